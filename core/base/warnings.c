@@ -1,0 +1,50 @@
+#include "core/base/warnings.h"
+
+#include <stdio.h>
+#include <string.h>
+
+enum {
+    MOST_SHOWN = 16,
+    ROOM_FOR_THE_REST = 40
+};
+
+void tw_warn(tw_warnings *warnings, const char *code, const char *format, ...) {
+    tw_warning *items = tw_arena_grow(warnings->arena, warnings->items, warnings->count, sizeof *items);
+    if (!items)
+        return;
+    va_list arguments;
+    va_start(arguments, format);
+    items[warnings->count++] = (tw_warning){code, tw_arena_vformat(warnings->arena, format, arguments)};
+    va_end(arguments);
+    warnings->items = items;
+}
+
+void tw_listing_add(tw_listing *listing, const char *format, ...) {
+    const bool complete = listing->shown == listing->count++;
+    if (!complete || listing->shown == MOST_SHOWN)
+        return;
+    char item[200];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(item, sizeof item, format, arguments);
+    va_end(arguments);
+    const size_t used = strlen(listing->text);
+    if (used + strlen(item) + ROOM_FOR_THE_REST > sizeof listing->text)
+        return;
+    snprintf(listing->text + used, sizeof listing->text - used, "%s%s", listing->shown ? ", " : "", item);
+    listing->shown++;
+}
+
+const char *tw_listing_text(tw_listing *listing) {
+    const size_t used = strlen(listing->text);
+    if (listing->shown < listing->count)
+        snprintf(listing->text + used, sizeof listing->text - used, " and %zu more",
+                 listing->count - listing->shown);
+    listing->shown = listing->count;
+    return listing->count > 0 ? listing->text : "none";
+}
+
+void tw_warn_listing(tw_warnings *warnings, const char *code, const char *message, tw_listing *listing) {
+    if (listing->count > 0)
+        tw_warn(warnings, code, "%s: %s", message, tw_listing_text(listing));
+}

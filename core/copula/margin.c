@@ -1,0 +1,92 @@
+#include "core/copula/margin.h"
+
+#include "core/numeric/arrays.h"
+#include "core/numeric/folded.h"
+
+bool tw_is_atom(size_t tied, size_t present) {
+    return tied >= 4 && 10 * tied >= present;
+}
+
+static double fold_rank(double rank, size_t present) {
+    const double slots = (double)present + 1;
+    return rank <= 0.5 * slots ? rank / slots : (rank - slots) / slots;
+}
+
+tw_status tw_margin_from_ranks(const tw_ranks *ranks, tw_arena *arena, tw_margin *margin, tw_error *error) {
+    const size_t present = ranks->present;
+    double *high = TW_NEW(arena, double, ranks->rows);
+    double *low = TW_NEW(arena, double, ranks->rows);
+    TW_CHECK_MEMORY(arena, error);
+    *margin = (tw_margin){.rows = ranks->rows, .high = high};
+    for (size_t row = 0; row < ranks->rows; row++)
+        low[row] = high[row] = NAN;
+    for (size_t start = 0, end = 0; ranks->levels > 1 && start < present; start = end) {
+        end = tw_tie_end(ranks, start);
+        double from = fold_rank(0.5 * (double)(start + end + 1), present);
+        double to = from;
+        if (tw_is_atom(end - start, present)) {
+            from = start == 0 ? TW_TINY : fold_rank((double)start + 0.5, present);
+            to = end == present ? -TW_TINY : fold_rank((double)end + 0.5, present);
+            margin->low = low;
+        }
+        for (size_t i = start; i < end; i++) {
+            low[ranks->order[i]] = from;
+            high[ranks->order[i]] = to;
+        }
+    }
+    return TW_OK;
+}
+
+double tw_margin_at(const tw_margin *margin, size_t row) {
+    return margin->low ? tw_folded_between(margin->low[row], margin->high[row], 0.5) : margin->high[row];
+}
+
+tw_status tw_margin_rank(const tw_margin *margin, tw_arena *arena, tw_ranks *ranks, tw_error *error) {
+    double *keys = TW_NEW(arena, double, margin->rows);
+    TW_CHECK_MEMORY(arena, error);
+    for (size_t row = 0; row < margin->rows; row++)
+        keys[row] = tw_folded_key(tw_margin_at(margin, row));
+    return tw_rank(keys, margin->rows, arena, ranks, error);
+}
+
+/* Centred, and scaled to length one. */
+static void unit_scores(const tw_margin *margin, double *scores) {
+    const size_t padded = tw_padded(margin->rows);
+    double present = 0;
+    for (size_t row = 0; row < padded; row++) {
+        const bool missing = row >= margin->rows || isnan(margin->high[row]);
+        scores[row] = missing ? 0.5 : tw_margin_at(margin, row);
+        present += !missing;
+    }
+    tw_arrays()->to_normal(padded, scores, scores);
+    double mean = 0;
+    for (size_t row = 0; row < margin->rows; row++)
+        mean += scores[row] / fmax(present, 1);
+    double square = 0;
+    for (size_t row = 0; row < margin->rows; row++) {
+        scores[row] -= isnan(margin->high[row]) ? 0 : mean;
+        square += scores[row] * scores[row];
+    }
+    for (size_t row = 0; square > 0 && row < margin->rows; row++)
+        scores[row] /= sqrt(square);
+}
+
+tw_status tw_normal_score_correlation(const tw_margin *margins, size_t count, tw_arena *arena,
+                                      double **correlation, tw_error *error) {
+    const size_t stride = tw_padded(margins[0].rows);
+    double *scores = TW_NEW(arena, double, count *stride);
+    double *matrix = TW_NEW(arena, double, count *count);
+    TW_CHECK_MEMORY(arena, error);
+    for (size_t a = 0; a < count; a++) {
+        unit_scores(&margins[a], scores + a * stride);
+        matrix[a * count + a] = 1;
+        for (size_t b = 0; b < a; b++) {
+            double product = 0;
+            for (size_t row = 0; row < margins[a].rows; row++)
+                product += scores[a * stride + row] * scores[b * stride + row];
+            matrix[a * count + b] = matrix[b * count + a] = product;
+        }
+    }
+    *correlation = matrix;
+    return TW_OK;
+}

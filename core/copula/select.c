@@ -1,0 +1,75 @@
+#include "core/copula/select.h"
+
+#include "core/numeric/folded.h"
+
+tw_pair_options tw_pair_defaults(void) {
+    tw_pair_options options = {.independence_level = 0.05};
+    for (size_t i = 0; i < TW_FAMILY_COUNT; i++)
+        if (tw_family_at(i)->by_default)
+            options.rotations[i] = tw_family_at(i)->rotates ? 0xf : 1;
+    return options;
+}
+
+double tw_criterion(bool bic, double loglik, size_t parameters, size_t rows) {
+    return (bic ? log((double)rows) : 2) * (double)parameters - 2 * loglik;
+}
+
+size_t tw_pair_candidates(const tw_pair_options *options, double tau, tw_pair *candidates) {
+    const unsigned with_tau = tau < 0 ? 0xa : 0x5;
+    size_t count = 0;
+    for (size_t i = 0; i < TW_FAMILY_COUNT; i++) {
+        const unsigned allowed =
+            options->rotations[i] & with_tau ? options->rotations[i] & with_tau : options->rotations[i];
+        for (int quarter = 0; quarter < 4; quarter++)
+            if (allowed >> quarter & 1)
+                candidates[count++] = (tw_pair){.family = tw_family_at(i), .rotation = 90 * quarter};
+    }
+    return count;
+}
+
+static double share_above(const tw_margin *margin, size_t row) {
+    const double high = tw_unfold(margin->high[row]);
+    const double low = margin->low ? tw_unfold(margin->low[row]) : high;
+    if (!(high > TW_JOINT_LEVEL))
+        return 0;
+    return low >= TW_JOINT_LEVEL ? 1 : (high - TW_JOINT_LEVEL) / (high - low);
+}
+
+static tw_status fit_candidates(const tw_margin *first, const tw_margin *second,
+                                const tw_pair_options *options, tw_arena *arena, tw_pair_fit *fit,
+                                tw_error *error) {
+    tw_likelihood *likelihood = NULL;
+    TW_TRY(tw_likelihood_create(first, second, arena, &likelihood, error));
+    tw_pair candidates[4 * TW_FAMILY_COUNT];
+    const size_t count = tw_pair_candidates(options, fit->data_tau, candidates);
+    double best = INFINITY;
+    for (size_t i = 0; i < count; i++) {
+        double loglik = 0;
+        TW_TRY(tw_likelihood_maximise(likelihood, fit->data_tau, &candidates[i], &loglik, error));
+        const double criterion =
+            tw_criterion(options->bic, loglik, candidates[i].family->parameter_count, fit->rows);
+        if (criterion < best) {
+            best = criterion;
+            fit->pair = candidates[i];
+            fit->loglik = loglik;
+        }
+    }
+    return TW_OK;
+}
+
+tw_status tw_pair_select(const tw_margin *first, const tw_margin *second, const tw_concordance *concordance,
+                         const tw_pair_options *options, tw_pair_fit *fit, tw_error *error) {
+    *fit = (tw_pair_fit){.pair = tw_pair_independence()};
+    if (concordance->rows < TW_LEAST_ROWS || isnan(concordance->tau))
+        return TW_OK;
+    fit->rows = concordance->rows;
+    fit->data_tau = concordance->tau;
+    for (size_t row = 0; row < first->rows; row++)
+        fit->joint_exceedances += share_above(first, row) * share_above(second, row);
+    if (tw_two_sided_p(concordance->z) > options->independence_level)
+        return TW_OK;
+    tw_arena arena = {0};
+    const tw_status status = fit_candidates(first, second, options, &arena, fit, error);
+    tw_arena_free(&arena);
+    return status;
+}

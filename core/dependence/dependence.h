@@ -1,0 +1,32 @@
+/* Dependence turns a block of independent uniforms into a uniform for each site.
+ *
+ * It draws no random numbers of its own. That keeps a result a function of the seed and the sample's number,
+ * and lets importance sampling steer any type by shifting the inputs. A type puts this struct first in its
+ * own. */
+#ifndef TW_DEPENDENCE_DEPENDENCE_H
+#define TW_DEPENDENCE_DEPENDENCE_H
+
+#include "core/base/arena.h"
+#include "core/numeric/simd.h"
+
+typedef struct tw_dependence tw_dependence;
+
+struct tw_dependence {
+    size_t sites;
+    size_t inputs;
+    size_t scratch_blocks;
+    /* Each array holds TW_BLOCK folded values for one input or site, then for the next. */
+    void (*transform)(const tw_dependence *self, const double *inputs, double *scratch, double *uniforms);
+    /* Sites in different groups are independent, and each input drives one group. NULL for a single group. */
+    size_t groups;
+    const size_t *site_group;
+    const size_t *input_group;
+};
+
+/* Sites with the same group number share one uniform, and groups are independent. This is independence when
+ * each site has its own number, and comonotonicity when all have the same. The numbers run from 0 without
+ * gaps. */
+tw_status tw_grouped_dependence(const size_t *site_group, size_t sites, tw_arena *arena,
+                                const tw_dependence **dependence, tw_error *error);
+
+#endif

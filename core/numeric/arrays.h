@@ -1,0 +1,39 @@
+/* Vector kernels on plain arrays. Counts are multiples of TW_MAX_LANES, and input and output may coincide. */
+#ifndef TW_NUMERIC_ARRAYS_H
+#define TW_NUMERIC_ARRAYS_H
+
+#include <stdint.h>
+
+#include "core/numeric/simd.h"
+
+/* Uses of one seed that must not share random numbers. Results depend on these values. */
+typedef enum {
+    TW_STREAM_INPUTS = 0,
+    TW_STREAM_MIXTURE = 1,
+    TW_STREAM_BOOTSTRAP = 2,
+    TW_STREAM_PILOT = 16 /* stage i of a pilot run adds i + 1 times this to the others */
+} tw_stream;
+
+typedef void tw_array_map(size_t count, const double *in, double *out);
+
+typedef struct {
+    /* Folded uniforms for the TW_BLOCK numbered `samples`; input j starts at out + j * TW_BLOCK. Each
+     * is a function of seed, stream, sample and input alone. */
+    void (*uniforms)(uint64_t seed, uint32_t stream, const uint64_t *samples, size_t inputs, double *out);
+    tw_array_map *to_normal;   /* folded probabilities to normal scores */
+    tw_array_map *from_normal; /* and back */
+    tw_array_map *exp;
+    tw_array_map *log;
+    void (*add_scaled)(size_t count, double factor, const double *in, double *sum);
+    /* The number of bits set in (a ^ b) & mask_a & mask_b, and in mask_a & mask_b. Any count of words. */
+    void (*count_bits)(size_t words, const uint64_t *a, const uint64_t *b, const uint64_t *mask_a,
+                       const uint64_t *mask_b, uint64_t counts[2]);
+} tw_array_kernels;
+
+TW_SIMD_DECLARE(tw_array_kernels, tw_array_kernels);
+
+static inline const tw_array_kernels *tw_arrays(void) {
+    return TW_SIMD_PICK(tw_array_kernels);
+}
+
+#endif

@@ -1,0 +1,121 @@
+#include "core/numeric/optimise.h"
+
+#include <math.h>
+#include <nlopt.h>
+#include <stdbool.h>
+
+typedef struct {
+    double place, value;
+} probe;
+
+typedef struct {
+    tw_objective *objective;
+    void *context;
+    tw_interval bracket;
+    probe best, second, third;
+} line_search;
+
+static void try_place(line_search *search, double place) {
+    const probe tried = {place, search->objective(&place, search->context)};
+    const bool improved = tried.value < search->best.value || isnan(search->best.place);
+    const double worse = improved ? search->best.place : place;
+    const double better = improved ? place : search->best.place;
+    if (worse < better)
+        search->bracket.low = fmax(search->bracket.low, worse);
+    if (worse > better)
+        search->bracket.high = fmin(search->bracket.high, worse);
+    if (improved || tried.value <= search->second.value) {
+        search->third = search->second;
+        search->second = improved ? search->best : tried;
+    } else if (tried.value <= search->third.value) {
+        search->third = tried;
+    }
+    if (improved)
+        search->best = tried;
+}
+
+/* The step to the lowest point of the parabola through the three best probes; NaN if it has none. */
+static double parabolic_step(const line_search *search) {
+    const double near = search->second.place - search->best.place;
+    const double far = search->third.place - search->best.place;
+    const double near_slope = (search->second.value - search->best.value) / near;
+    const double far_slope = (search->third.value - search->best.value) / far;
+    const double curvature = (far_slope - near_slope) / (far - near);
+    return curvature > 0 ? 0.5 * (near - near_slope / curvature) : NAN;
+}
+
+double tw_minimise_line(tw_objective *objective, void *context, tw_interval bounds, const double guesses[3],
+                        double *best) {
+    const probe none = {NAN, INFINITY};
+    line_search search = {objective, context, bounds, none, none, none};
+    for (int i = 0; i < 3; i++)
+        try_place(&search, tw_clamp(guesses[i], bounds));
+    double last_step = INFINITY;
+    double step_before = INFINITY;
+    for (int round = 0; round < 200; round++) { /* golden sections alone would need about 40 */
+        const double tolerance = 1e-6 * (fabs(search.best.place) + 0.1);
+        const double below = search.best.place - search.bracket.low;
+        const double above = search.bracket.high - search.best.place;
+        if (fmax(below, above) <= 2 * tolerance)
+            break;
+        const double wider = above > below ? above : -below;
+        double step = parabolic_step(&search);
+        if (below == 0 || above == 0) {
+            step = copysign(tolerance, wider); /* on a bound: see whether the function falls away from it */
+        } else if (!(fabs(step) < 0.5 * fabs(step_before) && step > -below && step < above)) {
+            const bool towards_bound = step <= -below && search.bracket.low == bounds.low && round == 0;
+            step = towards_bound ? -below : 0.381966 * wider;
+            last_step = wider;
+        } else if (fabs(step) < tolerance) {
+            step = copysign(tolerance, wider);
+        }
+        step_before = last_step;
+        last_step = step;
+        try_place(&search, tw_clamp(search.best.place + step, bounds));
+    }
+    *best = search.best.place;
+    return search.best.value;
+}
+
+typedef struct {
+    tw_objective *objective;
+    void *context;
+} bound_objective;
+
+static double call_objective(unsigned dimensions, const double *point, double *gradient, void *context) {
+    (void)dimensions;
+    (void)gradient;
+    const bound_objective *bound = context;
+    return bound->objective(point, bound->context);
+}
+
+tw_status tw_minimise(tw_objective *objective, void *context, size_t dimensions, const tw_interval *bounds,
+                      double *point, double *least, tw_error *error) {
+    double low[TW_MAX_DIMENSIONS];
+    double high[TW_MAX_DIMENSIONS];
+    double steps[TW_MAX_DIMENSIONS];
+    for (size_t i = 0; i < dimensions; i++) {
+        low[i] = bounds[i].low;
+        high[i] = bounds[i].high;
+        point[i] = tw_clamp(point[i], bounds[i]);
+        steps[i] = fmin(0.15 * fabs(point[i]) + 0.05, 0.05 * (high[i] - low[i]));
+    }
+    bound_objective bound = {objective, context};
+    nlopt_opt optimiser = nlopt_create(NLOPT_LN_BOBYQA, (unsigned)dimensions);
+    nlopt_result result = NLOPT_OUT_OF_MEMORY;
+    if (optimiser && nlopt_set_initial_step(optimiser, steps) > 0) {
+        nlopt_set_lower_bounds(optimiser, low);
+        nlopt_set_upper_bounds(optimiser, high);
+        nlopt_set_min_objective(optimiser, call_objective, &bound);
+        nlopt_set_xtol_abs1(optimiser, 1e-6);
+        nlopt_set_maxeval(optimiser, 1000); /* reached only on a flat ridge, where any point serves */
+        result = nlopt_optimize(optimiser, point, least);
+    }
+    nlopt_destroy(optimiser);
+    if (result == NLOPT_OUT_OF_MEMORY)
+        return TW_OUT_OF_MEMORY(error);
+    if (result < 0 && result != NLOPT_ROUNDOFF_LIMITED)
+        return TW_FAIL(error, TW_FAILED, "no_convergence", "the optimiser failed: %s",
+                       nlopt_result_to_string(result));
+    return TW_OK;
+}

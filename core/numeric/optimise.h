@@ -1,0 +1,29 @@
+/* Minimisation within bounds. */
+#ifndef TW_NUMERIC_OPTIMISE_H
+#define TW_NUMERIC_OPTIMISE_H
+
+#include "core/base/error.h"
+
+typedef struct {
+    double low, high;
+} tw_interval;
+
+typedef double tw_objective(const double *point, void *context);
+
+/* Brent's method from three guesses, which need not bracket the minimum: it may lie on a bound, which GSL's
+ * minimiser cannot take. Returns the least value, and stores its place in *best. */
+double tw_minimise_line(tw_objective *objective, void *context, tw_interval bounds, const double guesses[3],
+                        double *best);
+
+/* BOBYQA in up to TW_MAX_DIMENSIONS, from `point` and back into it. */
+#define TW_MAX_DIMENSIONS 8
+tw_status tw_minimise(tw_objective *objective, void *context, size_t dimensions, const tw_interval *bounds,
+                      double *point, double *least, tw_error *error);
+
+static inline double tw_clamp(double value, tw_interval bounds) {
+    if (value < bounds.low)
+        return bounds.low;
+    return value > bounds.high ? bounds.high : value;
+}
+
+#endif

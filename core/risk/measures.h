@@ -1,0 +1,48 @@
+/* Risk measures of a simulated loss, each with its 95% Monte Carlo interval.
+ *
+ * Probabilities are counted from the top: the chance of exceeding a loss is the weight above it over the
+ * number of samples. That is unbiased under importance sampling, whose weights sum to that number only on
+ * average. The lowest value takes up the difference. */
+#ifndef TW_RISK_MEASURES_H
+#define TW_RISK_MEASURES_H
+
+#include "core/base/arena.h"
+#include "core/risk/histogram.h"
+
+#define TW_Z95 1.959963984540054
+
+/* A level needs this many samples beyond it. */
+#define TW_LEAST_TAIL_SAMPLES 10
+
+typedef struct {
+    double value, low, high;
+} tw_estimate;
+
+typedef struct {
+    double samples;
+    size_t count;
+    struct tw_slice *slices; /* by falling loss */
+} tw_distribution;
+
+tw_status tw_distribution_of(const tw_bytes *encoded, tw_arena *arena, tw_distribution *distribution,
+                             tw_error *error);
+
+tw_estimate tw_mean(const tw_distribution *distribution);
+double tw_standard_deviation(const tw_distribution *distribution);
+
+/* Kish's (sum of weights)^2 / sum of squared weights: the sample count, if all weights are equal. */
+double tw_effective_samples(const tw_distribution *distribution);
+
+typedef struct {
+    tw_estimate var;           /* the lower quantile, inf {l : P(L <= l) >= level} */
+    tw_estimate es;            /* the mean of VaR over the levels above, which is right at an atom too */
+    double equivalent_samples; /* how many plain samples would give as narrow a VaR interval */
+} tw_tail;
+
+/* `level` is strictly between 0 and 1. */
+tw_tail tw_tail_at(const tw_distribution *distribution, double level);
+
+/* The fewest samples that put `beyond` of them past the level. */
+double tw_samples_for(double level, double beyond);
+
+#endif

@@ -1,0 +1,17 @@
+/* Finds a proposal for importance sampling by the cross-entropy method.
+ *
+ * For each region and level, the best single shift is the mean of the inputs' normal scores over the samples
+ * beyond that level. Where a region holds independent groups of sites, a bad year is usually one group's
+ * doing, and that mean lies between the ways in which it happens; each group then gets a shift of its own. */
+#ifndef TW_RISK_PILOT_H
+#define TW_RISK_PILOT_H
+
+#include "core/base/runner.h"
+#include "core/risk/proposal.h"
+
+/* Aims at the regions of the run's cells, each in its last case, and at the lowest and highest level. The
+ * pilot has random numbers of its own, so it biases nothing. *proposal is NULL if no loss varies. */
+tw_status tw_pilot(const tw_run *run, double lowest_level, double highest_level, const tw_runner *runner,
+                   tw_arena *arena, const tw_proposal **proposal, tw_error *error);
+
+#endif

@@ -1,0 +1,176 @@
+#include "core/risk/simulate.h"
+
+#include <pthread.h>
+
+#include "core/risk/histogram.h"
+#include "core/risk/sampler.h"
+
+enum {
+    MOST_CELLS_IN_A_PASS = 2048,
+    MOST_PRIVATE_HISTOGRAMS = 256, /* beyond this, threads share them: they then seldom want the same one */
+    CELLS_IN_A_DELIVERY = 64,
+    MOST_TASKS_IN_A_ROUND = 1024
+};
+
+typedef struct {
+    _Alignas(64) pthread_mutex_t lock;
+    tw_histogram histogram;
+} slot;
+
+/* One pass over the samples, for as many cells as fit in memory. */
+typedef struct {
+    tw_run run; /* with those cells alone */
+    const tw_simulation *simulation;
+    size_t first_cell;
+    size_t copies;
+    size_t slot_count;
+    slot *slots; /* [cell * copies + copy] */
+    size_t workers;
+    tw_sampler *samplers;
+    tw_arena sampler_memory;
+    uint64_t first_block, end_block, blocks_in_a_task; /* of the round under way */
+    size_t delivered;
+    tw_bytes encoded[CELLS_IN_A_DELIVERY];
+} pass;
+
+static tw_status simulate_blocks(void *context, size_t task, size_t worker, tw_error *error) {
+    const pass *p = context;
+    tw_sampler *sampler = &p->samplers[worker];
+    const size_t cells = p->run.cell_count;
+    const uint64_t first = p->first_block + task * p->blocks_in_a_task;
+    for (uint64_t block = first; block < first + p->blocks_in_a_task && block < p->end_block; block++) {
+        const uint64_t start = block * TW_BLOCK;
+        const size_t from = p->simulation->from > start ? p->simulation->from - start : 0;
+        const size_t to = p->simulation->to - start < TW_BLOCK ? p->simulation->to - start : TW_BLOCK;
+        tw_sample_losses(sampler, block);
+        for (size_t i = 0; i < cells; i++) {
+            const size_t cell = (i + worker * cells / p->workers) % cells;
+            slot *target = &p->slots[cell * p->copies + worker % p->copies];
+            pthread_mutex_lock(&target->lock);
+            const tw_status status =
+                tw_histogram_add(&target->histogram, to - from, sampler->losses + cell * TW_BLOCK + from,
+                                 sampler->weights ? sampler->weights + from : NULL, error);
+            pthread_mutex_unlock(&target->lock);
+            TW_TRY(status);
+        }
+    }
+    return TW_OK;
+}
+
+static tw_status make_samplers(pass *p, tw_error *error) {
+    tw_arena_free(&p->sampler_memory);
+    p->samplers = TW_NEW(&p->sampler_memory, tw_sampler, p->workers);
+    TW_CHECK_MEMORY(&p->sampler_memory, error);
+    for (size_t worker = 0; worker < p->workers; worker++)
+        TW_TRY(tw_sampler_create(&p->run, &p->sampler_memory, &p->samplers[worker], error));
+    return TW_OK;
+}
+
+/* Over the limit, the last cells are given up until there is some room to grow. */
+static tw_status keep_within_memory(pass *p, tw_error *error) {
+    size_t bytes = 0;
+    for (size_t i = 0; i < p->run.cell_count * p->copies; i++)
+        bytes += p->slots[i].histogram.bytes;
+    if (bytes <= p->simulation->memory)
+        return TW_OK;
+    while (p->run.cell_count > 1 && bytes > p->simulation->memory / 4 * 3) {
+        p->run.cell_count--;
+        for (size_t copy = 0; copy < p->copies; copy++) {
+            bytes -= p->slots[p->run.cell_count * p->copies + copy].histogram.bytes;
+            tw_histogram_free(&p->slots[p->run.cell_count * p->copies + copy].histogram);
+        }
+    }
+    return make_samplers(p, error);
+}
+
+/* Rounds start short and double, because histograms grow fastest at first. */
+static tw_status draw(pass *p, size_t cells_in_all, const tw_runner *runner, tw_error *error) {
+    const uint64_t first = p->simulation->from / TW_BLOCK;
+    const uint64_t end = (p->simulation->to + TW_BLOCK - 1) / TW_BLOCK;
+    const uint64_t longest_task = 1 + 256 / (p->run.model->dependence->inputs + p->run.cell_count);
+    const uint64_t longest_round = MOST_TASKS_IN_A_ROUND * longest_task;
+    uint64_t round = p->slot_count > MOST_PRIVATE_HISTOGRAMS ? p->workers : 64 * p->workers;
+    for (p->first_block = first; p->first_block < end; p->first_block = p->end_block) {
+        p->end_block = end - p->first_block < round ? end : p->first_block + round;
+        p->blocks_in_a_task = round >= 4 * p->workers * longest_task ? longest_task : 1;
+        const double before = (double)p->first_cell / (double)cells_in_all;
+        const double scale = (double)p->run.cell_count / (double)cells_in_all / (double)(end - first);
+        const tw_runner part = tw_runner_part(runner, before + scale * (double)(p->first_block - first),
+                                              before + scale * (double)(p->end_block - first));
+        TW_TRY(tw_parallel(&part, (p->end_block - p->first_block - 1) / p->blocks_in_a_task + 1,
+                           simulate_blocks, p, error));
+        if (p->end_block < end)
+            TW_TRY(keep_within_memory(p, error));
+        round = 2 * round < longest_round ? 2 * round : longest_round;
+    }
+    return TW_OK;
+}
+
+static tw_status encode_cell(void *context, size_t index, size_t worker, tw_error *error) {
+    (void)worker;
+    pass *p = context;
+    const size_t cell = p->delivered + index;
+    slot *slots = p->slots + cell * p->copies;
+    tw_bytes *encoded = &p->encoded[index];
+    if (p->simulation->earlier)
+        TW_TRY(
+            tw_histogram_absorb(&slots[0].histogram, &p->simulation->earlier[p->first_cell + cell], error));
+    for (size_t copy = p->copies; copy-- > 0;) {
+        encoded->length = 0;
+        TW_TRY(tw_histogram_encode(&slots[copy].histogram, encoded, error));
+        tw_histogram_free(&slots[copy].histogram);
+        if (copy > 0)
+            TW_TRY(tw_histogram_absorb(&slots[0].histogram, encoded, error));
+    }
+    return TW_OK;
+}
+
+static tw_status deliver(pass *p, const tw_runner *runner, tw_error *error) {
+    const tw_runner quiet = tw_runner_part(runner, 0, 0);
+    for (; p->delivered < p->run.cell_count; p->delivered += CELLS_IN_A_DELIVERY) {
+        const size_t left = p->run.cell_count - p->delivered;
+        const size_t count = left < CELLS_IN_A_DELIVERY ? left : CELLS_IN_A_DELIVERY;
+        TW_TRY(tw_parallel(&quiet, count, encode_cell, p, error));
+        TW_TRY(p->simulation->sink(p->simulation->context, p->first_cell + p->delivered, count, p->encoded,
+                                   error));
+    }
+    return TW_OK;
+}
+
+static tw_status make_pass(pass *p, size_t cells_in_all, const tw_runner *runner, tw_error *error) {
+    tw_arena arena = {0};
+    p->workers = runner->workers;
+    p->copies = p->run.cell_count * p->workers <= MOST_PRIVATE_HISTOGRAMS ? p->workers : 1;
+    p->slot_count = p->run.cell_count * p->copies;
+    p->slots = TW_NEW(&arena, slot, p->slot_count);
+    TW_CHECK_MEMORY(&arena, error);
+    for (size_t i = 0; i < p->slot_count; i++)
+        p->slots[i] = (slot){PTHREAD_MUTEX_INITIALIZER, {.head.weighted = p->run.proposal != NULL}};
+    tw_status status = make_samplers(p, error);
+    if (status == TW_OK)
+        status = draw(p, cells_in_all, runner, error);
+    tw_arena_free(&p->sampler_memory);
+    if (status == TW_OK)
+        status = deliver(p, runner, error);
+    for (size_t i = 0; i < p->slot_count; i++)
+        tw_histogram_free(&p->slots[i].histogram);
+    for (size_t i = 0; i < CELLS_IN_A_DELIVERY; i++)
+        tw_bytes_free(&p->encoded[i]);
+    tw_arena_free(&arena);
+    return status;
+}
+
+tw_status tw_simulate(const tw_run *run, const tw_simulation *simulation, const tw_runner *runner,
+                      tw_error *error) {
+    size_t hoped = MOST_CELLS_IN_A_PASS;
+    for (size_t done = 0; done < run->cell_count;) {
+        pass p = {.run = *run, .simulation = simulation, .first_cell = done};
+        p.run.cells += done;
+        p.run.cell_count = run->cell_count - done < hoped ? run->cell_count - done : hoped;
+        TW_TRY(make_pass(&p, run->cell_count, runner, error));
+        done += p.run.cell_count;
+        hoped = 3 * p.run.cell_count / 2 + 1 < MOST_CELLS_IN_A_PASS ? 3 * p.run.cell_count / 2 + 1
+                                                                    : MOST_CELLS_IN_A_PASS;
+    }
+    return TW_OK;
+}

@@ -1,0 +1,23 @@
+/* Dated observations, and what is done to them before a fit. */
+#ifndef TW_STATS_SERIES_H
+#define TW_STATS_SERIES_H
+
+#include "core/base/warnings.h"
+#include "core/numeric/matrix.h"
+#include "core/stats/calendar.h"
+
+typedef struct {
+    tw_matrix values;
+    const char *const *names; /* of the columns */
+    tw_date *dates;           /* of the rows, rising; NULL if they were not needed */
+} tw_series;
+
+/* Replaces the rows by the maxima of each month or year. A block with less than 80% of the usual number of
+ * values could well lack its flood, and becomes missing. */
+tw_status tw_block_maxima(tw_series *series, bool by_month, tw_arena *arena, tw_warnings *warnings,
+                          tw_error *error);
+
+/* Takes from each value the mean of its calendar month, and divides by that month's standard deviation. */
+tw_status tw_deseasonalise(tw_series *series, tw_error *error);
+
+#endif

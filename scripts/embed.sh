@@ -1,0 +1,19 @@
+#!/bin/sh
+# Prints C source that holds the given files, for server/formats/embedded.h.
+set -eu
+
+echo '#include "server/formats/embedded.h"'
+number=0
+for file in "$@"; do
+    echo "static const unsigned char file_${number}[] = {"
+    od -An -v -tu1 "$file" | sed 's/[0-9][0-9]*/&,/g'
+    echo '0};'
+    number=$((number + 1))
+done
+echo 'const tw_embedded_file tw_embedded_files[] = {'
+number=0
+for file in "$@"; do
+    echo "{\"$file\", (const char *)file_$number, sizeof file_$number - 1},"
+    number=$((number + 1))
+done
+echo '{0}};'
