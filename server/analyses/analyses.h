@@ -1,0 +1,18 @@
+/* One-off statistics. Each kind has a file here, a row in api/analyses.c, and a route. */
+#ifndef TW_ANALYSES_ANALYSES_H
+#define TW_ANALYSES_ANALYSES_H
+
+#include "server/model/observations.h"
+
+/* Fills `document` from the validated `request`. With `csv`, it must hold the table that its row names. */
+typedef tw_status tw_analysis(const tw_inputs *inputs, const cJSON *request, bool csv, cJSON *document,
+                              tw_error *error);
+
+tw_analysis tw_analyse_dependence, tw_analyse_copula, tw_analyse_clusters;
+
+/* The request's observations: those of its `sites`, in that order, or else all; at least `least` series. Adds
+ * `sites` and `rows` to the document. */
+tw_status tw_analysis_series(const tw_inputs *inputs, const cJSON *request, size_t least, tw_series *series,
+                             cJSON *document, tw_error *error);
+
+#endif

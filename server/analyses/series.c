@@ -1,0 +1,22 @@
+#include "server/analyses/analyses.h"
+
+tw_status tw_analysis_series(const tw_inputs *inputs, const cJSON *request, size_t least, tw_series *series,
+                             cJSON *document, tw_error *error) {
+    tw_names sites = {0};
+    const cJSON *site = NULL;
+    cJSON_ArrayForEach (site, tw_get(request, "sites")) {
+        const size_t before = sites.count;
+        if (tw_names_add(&sites, site->valuestring, inputs->arena) < before)
+            return TW_FAIL(error, TW_INVALID, "invalid_field", "field 'sites' names '%s' twice",
+                           site->valuestring);
+    }
+    TW_CHECK_MEMORY(inputs->arena, error);
+    TW_TRY(tw_observations_read(inputs, request, "",
+                                (tw_series_wanted){.sites = sites.count > 0 ? &sites : NULL}, series, error));
+    if (series->values.columns < least)
+        return TW_FAIL(error, TW_INVALID, "too_few_series",
+                       "this needs at least %zu series, but there is only '%s'", least, series->names[0]);
+    tw_put_texts(document, "sites", series->names, series->values.columns);
+    tw_put_count(document, "rows", series->values.rows);
+    return TW_OK;
+}

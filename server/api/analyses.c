@@ -1,0 +1,33 @@
+#include "server/analyses/analyses.h"
+
+#include <string.h>
+
+#include "server/api/api.h"
+
+static const struct {
+    const char *kind;
+    tw_analysis *run;
+    const char *table; /* the part of the reply that CSV gives */
+} analyses[] = {
+    {"dependence", tw_analyse_dependence, "pairs"},
+    {"copula", tw_analyse_copula, "ranking"},
+    {"clusters", tw_analyse_clusters, "clusters"},
+};
+
+tw_status tw_post_analysis(tw_request *request, tw_reply *reply, tw_error *error) {
+    return tw_submit_body(request, "analysis", request->name, reply, error);
+}
+
+tw_status tw_run_analysis(const tw_job *job, tw_reply *reply, tw_error *error) {
+    const bool csv = tw_get_flag(job->task, "csv");
+    for (size_t i = 0; i < TW_COUNT(analyses); i++) {
+        if (strcmp(analyses[i].kind, job->record->subject) != 0)
+            continue;
+        cJSON *document = cJSON_CreateObject();
+        TW_TRY(analyses[i].run(&job->inputs, tw_get(job->task, "body"), csv, document, error));
+        tw_put_warnings(document, job->inputs.warnings);
+        return tw_reply_with(reply, 200, document, csv ? analyses[i].table : NULL, error);
+    }
+    return TW_FAIL(error, TW_FAILED, "unknown_job", "this release has no analysis '%s'",
+                   job->record->subject);
+}

@@ -1,0 +1,39 @@
+#include "server/api/api.h"
+#include "server/formats/vine_file.h"
+#include "server/model/vine.h"
+
+static tw_status describe(const tw_request *request, const tw_built_model *model, tw_reply *reply,
+                          tw_error *error) {
+    const tw_names *sites = &model->places.names;
+    const cJSON *fit = tw_get(tw_get(model->description, "fit"), "dependence");
+    if (tw_text_is(request->query, "format", "vinecopulib")) {
+        if (!tw_model_vine(model))
+            return TW_FAIL(error, TW_INVALID, "not_a_vine",
+                           "format=vinecopulib needs a vine, but the dependence of '%s' is '%s'", model->name,
+                           model->dependence_type->name);
+        return tw_reply_with(
+            reply, 200,
+            tw_vinecopulib_write(tw_model_vine(model), sites->items, (size_t)tw_get_number(fit, "rows")),
+            NULL, error);
+    }
+    cJSON *document = cJSON_CreateObject();
+    tw_put_text(document, "model", model->name);
+    tw_put_text(document, "version", model->version);
+    tw_put_texts(document, "sites", sites->items, sites->count);
+    for (const cJSON *field = fit->child; field; field = field->next)
+        tw_put_copy(document, field->string, field);
+    const tw_runner runner = tw_pool_runner(request->service->pool, NULL);
+    TW_TRY(model->dependence_type->describe(model, &runner, document, error));
+    TW_CHECK_MEMORY(tw_json_arena(), error);
+    const char *table = document->child->prev->string; /* what the type added last */
+    tw_put_array(document, "warnings");
+    return tw_reply_with(reply, 200, document, request->csv ? table : NULL, error);
+}
+
+tw_status tw_get_dependence(tw_request *request, tw_reply *reply, tw_error *error) {
+    const tw_built_model *model = NULL;
+    TW_TRY(tw_registry_acquire(&request->service->models, request->name, &model, error));
+    const tw_status status = describe(request, model, reply, error);
+    tw_registry_release(model);
+    return status;
+}

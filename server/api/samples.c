@@ -1,0 +1,134 @@
+/* Streams simulated years as CSV. They are the years behind the risk route's figures for the same seed. Only
+ * one block for each thread is in memory, and the pool makes the next when the client has read those. */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/numeric/folded.h"
+#include "core/risk/sampler.h"
+#include "server/api/api.h"
+#include "server/formats/csv_write.h"
+#include "server/formats/values.h"
+#include "server/risk/query.h"
+
+typedef struct {
+    tw_arena arena;
+    tw_runner runner;
+    const tw_built_model *model;
+    tw_query query;
+    bool uniform;
+    uint64_t samples;
+    uint64_t next_block;
+    tw_sampler *samplers;
+    tw_bytes *texts;     /* of each block in hand */
+    size_t text, offset; /* how far the client has read */
+} stream;
+
+static void write_row(const stream *s, const tw_sampler *sampler, size_t i, size_t case_index,
+                      tw_bytes *out) {
+    const tw_run *run = &s->query.run;
+    const tw_case *when = &run->cases[case_index];
+    if (!s->uniform) {
+        tw_bytes_format(out, ",%s,", isnan(when->year) ? "" : tw_format_number(when->year).text);
+        tw_csv_text(when->scenario ? when->scenario : "", out);
+    }
+    for (size_t column = 0; column < (s->uniform ? s->model->places.names.count : s->query.region_count);
+         column++) {
+        tw_bytes_text(out, ",");
+        tw_bytes_text(out, tw_format_number(
+                               s->uniform
+                                   ? tw_unfold(sampler->uniforms[column * TW_BLOCK + i])
+                                   : sampler->losses[(column * run->case_count + case_index) * TW_BLOCK + i])
+                               .text);
+    }
+    tw_bytes_text(out, "\n");
+}
+
+static tw_status write_block(void *context, size_t index, size_t worker, tw_error *error) {
+    const stream *s = context;
+    const uint64_t block = s->next_block + index;
+    tw_bytes *out = &s->texts[index];
+    out->length = 0;
+    if (block * TW_BLOCK < s->samples)
+        (s->uniform ? tw_sample_uniforms : tw_sample_losses)(&s->samplers[worker], block);
+    for (uint64_t i = 0; i < TW_BLOCK && block * TW_BLOCK + i < s->samples; i++) {
+        for (size_t case_index = 0; case_index < (s->uniform ? 1 : s->query.run.case_count); case_index++) {
+            tw_bytes_format(out, "%llu", (unsigned long long)(block * TW_BLOCK + i) + 1);
+            write_row(s, &s->samplers[worker], i, case_index, out);
+        }
+    }
+    return out->failed ? TW_OUT_OF_MEMORY(error) : TW_OK;
+}
+
+static ssize_t read_more(void *context, char *buffer, size_t room) {
+    stream *s = context;
+    while (s->offset == s->texts[s->text].length) {
+        s->offset = 0;
+        if (++s->text < s->runner.workers)
+            continue;
+        s->text = 0;
+        tw_error error;
+        if (s->next_block * TW_BLOCK >= s->samples)
+            return 0;
+        if (tw_parallel(&s->runner, s->runner.workers, write_block, s, &error) != TW_OK)
+            return -1;
+        s->next_block += s->runner.workers;
+    }
+    const size_t left = s->texts[s->text].length - s->offset;
+    const size_t length = left < room ? left : room;
+    memcpy(buffer, s->texts[s->text].data + s->offset, length);
+    s->offset += length;
+    return (ssize_t)length;
+}
+
+static void close_stream(void *context) {
+    stream *s = context;
+    for (size_t i = 0; s->texts && i < s->runner.workers; i++)
+        tw_bytes_free(&s->texts[i]);
+    tw_registry_release(s->model);
+    tw_arena_free(&s->arena);
+    free(s);
+}
+
+static tw_status prepare(stream *s, const cJSON *request, tw_error *error) {
+    const tw_places *places = &s->model->places;
+    if (s->uniform && (tw_get(request, "region") || tw_get(request, "year") || tw_get(request, "scenario")))
+        return TW_FAIL(error, TW_INVALID, "conflicting_fields",
+                       "scale=uniform gives a column for each site, the same in every year and scenario; "
+                       "leave out 'region', 'year' and 'scenario'");
+    TW_TRY(tw_query_select(s->model, request, &s->query, error));
+    TW_TRY(tw_run_plan(&s->query.run, &s->arena, error));
+    s->samplers = TW_NEW(&s->arena, tw_sampler, s->runner.workers);
+    s->texts = TW_NEW(&s->arena, tw_bytes, s->runner.workers);
+    TW_CHECK_MEMORY(&s->arena, error);
+    for (size_t worker = 0; worker < s->runner.workers; worker++)
+        TW_TRY(tw_sampler_create(&s->query.run, &s->arena, &s->samplers[worker], error));
+    tw_bytes *header = &s->texts[0];
+    tw_bytes_text(header, s->uniform ? "sample" : "sample,year,scenario");
+    for (size_t column = 0; column < (s->uniform ? places->names.count : s->query.region_count); column++) {
+        tw_bytes_text(header, ",");
+        tw_csv_text(s->uniform ? places->names.items[column]
+                               : places->regions.items[s->query.regions[column]],
+                    header);
+    }
+    tw_bytes_text(header, "\n");
+    return header->failed ? TW_OUT_OF_MEMORY(error) : TW_OK;
+}
+
+tw_status tw_get_samples(tw_request *request, tw_reply *reply, tw_error *error) {
+    stream *s = calloc(1, sizeof *s);
+    if (!s)
+        return TW_OUT_OF_MEMORY(error);
+    reply->stream = (tw_body_stream){read_more, close_stream, s};
+    reply->status = 200;
+    TW_SET_HEADER(reply, content_type, TW_CSV_TYPE);
+    s->runner = tw_pool_runner(request->service->pool, NULL);
+    s->uniform = tw_text_is(request->query, "scale", "uniform");
+    s->samples = (uint64_t)tw_get_number(request->query, "samples");
+    TW_TRY(tw_registry_acquire(&request->service->models, request->name, &s->model, error));
+    tw_arena *previous = tw_json_use(&s->arena); /* the stream outlives the request */
+    const tw_status status = prepare(s, request->query, error);
+    tw_json_use(previous);
+    return status;
+}

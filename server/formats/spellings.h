@@ -1,0 +1,23 @@
+/* Brings the numbers and dates of an uploaded table into the standard spellings of values.h.
+ *
+ * A column changes only if every value in it can be read the same way. Where two readings remain, the upload
+ * is refused, and the message names the option that settles it. */
+#ifndef TW_FORMATS_SPELLINGS_H
+#define TW_FORMATS_SPELLINGS_H
+
+#include "server/formats/table.h"
+
+/* `decimal` is '.', ',' or 0 for unknown. With `doubt_points`, as in a file with semicolons, 1.234 may be a
+ * thousand and more. */
+tw_status tw_standardise_numbers(tw_table *table, char decimal, bool doubt_points, tw_warnings *warnings,
+                                 tw_error *error);
+
+typedef enum {
+    TW_ORDER_UNKNOWN,
+    TW_DAY_FIRST,
+    TW_MONTH_FIRST
+} tw_date_order;
+
+tw_status tw_standardise_dates(tw_table *table, tw_date_order order, tw_warnings *warnings, tw_error *error);
+
+#endif

@@ -1,0 +1,63 @@
+#include "server/http/reply.h"
+
+#include <microhttpd.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "server/formats/csv_write.h"
+
+static void list_warning_codes(const cJSON *document, tw_reply *reply) {
+    const cJSON *warning = NULL;
+    cJSON_ArrayForEach (warning, tw_get(document, "warnings")) {
+        const char *code = tw_get_text(warning, "code");
+        const size_t used = strlen(reply->warning_codes);
+        if (code && !strstr(reply->warning_codes, code))
+            snprintf(reply->warning_codes + used, sizeof reply->warning_codes - used, "%s%s",
+                     used > 0 ? ", " : "", code);
+    }
+}
+
+tw_status tw_reply_with(tw_reply *reply, unsigned status, const cJSON *document, const char *csv_table,
+                        tw_error *error) {
+    TW_CHECK_MEMORY(tw_json_arena(), error);
+    reply->status = status;
+    TW_SET_HEADER(reply, content_type, csv_table ? TW_CSV_TYPE : TW_JSON_TYPE);
+    if (csv_table) {
+        tw_csv_records(tw_get(document, csv_table), &reply->body);
+        list_warning_codes(document, reply);
+    } else {
+        tw_json_write(document, true, &reply->body);
+    }
+    return reply->body.failed || tw_json_arena()->failed ? TW_OUT_OF_MEMORY(error) : TW_OK;
+}
+
+/* Written without a tree, so that it can report a lack of memory. */
+void tw_reply_problem(tw_reply *reply, unsigned status, const tw_error *error) {
+    static const unsigned usual[] = {
+        [TW_UNREADABLE] = 400, [TW_INVALID] = 422, [TW_NOT_FOUND] = 404, [TW_CONFLICT] = 409,
+        [TW_TOO_LARGE] = 413,  [TW_BUSY] = 429,    [TW_CANCELLED] = 409, [TW_UNAVAILABLE] = 503,
+        [TW_NO_MEMORY] = 503,  [TW_FAILED] = 500};
+    tw_reply_free(reply);
+    reply->status = status ? status : usual[error->status];
+    TW_SET_HEADER(reply, content_type, "application/problem+json");
+    tw_bytes_format(&reply->body,
+                    "{\n  \"type\": \"about:blank\",\n  \"title\": \"%s\",\n  \"status\": %u,\n  \"code\": "
+                    "\"%s\",\n  \"detail\": ",
+                    MHD_get_reason_phrase_for(reply->status), reply->status, error->code);
+    tw_json_write_text(error->message, &reply->body);
+    tw_bytes_text(&reply->body, "\n}\n");
+}
+
+tw_status tw_reply_copy(const tw_reply *from, tw_reply *to, tw_error *error) {
+    *to = *from;
+    to->body = (tw_bytes){0};
+    tw_bytes_append(&to->body, from->body.data, from->body.length);
+    return to->body.failed ? TW_OUT_OF_MEMORY(error) : TW_OK;
+}
+
+void tw_reply_free(tw_reply *reply) {
+    if (reply->stream.close)
+        reply->stream.close(reply->stream.context);
+    tw_bytes_free(&reply->body);
+    *reply = (tw_reply){0};
+}

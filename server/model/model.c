@@ -1,0 +1,195 @@
+#include "server/model/model.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "core/base/version.h"
+#include "core/copula/select.h"
+#include "core/numeric/sort.h"
+
+extern const tw_part_type tw_independent_part, tw_comonotone_part, tw_vine_part_type, tw_curves_part;
+
+static const tw_part_type annual_part = {.name = "annual"};
+
+static const tw_part_type *const dependence_types[] = {&tw_independent_part, &tw_comonotone_part,
+                                                       &tw_vine_part_type, NULL};
+static const tw_part_type *const severity_types[] = {&tw_curves_part, NULL};
+static const tw_part_type *const frequency_types[] = {&annual_part, NULL};
+
+/* In the order of building: severity settles the regions, which dependence may need. */
+enum {
+    SEVERITY,
+    DEPENDENCE,
+    FREQUENCY,
+    PARTS
+};
+static const char *const part_names[] = {"severity", "dependence", "frequency"};
+static const tw_part_type *const *const part_types[] = {severity_types, dependence_types, frequency_types};
+
+void tw_put_likelihood(cJSON *fit, double loglik, size_t parameters, size_t rows) {
+    tw_put_number(fit, "loglik", loglik);
+    tw_put_number(fit, "aic", tw_criterion(false, loglik, parameters, rows));
+    tw_put_number(fit, "bic", tw_criterion(true, loglik, parameters, rows));
+    tw_put_count(fit, "parameters", parameters);
+}
+
+void tw_put_case(cJSON *object, const tw_case *item) {
+    tw_put_number(object, "year", item->year);
+    tw_put_text(object, "scenario", item->scenario);
+}
+
+static tw_status add_sites(tw_places *places, const char *const *names, size_t count, const char *closed_by,
+                           tw_error *error) {
+    for (size_t i = 0; i < count; i++) {
+        size_t site = 0;
+        TW_TRY(tw_places_site(places, names[i], &site, error));
+    }
+    places->closed_by = closed_by;
+    return TW_OK;
+}
+
+/* The sites are those of the sites table, or else of the dependence, or else of the severity. */
+static tw_status settle_sites(tw_build *dependence, const cJSON *saved, tw_series *observations,
+                              tw_error *error) {
+    tw_built_model *model = dependence->model;
+    tw_places *places = &model->places;
+    const tw_part_type *type = model->dependence_type;
+    TW_TRY(tw_places_start(places, dependence->inputs->arena, error));
+    if (tw_get(model->specification, "sites"))
+        TW_TRY(tw_places_read(places, dependence->inputs, tw_get(model->specification, "sites"), error));
+    const cJSON *name = NULL;
+    cJSON_ArrayForEach (name, tw_get(saved, "sites"))
+        TW_TRY(add_sites(places, (const char *const *)&name->valuestring, 1,
+                         name->next ? places->closed_by : "the model", error));
+    if (saved)
+        return TW_OK;
+    if (type->observes && tw_has_table(dependence->part)) {
+        const tw_series_wanted wanted = {.sites = places->closed_by ? &places->names : NULL,
+                                         .warn_of_others = true};
+        TW_TRY(tw_observations_read(dependence->inputs, dependence->part, "dependence", wanted, observations,
+                                    error));
+        dependence->observations = observations;
+        if (!places->closed_by)
+            TW_TRY(add_sites(places, observations->names, observations->values.columns, "the observations",
+                             error));
+    }
+    return type->list_sites && !places->closed_by ? type->list_sites(dependence, error) : TW_OK;
+}
+
+/* Baseline first, then the scenarios as they came, each by year. */
+static tw_status order_cases(tw_built_model *model, tw_arena *arena, tw_error *error) {
+    const tw_horizon *given = &model->core.severity->horizon;
+    tw_keyed *order = TW_NEW(arena, tw_keyed, 2 * given->count);
+    TW_CHECK_MEMORY(arena, error);
+    tw_names scenarios = {0};
+    tw_names_add(&scenarios, TW_BASELINE, arena);
+    for (size_t i = 0; i < given->count; i++) {
+        const tw_case *item = &given->cases[i];
+        const size_t scenario = item->scenario ? tw_names_add(&scenarios, item->scenario, arena) : 0;
+        order[i] = (tw_keyed){1e4 * (double)scenario + (isnan(item->year) ? 0 : item->year), i};
+    }
+    tw_sort_keyed(order, given->count);
+    for (size_t i = 0; i < given->count; i++)
+        tw_horizon_add(&model->horizon, &given->cases[order[i].index], arena);
+    TW_CHECK_MEMORY(arena, error);
+    return TW_OK;
+}
+
+static tw_status build(const tw_inputs *inputs, const cJSON *saved, cJSON *state, cJSON *fit,
+                       tw_built_model *model, tw_error *error) {
+    tw_build builds[PARTS];
+    const tw_part_type *types[PARTS];
+    for (size_t i = 0; i < PARTS; i++) {
+        const cJSON *part = tw_get(model->specification, part_names[i]);
+        const tw_part_type *const *type = part_types[i];
+        while (*type && !tw_text_is(part, "type", (*type)->name))
+            type++;
+        if (!*type)
+            return TW_FAIL(error, TW_FAILED, "damaged_model", "the model's %s is of an unknown type",
+                           part_names[i]);
+        types[i] = *type;
+        builds[i] = (tw_build){inputs,
+                               model,
+                               part,
+                               NULL,
+                               tw_get(saved, part_names[i]),
+                               tw_put_object(state, part_names[i]),
+                               tw_put_object(fit, part_names[i])};
+        tw_put_text(builds[i].fit, "type", types[i]->name);
+    }
+    model->dependence_type = types[DEPENDENCE];
+    tw_series observations;
+    TW_TRY(settle_sites(&builds[DEPENDENCE], saved, &observations, error));
+    for (size_t i = 0; i < PARTS; i++) {
+        if (types[i]->build)
+            TW_TRY(types[i]->build(&builds[i], error));
+        TW_CHECK_MEMORY(inputs->arena, error);
+    }
+    model->core.region_count = model->places.regions.count;
+    model->core.region_parent = model->places.region_parent;
+    tw_put_texts(state, "sites", model->places.names.items, model->places.names.count);
+    return order_cases(model, inputs->arena, error);
+}
+
+static void describe_horizon(const tw_horizon *horizon, cJSON *description, tw_arena *arena) {
+    double *years = TW_NEW(arena, double, horizon->count);
+    tw_names scenarios = {0};
+    size_t year_count = 0;
+    for (const tw_case *item = horizon->cases; years && item < horizon->cases + horizon->count; item++) {
+        if (!isnan(item->year))
+            years[year_count++] = item->year;
+        if (item->scenario)
+            tw_names_add(&scenarios, item->scenario, arena);
+    }
+    tw_put_numbers(description, "years", years, tw_sort_unique(years, year_count));
+    tw_put_texts(description, "scenarios", scenarios.items, scenarios.count);
+    cJSON *cases = tw_put_array(description, "cases");
+    for (size_t i = 0; i < horizon->count; i++)
+        tw_put_case(tw_put_object(cases, NULL), &horizon->cases[i]);
+}
+
+static tw_hash hash_of_two(const char *first, const char *second) {
+    const tw_hash both[] = {tw_hash_of(first, strlen(first)), tw_hash_of(second, strlen(second))};
+    return tw_hash_of(both, sizeof both);
+}
+
+tw_status tw_model_fit(const tw_inputs *inputs, const char *name, const cJSON *specification,
+                       cJSON **description, const char **state, tw_error *error) {
+    tw_built_model model = {.name = name, .specification = specification};
+    cJSON *saving = cJSON_CreateObject();
+    cJSON *fit = cJSON_CreateObject();
+    TW_TRY(build(inputs, NULL, saving, fit, &model, error));
+    *description = cJSON_CreateObject();
+    tw_put_text(*description, "name", name);
+    tw_put_text(*description, "version",
+                hash_of_two(tw_json_print(specification), tw_json_print(inputs->hashes)).text);
+    tw_put_flag(*description, "stale", false);
+    tw_put_warnings(*description, inputs->warnings);
+    tw_put_copy(*description, "unit", tw_get(specification, "unit"));
+    describe_horizon(&model.horizon, *description, inputs->arena);
+    tw_places_describe(&model.places, *description);
+    tw_put_copy(*description, "specification", specification);
+    tw_put_copy(*description, "datasets", inputs->hashes);
+    tw_put_text(*description, "engine", TW_VERSION);
+    tw_put(*description, "fit", fit);
+    *state = tw_json_print(saving);
+    TW_CHECK_MEMORY(inputs->arena, error);
+    return TW_OK;
+}
+
+tw_status tw_model_open(tw_database *database, const char *name, tw_built_model *model, tw_error *error) {
+    tw_arena *arena = tw_json_arena();
+    cJSON *description = NULL;
+    cJSON *saved = NULL;
+    const char *state = NULL;
+    TW_TRY(tw_model_load(database, name, &description, &state, error));
+    TW_TRY(tw_json_load(state, &saved, error));
+    *model = (tw_built_model){.name = tw_get_text(description, "name"),
+                              .version = tw_get_text(description, "version"),
+                              .description = description,
+                              .specification = tw_get(description, "specification")};
+    model->fingerprint = hash_of_two(model->version, state);
+    tw_warnings told_at_the_fit = {.arena = arena};
+    const tw_inputs inputs = {database, tw_get(description, "datasets"), &TW_SERIAL, arena, &told_at_the_fit};
+    return build(&inputs, saved, NULL, NULL, model, error);
+}

@@ -1,0 +1,213 @@
+#include "server/risk/evaluate.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "core/base/version.h"
+#include "core/numeric/optimise.h"
+#include "core/risk/pilot.h"
+#include "core/risk/simulate.h"
+#include "server/log.h"
+
+/* A stage's histograms are kept for the next to extend, up to this size; past it, that one starts afresh. */
+#define MOST_KEPT_BYTES ((size_t)32 << 20)
+
+typedef struct {
+    tw_cache *cache;
+    const tw_query *query;
+    tw_arena *arena;
+    tw_evaluation *result;
+    tw_run run;
+    const char *settings; /* all that a histogram depends on, but for its cell and its number of samples */
+    bool piloted;
+    tw_bytes *kept; /* for each cell */
+    size_t kept_bytes;
+    size_t *missing; /* the cells being simulated */
+    const tw_runner *runner;
+    size_t first; /* of the delivery being measured */
+    tw_bytes *encoded;
+} evaluator;
+
+static tw_interval level_range(const tw_query *query) {
+    tw_interval range = {1, 0};
+    for (size_t i = 0; i < query->level_count; i++)
+        range = (tw_interval){fmin(range.low, query->levels[i]), fmax(range.high, query->levels[i])};
+    return range;
+}
+
+/* Importance sampling adapts to the cells and the range of levels, so they are part of its settings. */
+static const char *settings_of(const tw_query *query) {
+    cJSON *settings = cJSON_CreateArray();
+    tw_put_text(settings, NULL, query->model->fingerprint.text);
+    tw_put_text(settings, NULL,
+                tw_arena_format(tw_json_arena(), "%s %s %llu", TW_VERSION, tw_simd_arithmetic(),
+                                (unsigned long long)query->run.seed));
+    if (query->importance) {
+        tw_put_interval(settings, NULL, level_range(query).low, level_range(query).high);
+        for (size_t cell = 0; cell < query->run.cell_count; cell++)
+            tw_put_cell(tw_put_object(settings, NULL), query, cell);
+    }
+    const char *text = tw_json_print(settings);
+    return tw_arena_format(tw_json_arena(), "%s", tw_hash_of(text, strlen(text)).text);
+}
+
+static tw_cache_entry entry_for(const evaluator *e, size_t cell, const tw_bytes *histogram) {
+    const tw_case *when = &e->query->run.cases[e->query->run.cells[cell].case_index];
+    const char *region = e->query->model->places.regions.items[e->query->run.cells[cell].region];
+    const char *key = tw_arena_format(e->arena, "%s %llu %zu:%s %.0f %s", e->settings,
+                                      (unsigned long long)e->result->samples, strlen(region), region,
+                                      when->year, when->scenario ? when->scenario : "");
+    return (tw_cache_entry){tw_hash_of(key, strlen(key)), e->query->model->version, region, when, histogram};
+}
+
+static tw_status measure(const evaluator *e, size_t cell, const tw_bytes *encoded, tw_error *error) {
+    tw_arena arena = {0};
+    tw_distribution distribution;
+    tw_figures *figures = &e->result->cells[cell];
+    const tw_status status = tw_distribution_of(encoded, &arena, &distribution, error);
+    if (status == TW_OK) {
+        *figures = (tw_figures){tw_mean(&distribution), tw_standard_deviation(&distribution),
+                                tw_effective_samples(&distribution), figures->tails};
+        for (size_t i = 0; i < e->query->level_count; i++)
+            figures->tails[i] = tw_tail_at(&distribution, e->query->levels[i]);
+    }
+    tw_arena_free(&arena);
+    return status;
+}
+
+static void keep(evaluator *e, size_t cell, const tw_bytes *encoded) {
+    e->kept_bytes += encoded->length;
+    if (e->query->tolerance > 0 && e->kept_bytes <= MOST_KEPT_BYTES)
+        e->kept[cell] =
+            (tw_bytes){.data = TW_COPY(e->arena, encoded->data, encoded->length), .length = encoded->length};
+}
+
+static tw_status measure_delivered(void *context, size_t index, size_t worker, tw_error *error) {
+    (void)worker;
+    const evaluator *e = context;
+    return measure(e, e->missing[e->first + index], &e->encoded[index], error);
+}
+
+/* A cache that cannot be written costs time later, but the answer is still right. */
+static tw_status receive(void *context, size_t first, size_t count, tw_bytes *encoded, tw_error *error) {
+    evaluator *e = context;
+    const tw_runner quiet = tw_runner_part(e->runner, 0, 0);
+    e->first = first;
+    e->encoded = encoded;
+    TW_TRY(tw_parallel(&quiet, count, measure_delivered, e, error));
+    tw_cache_entry *entries = TW_NEW(e->arena, tw_cache_entry, count);
+    for (size_t i = 0; entries && i < count; i++) {
+        entries[i] = entry_for(e, e->missing[first + i], &encoded[i]);
+        keep(e, e->missing[first + i], &encoded[i]);
+    }
+    TW_CHECK_MEMORY(e->arena, error);
+    tw_error trouble;
+    if (tw_cache_store(e->cache, entries, count, &trouble) != TW_OK)
+        tw_log("warning", "cache", "results were not cached: %s", trouble.message);
+    return TW_OK;
+}
+
+/* A damaged entry counts as a miss. */
+static tw_status look_up(evaluator *e, size_t cell, bool *found, tw_error *error) {
+    tw_arena arena = {0};
+    tw_bytes encoded;
+    const tw_cache_entry entry = entry_for(e, cell, NULL);
+    TW_CHECK_MEMORY(e->arena, error);
+    const tw_status status = tw_cache_find(e->cache, &entry.key, &arena, &encoded, error);
+    *found = status == TW_OK && encoded.data && measure(e, cell, &encoded, error) == TW_OK;
+    if (*found)
+        keep(e, cell, &encoded);
+    tw_arena_free(&arena);
+    return status;
+}
+
+static tw_status run_stage(evaluator *e, uint64_t samples, const tw_runner *runner, tw_error *error) {
+    const tw_query *query = e->query;
+    const size_t cells = query->run.cell_count;
+    const uint64_t drawn = e->kept_bytes <= MOST_KEPT_BYTES ? e->result->samples : 0;
+    tw_cell *wanted = TW_NEW(e->arena, tw_cell, cells);
+    tw_bytes *earlier = TW_NEW(e->arena, tw_bytes, cells);
+    TW_CHECK_MEMORY(e->arena, error);
+    e->result->samples = samples;
+    e->kept_bytes = 0;
+    e->run.cells = wanted;
+    e->run.cell_count = 0;
+    for (size_t cell = 0; cell < cells; cell++) {
+        bool found = false;
+        TW_TRY(look_up(e, cell, &found, error));
+        if (found)
+            continue;
+        if (!runner) {
+            e->result->complete = false;
+            return TW_OK;
+        }
+        e->missing[e->run.cell_count] = cell;
+        earlier[e->run.cell_count] = e->kept[cell];
+        wanted[e->run.cell_count++] = query->run.cells[cell];
+    }
+    if (e->run.cell_count == 0)
+        return TW_OK;
+    if (query->importance && !e->piloted) {
+        const tw_runner part = tw_runner_part(runner, 0, 0.01);
+        TW_TRY(tw_pilot(&query->run, level_range(query).low, level_range(query).high, &part, e->arena,
+                        &e->run.proposal, error));
+        e->piloted = true;
+    }
+    e->result->simulated = true;
+    const tw_simulation simulation = {drawn,   samples, drawn > 0 ? earlier : NULL, TW_HISTOGRAM_MEMORY,
+                                      receive, e};
+    return tw_simulate(&e->run, &simulation, runner, error);
+}
+
+static double widest_interval(const tw_query *query, const tw_evaluation *evaluation) {
+    double widest = 0;
+    for (size_t cell = 0; cell < query->run.cell_count; cell++) {
+        for (size_t i = 0; i < query->level_count; i++) {
+            const tw_estimate var = evaluation->cells[cell].tails[i].var;
+            if (var.high > var.low)
+                widest = fmax(widest, 0.5 * (var.high - var.low) / fabs(var.value));
+        }
+    }
+    return widest;
+}
+
+/* Widths fall with the root of the samples. The forecast is itself noisy, so no stage grows more than
+ * eightfold. */
+static uint64_t next_samples(const tw_query *query, const tw_evaluation *evaluation) {
+    const double ratio = evaluation->widest / query->tolerance;
+    double samples =
+        fmax(20000, tw_samples_for(level_range(query).high, query->importance ? TW_LEAST_TAIL_SAMPLES : 200));
+    if (evaluation->samples > 0)
+        samples = (double)evaluation->samples * tw_clamp(1.1 * ratio * ratio, (tw_interval){1.2, 8});
+    return (uint64_t)fmin(1000 * ceil(samples / 1000), (double)query->samples);
+}
+
+tw_status tw_evaluate(tw_cache *cache, const tw_query *query, const tw_runner *runner,
+                      tw_evaluation *evaluation, tw_error *error) {
+    tw_arena *arena = tw_json_arena();
+    const size_t cells = query->run.cell_count;
+    *evaluation = (tw_evaluation){.complete = true, .cells = TW_NEW(arena, tw_figures, cells)};
+    evaluator e = {cache,
+                   query,
+                   arena,
+                   evaluation,
+                   query->run,
+                   settings_of(query),
+                   .kept = TW_NEW(arena, tw_bytes, cells),
+                   .missing = TW_NEW(arena, size_t, cells),
+                   .runner = runner};
+    tw_tail *tails = TW_NEW(arena, tw_tail, cells * query->level_count);
+    TW_CHECK_MEMORY(arena, error);
+    for (size_t cell = 0; cell < cells; cell++)
+        evaluation->cells[cell].tails = tails + cell * query->level_count;
+    do {
+        const uint64_t samples = query->tolerance > 0 ? next_samples(query, evaluation) : query->samples;
+        const double cap = (double)query->samples;
+        const tw_runner part = tw_runner_part(runner ? runner : &TW_SERIAL, (double)evaluation->samples / cap,
+                                              (double)samples / cap);
+        TW_TRY(run_stage(&e, samples, runner ? &part : NULL, error));
+        evaluation->widest = widest_interval(query, evaluation);
+    } while (evaluation->complete && evaluation->widest > query->tolerance &&
+             evaluation->samples < query->samples);
+    return TW_OK;
+}

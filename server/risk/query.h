@@ -1,0 +1,33 @@
+/* What a request asks of a model: which regions, years and scenarios, and how to simulate them. */
+#ifndef TW_RISK_QUERY_H
+#define TW_RISK_QUERY_H
+
+#include "server/model/model.h"
+
+#define TW_MOST_CELLS 20000
+
+typedef struct {
+    const tw_built_model *model;
+    const cJSON *request;
+    size_t region_count;
+    size_t *regions;
+    tw_run run; /* its cells go region by region, each with every case */
+    size_t level_count;
+    double *levels, *periods;
+    uint64_t samples; /* with a tolerance, the most that may be drawn */
+    double tolerance; /* 0 for none */
+    bool importance;
+} tw_query;
+
+/* Reads `region`, `year`, `scenario` and `seed` from a validated request, into the thread's JSON arena. */
+tw_status tw_query_select(const tw_built_model *model, const cJSON *request, tw_query *query,
+                          tw_error *error);
+
+/* Then reads the levels and the sampling. `usual` lists, up to a 0, the return periods to use if the request
+ * has none; with `trim`, those that the samples cannot serve are left out instead of refused. */
+tw_status tw_query_settings(tw_query *query, const double *usual, bool trim, tw_error *error);
+
+/* Adds `region`, `year` and `scenario`. */
+void tw_put_cell(cJSON *object, const tw_query *query, size_t cell);
+
+#endif

@@ -1,0 +1,38 @@
+#include "server/service.h"
+
+#include <gsl/gsl_errno.h>
+#include <malloc.h>
+
+#include "server/api/api.h"
+
+tw_status tw_process_setup(tw_error *error) {
+    gsl_set_error_handler_off(); /* the default aborts */
+    tw_json_setup();
+    /* glibc would otherwise learn to keep large freed blocks, and hold a job's peak memory for good. */
+    mallopt(M_MMAP_THRESHOLD, 1 << 20);
+    if (sodium_init() < 0)
+        return TW_FAIL(error, TW_FAILED, "no_random", "the system has no source of random numbers");
+    return tw_simd_check(error);
+}
+
+tw_status tw_service_open(tw_service *service, const tw_config *config, tw_error *error) {
+    *service = (tw_service){
+        .config = config, .models.lock = PTHREAD_MUTEX_INITIALIZER, .recent.lock = PTHREAD_MUTEX_INITIALIZER};
+    TW_TRY(tw_contract_load(&service->contract, error));
+    TW_TRY(tw_database_open(config->db, &service->database, error));
+    TW_TRY(tw_cache_open(&service->cache, service->database, (int64_t)config->cache_mb << 20, error));
+    TW_TRY(tw_pool_start((size_t)config->threads, &service->pool, error));
+    service->models.database = service->database;
+    service->models.pool = service->pool;
+    const tw_jobs_setup jobs = {service->database, service->pool, (size_t)config->queue, tw_run_job, service};
+    return tw_jobs_start(&jobs, &service->jobs, error);
+}
+
+void tw_service_close(tw_service *service) {
+    tw_jobs_free(service->jobs);
+    tw_pool_stop(service->pool);
+    tw_registry_forget(&service->models, NULL);
+    tw_recent_clear(&service->recent);
+    tw_database_close(service->database);
+    tw_arena_free(&service->contract.arena);
+}
