@@ -21,8 +21,8 @@ CORE_LIBRARIES = -lnlopt -lgsl -lgslcblas -lm
 LIBRARIES = -lmicrohttpd -lcjson -lsqlite3 -lsodium -lcsv $(CORE_LIBRARIES)
 
 TARGETS = portable $(if $(filter x86_64,$(shell uname -m)),avx2 avx512)
-TARGET_FLAGS_avx2 = -mavx2 -mfma -mpopcnt
-TARGET_FLAGS_avx512 = -mavx512f -mavx512dq -mfma -mpopcnt
+TARGET_FLAGS_avx2 = -mavx2 -mfma
+TARGET_FLAGS_avx512 = -mavx512f -mavx512dq -mfma
 
 sources = $(sort $(shell find $(1) -name '$(2)'))
 KERNELS := $(call sources,core,*.simd.c)
@@ -63,11 +63,12 @@ bench:
 
 lint:
 	@scripts/packages.sh build test lint
-	scripts/lint.sh "$(LANGUAGE)" $(C_FILES)
+	@scripts/lint.sh "$(LANGUAGE)" $(C_FILES)
 
 format:
 	@scripts/packages.sh lint
 	@clang-format -i $(C_FILES)
+	@$(PYTHON) -m black -q .
 
 clean:
 	rm -rf build

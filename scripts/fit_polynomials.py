@@ -41,12 +41,30 @@ def main() -> None:
     print("#ifndef TW_NUMERIC_COEFFICIENTS_H\n#define TW_NUMERIC_COEFFICIENTS_H\n")
     emit("tw_exp_terms", "(exp(r) - 1 - r) / r^2 for |r| <= log(2) / 2", exp_rest, -0.3466, 0.3466, 10)
     emit("tw_log_terms", "(2 atanh(s) - 2s) / s^3, in s^2", log_rest, 1e-30, 0.02944, 7)
-    emit("tw_normal_tail_terms", "Phi(-x) exp(x^2 / 2) / r, in r - 5/8, where r = 4 / (x + 4) and x <= 12",
-         normal_tail, -0.375, 0.375, 18)
-    emit("tw_normal_centre_terms", "|z| / (1 - 2p), in w - 3.125, where w = -log(4p(1 - p)) <= 6.25",
-         lambda t: normal_quantile(t + 3.125), -3.125, 3.125, 23)
-    emit("tw_normal_edge_terms", "The same, in log(w) - 3, for w from 6.25 to 69",
-         lambda t: normal_quantile(mp.exp(t + 3)), -1.17, 1.24, 32)
+    emit(
+        "tw_normal_tail_terms",
+        "Phi(-x) exp(x^2 / 2) / r, in r - 5/8, where r = 4 / (x + 4) and x <= 12",
+        normal_tail,
+        -0.375,
+        0.375,
+        18,
+    )
+    emit(
+        "tw_normal_centre_terms",
+        "|z| / (1 - 2p), in w - 3.125, where w = -log(4p(1 - p)) <= 6.25",
+        lambda t: normal_quantile(t + 3.125),
+        -3.125,
+        3.125,
+        23,
+    )
+    emit(
+        "tw_normal_edge_terms",
+        "The same, in log(w) - 3, for w from 6.25 to 69",
+        lambda t: normal_quantile(mp.exp(t + 3)),
+        -1.17,
+        1.24,
+        32,
+    )
     print("#endif")
 
 

@@ -8,8 +8,10 @@
 tw_status tw_process_setup(tw_error *error) {
     gsl_set_error_handler_off(); /* the default aborts */
     tw_json_setup();
-    /* glibc would otherwise learn to keep large freed blocks, and hold a job's peak memory for good. */
-    mallopt(M_MMAP_THRESHOLD, 1 << 20);
+    /* Large blocks go back to the system, so that a job's peak is not held for good; small ones stay, or a
+     * fit would spend a tenth of its time on page faults. */
+    mallopt(M_MMAP_THRESHOLD, 4 << 20);
+    mallopt(M_TRIM_THRESHOLD, 16 << 20);
     if (sodium_init() < 0)
         return TW_FAIL(error, TW_FAILED, "no_random", "the system has no source of random numbers");
     return tw_simd_check(error);

@@ -18,9 +18,9 @@ static void log_density(const double *parameters, size_t count, const tw_prepare
         const tw_vector log_z = log_x + (1 / delta) * v_softplus(delta * (log_y - log_x));
         const tw_vector z = v_exp(log_z);
         TW_OUT(out)
-        [i] =
-            (1 + theta) * (TW_IN(a->primary)[i] + TW_IN(b->primary)[i]) - (2 + 1 / theta) * v_log1p(z) +
-            (delta - 1) * (log_x + log_y - 2 * log_z) + v_log(theta * (delta - 1) / z + (theta * delta + 1));
+        [i] = (1 + theta) * (TW_IN(a->primary)[i] + TW_IN(b->primary)[i]) - (2 + 1 / theta) * v_log1p(z) +
+              (delta - 1) * (log_x + log_y - 2 * log_z) +
+              v_log(theta * (delta - 1) / z + (theta * delta + 1));
     }
 }
 
@@ -37,8 +37,8 @@ static void h(const double *parameters, size_t count, const double *u, const dou
         d[i] = (1 / delta) * v_softplus(delta * d[i]);
     TW_EACH (i, count)
         TW_OUT(out)
-        [i] = v_from_exponential((delta - 1) * d[i] +
-                                 (1 + 1 / theta) * v_log1p(-v_expm1(-theta * e[i]) * v_expm1(d[i])));
+    [i] = v_from_exponential((delta - 1) * d[i] +
+                             (1 + 1 / theta) * v_log1p(-v_expm1(-theta * e[i]) * v_expm1(d[i])));
 }
 
 static void inverse_h(const double *parameters, size_t count, const double *u, const double *q, double *v,

@@ -15,8 +15,8 @@ static void log_density(const double *parameters, size_t count, const tw_prepare
         log_sum[i] = v_log1p(log_sum[i]) - theta * v_min(TW_IN(a->primary)[i], TW_IN(b->primary)[i]);
     TW_EACH (i, count)
         TW_OUT(out)
-        [i] = (1 / theta - 2) * log_sum[i] - (theta - 1) * (TW_IN(a->primary)[i] + TW_IN(b->primary)[i]) +
-              v_log((theta - 1) + v_exp(log_sum[i]));
+    [i] = (1 / theta - 2) * log_sum[i] - (theta - 1) * (TW_IN(a->primary)[i] + TW_IN(b->primary)[i]) +
+          v_log((theta - 1) + v_exp(log_sum[i]));
 }
 
 static void h(const double *parameters, size_t count, const double *u, const double *v, double *out) {

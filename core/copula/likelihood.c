@@ -234,7 +234,7 @@ tw_status tw_margin_given(const tw_pair *pair, const tw_margin *first, const tw_
     if (tw_pair_is_independent(pair))
         return TW_OK;
     condition(pair, first, second->high, conditional->high);
-    if (!second->low)
+    if (!conditional->low)
         return TW_OK;
     condition(pair, first, second->low, conditional->low);
     for (size_t row = 0; row < second->rows; row++)

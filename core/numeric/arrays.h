@@ -25,7 +25,11 @@ typedef struct {
     tw_array_map *exp;
     tw_array_map *log;
     void (*add_scaled)(size_t count, double factor, const double *in, double *sum);
-    /* The number of bits set in (a ^ b) & mask_a & mask_b, and in mask_a & mask_b. Any count of words. */
+    /* These list the places, among any count up to TW_BLOCK, of values other than zero; and of folded
+     * uniforms whose chance of being exceeded is below `reach`. Each returns how many it found. */
+    size_t (*find_nonzero)(size_t count, const double *values, uint16_t *places);
+    size_t (*find_rare)(size_t count, const double *uniforms, double reach, uint16_t *places);
+    /* The number of bits set in (a ^ b) & mask_a & mask_b, and in mask_a & mask_b. */
     void (*count_bits)(size_t words, const uint64_t *a, const uint64_t *b, const uint64_t *mask_a,
                        const uint64_t *mask_b, uint64_t counts[2]);
 } tw_array_kernels;

@@ -1,6 +1,7 @@
 #include "core/numeric/arrays.h"
 
 #include <Random123/philox.h>
+#include <string.h>
 
 #include "core/numeric/elementary.h"
 
@@ -70,18 +71,90 @@ static void add_scaled(size_t count, double factor, const double *in, double *su
         *(tw_vector *)(sum + i) += factor * *(const tw_vector *)(in + i);
 }
 
+/* A bit for each value, then a step for each bit: a branch on each value would be mispredicted. */
+TW_INLINE size_t find(size_t count, const double *values, bool by_chance, double bound, uint16_t *places) {
+    size_t found = 0;
+    for (size_t start = 0; start < count; start += 64) {
+        double padded[64];
+        const double *word = values + start;
+        const size_t length = count - start < 64 ? count - start : 64;
+        if (length < 64)
+            word = memcpy(memset(padded, 0, sizeof padded), word, length * sizeof *word);
+        uint64_t bits = 0;
+#pragma GCC unroll 8
+        for (size_t i = 0; i < 64; i += TW_LANES) {
+            const tw_vector x = *(const tw_vector *)(word + i);
+            /* NaN must count as other than zero, or an overflow could pass for a year without loss. */
+            const unsigned lanes = by_chance ? v_lanes(v_less(v_unfold(-x), v_all(bound)))
+                                             : ~v_lanes(v_less(v_abs(x), v_all(bound)));
+            bits |= (uint64_t)(lanes & ((1U << TW_LANES) - 1)) << i;
+        }
+        for (bits &= UINT64_MAX >> (64 - length); bits; bits &= bits - 1)
+            places[found++] = (uint16_t)(start + (size_t)__builtin_ctzll(bits));
+    }
+    return found;
+}
+
+static size_t find_nonzero(size_t count, const double *values, uint16_t *places) {
+    return find(count, values, false, DBL_TRUE_MIN, places);
+}
+
+static size_t find_rare(size_t count, const double *uniforms, double reach, uint16_t *places) {
+    return find(count, uniforms, true, reach, places);
+}
+
+#ifdef TW_TARGET_avx512
+/* Not every processor with AVX-512 has this extension, so it is asked for apart. */
+__attribute__((target("avx512vpopcntdq"))) static void
+count_bits_wide(size_t words, const uint64_t *a, const uint64_t *b, const uint64_t *mask_a,
+                const uint64_t *mask_b, uint64_t counts[2]) {
+    __m512i differing = {0};
+    __m512i shared = {0};
+    for (size_t i = 0; i < words; i += TW_LANES) {
+        const __m512i mask = _mm512_loadu_si512(mask_a + i) & _mm512_loadu_si512(mask_b + i);
+        differing += _mm512_popcnt_epi64((_mm512_loadu_si512(a + i) ^ _mm512_loadu_si512(b + i)) & mask);
+        shared += _mm512_popcnt_epi64(mask);
+    }
+    counts[0] = (uint64_t)_mm512_reduce_add_epi64(differing);
+    counts[1] = (uint64_t)_mm512_reduce_add_epi64(shared);
+}
+#endif
+
+/* Bits are summed in twos, fours and bytes. A byte can take 31 such sums before it overflows. */
+TW_INLINE tw_words bits_in_each_byte(tw_words x) {
+    x -= (x >> 1) & UINT64_C(0x5555555555555555);
+    x = (x & UINT64_C(0x3333333333333333)) + ((x >> 2) & UINT64_C(0x3333333333333333));
+    return (x + (x >> 4)) & UINT64_C(0x0f0f0f0f0f0f0f0f);
+}
+
 static void count_bits(size_t words, const uint64_t *a, const uint64_t *b, const uint64_t *mask_a,
                        const uint64_t *mask_b, uint64_t counts[2]) {
-    uint64_t differing = 0;
-    uint64_t shared = 0;
-#pragma GCC unroll 4
-    for (size_t i = 0; i < words; i++) {
-        const uint64_t mask = mask_a[i] & mask_b[i];
-        differing += (uint64_t)__builtin_popcountll((a[i] ^ b[i]) & mask);
-        shared += (uint64_t)__builtin_popcountll(mask);
+#ifdef TW_TARGET_avx512
+    if (__builtin_cpu_supports("avx512vpopcntdq")) {
+        count_bits_wide(words, a, b, mask_a, mask_b, counts);
+        return;
     }
-    counts[0] = differing;
-    counts[1] = shared;
+#endif
+    tw_words totals[2] = {0};
+    for (size_t i = 0; i < words;) {
+        tw_words bytes[2] = {0};
+        for (const size_t end = i + 31 * TW_LANES; i < end && i < words; i += TW_LANES) {
+            const tw_words mask = *(const tw_words *)(mask_a + i) & *(const tw_words *)(mask_b + i);
+            bytes[0] += bits_in_each_byte((*(const tw_words *)(a + i) ^ *(const tw_words *)(b + i)) & mask);
+            bytes[1] += bits_in_each_byte(mask);
+        }
+        for (size_t k = 0; k < 2; k++) {
+            tw_words sum =
+                (bytes[k] & UINT64_C(0x00ff00ff00ff00ff)) + ((bytes[k] >> 8) & UINT64_C(0x00ff00ff00ff00ff));
+            sum += sum >> 16;
+            totals[k] += (sum + (sum >> 32)) & 0xffff;
+        }
+    }
+    counts[0] = counts[1] = 0;
+    for (size_t lane = 0; lane < TW_LANES; lane++) {
+        counts[0] += totals[0][lane];
+        counts[1] += totals[1][lane];
+    }
 }
 
 const tw_array_kernels TW_SIMD_NAME(tw_array_kernels) = {
@@ -91,5 +164,7 @@ const tw_array_kernels TW_SIMD_NAME(tw_array_kernels) = {
     .exp = exponentials,
     .log = logarithms,
     .add_scaled = add_scaled,
+    .find_nonzero = find_nonzero,
+    .find_rare = find_rare,
     .count_bits = count_bits,
 };

@@ -60,13 +60,12 @@ double tw_minimise_line(tw_objective *objective, void *context, tw_interval boun
             break;
         const double wider = above > below ? above : -below;
         double step = parabolic_step(&search);
-        if (below == 0 || above == 0) {
-            step = copysign(tolerance, wider); /* on a bound: see whether the function falls away from it */
-        } else if (!(fabs(step) < 0.5 * fabs(step_before) && step > -below && step < above)) {
+        const bool on_bound = below == 0 || above == 0; /* then see whether the function falls away from it */
+        if (!on_bound && !(fabs(step) < 0.5 * fabs(step_before) && step > -below && step < above)) {
             const bool towards_bound = step <= -below && search.bracket.low == bounds.low && round == 0;
             step = towards_bound ? -below : 0.381966 * wider;
             last_step = wider;
-        } else if (fabs(step) < tolerance) {
+        } else if (on_bound || fabs(step) < tolerance) {
             step = copysign(tolerance, wider);
         }
         step_before = last_step;

@@ -50,8 +50,9 @@ TW_INLINE tw_vector v_select(tw_mask mask, tw_vector yes, tw_vector no) {
     return _mm512_mask_blend_pd(mask, no, yes);
 }
 
-TW_INLINE bool v_any(tw_mask mask) {
-    return mask != 0;
+/* A bit for each lane. */
+TW_INLINE unsigned v_lanes(tw_mask mask) {
+    return mask;
 }
 
 /* The full products of the low halves of each word. */
@@ -69,8 +70,8 @@ TW_INLINE tw_vector v_select(tw_mask mask, tw_vector yes, tw_vector no) {
     return _mm256_blendv_pd(no, yes, mask);
 }
 
-TW_INLINE bool v_any(tw_mask mask) {
-    return _mm256_movemask_pd(mask) != 0;
+TW_INLINE unsigned v_lanes(tw_mask mask) {
+    return (unsigned)_mm256_movemask_pd(mask);
 }
 
 TW_INLINE tw_words v_multiply_halves(tw_words a, tw_words b) {
@@ -87,8 +88,8 @@ TW_INLINE tw_vector v_select(tw_mask mask, tw_vector yes, tw_vector no) {
     return (tw_vector)((mask & (tw_words)yes) | (~mask & (tw_words)no));
 }
 
-TW_INLINE bool v_any(tw_mask mask) {
-    return (mask[0] | mask[1]) != 0;
+TW_INLINE unsigned v_lanes(tw_mask mask) {
+    return (unsigned)((mask[0] & 1) | (mask[1] & 2));
 }
 
 TW_INLINE tw_words v_multiply_halves(tw_words a, tw_words b) {
@@ -129,6 +130,10 @@ TW_INLINE tw_vector v_sqrt(tw_vector a) {
     return (tw_vector){sqrt(a[0]), sqrt(a[1])};
 }
 #endif
+
+TW_INLINE bool v_any(tw_mask mask) {
+    return v_lanes(mask) != 0;
+}
 
 TW_INLINE tw_vector v_abs(tw_vector a) {
     return (tw_vector)((tw_words)a & INT64_MAX);

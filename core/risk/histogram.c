@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "core/numeric/simd.h"
+#include "core/numeric/arrays.h"
 
 enum {
     PAGE_BUCKETS = 128,
@@ -46,9 +46,13 @@ static page *add_page(tw_histogram *histogram, size_t number) {
     return histogram->pages[number - histogram->first_page] = calloc(1, size);
 }
 
+static inline page *page_of(const tw_histogram *histogram, size_t bucket) {
+    const size_t at = bucket / PAGE_BUCKETS - histogram->first_page;
+    return at < histogram->page_count ? histogram->pages[at] : NULL;
+}
+
 static inline bool add_sums(tw_histogram *histogram, const tw_bucket_sums *sums, bool weighted) {
-    const size_t at = sums->bucket / PAGE_BUCKETS - histogram->first_page;
-    page *holder = at < histogram->page_count ? histogram->pages[at] : NULL;
+    page *holder = page_of(histogram, sums->bucket);
     if (!holder)
         holder = add_page(histogram, sums->bucket / PAGE_BUCKETS);
     if (!holder)
@@ -80,11 +84,14 @@ static inline bool add_value(tw_histogram *histogram, double value, uint64_t wei
 tw_status tw_histogram_add(tw_histogram *histogram, size_t count, const double *values,
                            const uint64_t *weights, tw_error *error) {
     tw_histogram_head *head = &histogram->head;
-    uint16_t nonzero[TW_BLOCK + 1] = {0};
-    size_t found = 0;
-    for (size_t i = 0; i < count; i++) { /* zeros come at random, so a branch on them would be mispredicted */
-        nonzero[found] = (uint16_t)i;
-        found += !(values[i] == 0);
+    uint16_t nonzero[TW_BLOCK];
+    const size_t found = tw_arrays()->find_nonzero(count, values, nonzero);
+    /* Thousands of histograms outgrow the caches; asked for all at once, their buckets arrive together. */
+    for (size_t k = 0; k < found; k++) {
+        const size_t bucket = tw_ordered_bits(values[nonzero[k]]) >> TW_OFFSET_BITS;
+        const page *holder = page_of(histogram, bucket);
+        if (holder)
+            __builtin_prefetch(&holder->buckets[bucket % PAGE_BUCKETS], 1);
     }
     head->samples += count;
     bool stored = true;

@@ -53,17 +53,14 @@ void tw_sample_uniforms(tw_sampler *sampler, uint64_t block) {
 /* The samples in which a unit can have a loss. Behind a 50-year dyke that is one in fifty. */
 typedef struct {
     size_t count;
-    uint16_t sample[TW_BLOCK + 1];
+    uint16_t sample[TW_BLOCK];
     _Alignas(64) double uniforms[TW_BLOCK];
     double losses[TW_BLOCK];
 } selection;
 
 static void select_samples(const double *uniforms, double reach, selection *chosen) {
-    size_t count = 0;
-    for (size_t i = 0; i < TW_BLOCK; i++) {
-        chosen->sample[count] = (uint16_t)i;
-        count += (double)(uniforms[i] > 0) - uniforms[i] <= reach;
-    }
+    const size_t count =
+        tw_arrays()->find_rare(TW_BLOCK, uniforms, reach < 1 ? reach : INFINITY, chosen->sample);
     chosen->count = count;
     for (size_t k = 0; k < tw_padded(count); k++)
         chosen->uniforms[k] = k < count ? uniforms[chosen->sample[k]] : 0.5;
@@ -75,7 +72,7 @@ static void add_to_cell(tw_sampler *sampler, size_t cell, size_t site, const sel
         tw_arrays()->add_scaled(TW_BLOCK, 1, chosen->losses, sums);
     for (size_t k = 0; chosen->count < TW_BLOCK && k < chosen->count; k++)
         sums[chosen->sample[k]] += chosen->losses[k];
-    for (size_t k = 0; sampler->leading_site && k < chosen->count; k++) {
+    for (size_t k = 0; sampler->leading_loss && k < chosen->count; k++) {
         const size_t at = cell * TW_BLOCK + chosen->sample[k];
         if (chosen->losses[k] > sampler->leading_loss[at]) {
             sampler->leading_loss[at] = chosen->losses[k];

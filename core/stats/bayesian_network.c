@@ -117,7 +117,7 @@ static double make_move(network *net, size_t move) {
     for (size_t node = 0; node < count; node++)
         trace_ancestors(net, node);
     double best = -INFINITY;
-    size_t chosen = 0;
+    size_t chosen[2] = {0};
     bool reversed = false;
     for (size_t child = 0; child < count; child++) {
         for (size_t parent = 0; parent < count; parent++) {
@@ -126,22 +126,24 @@ static double make_move(network *net, size_t move) {
                 continue;
             if (net->gain[at] > best && (net->arc[at] || !is_ancestor(net, child, parent))) {
                 best = net->gain[at];
-                chosen = at;
+                chosen[0] = child;
+                chosen[1] = parent;
                 reversed = false;
             }
             const double turned =
                 net->arc[at] ? net->gain[at] + net->gain[parent * count + child] : -INFINITY;
             if (turned > best && can_reverse(net, child, parent)) {
                 best = turned;
-                chosen = at;
+                chosen[0] = child;
+                chosen[1] = parent;
                 reversed = true;
             }
         }
     }
     if (isfinite(best))
-        toggle(net, chosen / count, chosen % count, move);
+        toggle(net, chosen[0], chosen[1], move);
     if (reversed)
-        toggle(net, chosen % count, chosen / count, move);
+        toggle(net, chosen[1], chosen[0], move);
     return best;
 }
 

@@ -162,7 +162,7 @@ static tw_status fill_tile(void *context, size_t tile, size_t worker, tw_error *
 
 static tw_status fill_matrix(matrix_job *job, const tw_runner *runner, tw_arena *arena, tw_error *error) {
     const size_t rows = job->series[0].rows;
-    job->words = rows * rows / 128 + 2;
+    job->words = tw_padded(rows * rows / 128 + 2);
     job->bits = TW_NEW(arena, comparisons, job->count);
     job->scratch = TW_NEW(arena, uint32_t, runner->workers * tw_kendall_scratch(rows));
     TW_CHECK_MEMORY(arena, error);

@@ -53,10 +53,9 @@ static tw_status rank_families(const tw_inputs *inputs, const cJSON *request, co
     TW_TRY(tw_copula_sample_of(&series->values, series->names, &TW_SERIAL, inputs->arena, &sample,
                                inputs->warnings, error));
     contest c = {.sample = &sample, .count = 1, .pairs = {tw_pair_independence()}};
-    if (!isnan(sample.tau[1])) {
+    if (!isnan(sample.tau[1]))
         c.count = tw_pair_candidates(&options, sample.tau[1], c.pairs);
-        TW_TRY(tw_parallel(inputs->runner, c.count, fit_candidate, &c, error));
-    }
+    TW_TRY(tw_parallel(inputs->runner, c.count, fit_candidate, &c, error));
     tw_keyed order[2 * MOST_CANDIDATES];
     for (size_t i = 0; i < c.count; i++)
         order[i] = (tw_keyed){

@@ -26,7 +26,7 @@ void *tw_exchange_begin(void *front, const char *target, struct MHD_Connection *
     exchange *x = calloc(1, sizeof *x + strlen(target) + 1);
     if (x) {
         x->started = tw_seconds();
-        memcpy(x->target, target, strlen(target));
+        memcpy(x->target, target, strlen(target) + 1);
     }
     return x;
 }

@@ -250,8 +250,8 @@ void tw_jobs_cancel(tw_jobs *jobs, const char *id) {
         j->cancelled = true;
         atomic_store(&j->progress.cancelled, true);
         if (j->state == WAITING)
-            run(jobs, j); /* which ends at once */
-        await(jobs, j, CANCEL_PATIENCE);
+            run(jobs, j);                /* which ends at once */
+        await(jobs, j, CANCEL_PATIENCE); // NOLINT(clang-analyzer-unix.Malloc): our hold keeps it
         release(j);
     }
     pthread_mutex_unlock(&jobs->lock);

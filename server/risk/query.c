@@ -31,7 +31,7 @@ static tw_status match_names(const char *text, const tw_names *known, const char
                 break;
         }
         TW_CHECK_MEMORY(arena, error);
-        if (found == TW_ABSENT) {
+        if (found >= known->count) {
             const char *name = tw_trimmed(start, (size_t)(end - start), arena);
             return TW_FAIL(error, TW_INVALID, *noun == 'r' ? "unknown_region" : "unknown_scenario",
                            "the model has no %s '%s'; %s", noun, name,
