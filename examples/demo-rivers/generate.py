@@ -32,8 +32,13 @@ GAUGES = [
     Gauge("willow-marsh", "Lowlands/Lower Willow", 48.45, 12.70, "willow-port", 20, 140e6),
     Gauge("willow-port", "Lowlands/Lower Willow", 48.70, 13.30, "", 75, 620e6),
 ]
-GROWTH = {(2025, "baseline"): 0.0, (2050, "moderate"): 0.10, (2085, "moderate"): 0.18, (2050, "high"): 0.22,
-          (2085, "high"): 0.55}
+GROWTH = {
+    (2025, "baseline"): 0.0,
+    (2050, "moderate"): 0.10,
+    (2085, "moderate"): 0.18,
+    (2050, "high"): 0.22,
+    (2085, "high"): 0.55,
+}
 PERIODS = [2, 5, 10, 20, 50, 100, 200, 500, 1000, 5000, 10000]
 
 
@@ -52,8 +57,9 @@ def month_of_flows(generator: random.Random) -> list[float]:
 
 def curve(gauge: Gauge, growth: float) -> list[int]:
     factor = 1 + growth * (1.3 if gauge.region.startswith("Highlands") else 1)
-    return [int(round(factor * gauge.loss_100 * (math.log(period / 2) / math.log(50)) ** 1.4, -4))
-            for period in PERIODS]
+    return [
+        int(round(factor * gauge.loss_100 * (math.log(period / 2) / math.log(50)) ** 1.4, -4)) for period in PERIODS
+    ]
 
 
 def write(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -64,11 +70,20 @@ def write(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) ->
 def main() -> None:
     generator = random.Random(1)
     write("sites", Gauge._fields[:5], [gauge[:5] for gauge in GAUGES])
-    write("flows", ["month", *(gauge.site for gauge in GAUGES)],
-          [[f"{year}-{month:02}", *month_of_flows(generator)] for year in range(1985, 2025) for month in range(1, 13)])
-    write("curves", ["site", "year", "scenario", "protection", *(f"rp{period}" for period in PERIODS)],
-          [[gauge.site, *case, gauge.protection, *curve(gauge, growth)]
-           for gauge in GAUGES for case, growth in GROWTH.items()])
+    write(
+        "flows",
+        ["month", *(gauge.site for gauge in GAUGES)],
+        [[f"{year}-{month:02}", *month_of_flows(generator)] for year in range(1985, 2025) for month in range(1, 13)],
+    )
+    write(
+        "curves",
+        ["site", "year", "scenario", "protection", *(f"rp{period}" for period in PERIODS)],
+        [
+            [gauge.site, *case, gauge.protection, *curve(gauge, growth)]
+            for gauge in GAUGES
+            for case, growth in GROWTH.items()
+        ],
+    )
 
 
 if __name__ == "__main__":
