@@ -17,6 +17,13 @@ struct tw_dependence {
     size_t scratch_blocks;
     /* Each array holds TW_BLOCK folded values for one input or site, then for the next. */
     void (*transform)(const tw_dependence *self, const double *inputs, double *scratch, double *uniforms);
+    /* May be NULL. For several claims at one site in one event: turns `count` independent uniforms, padded to
+     * whole vectors, into those of claims in the given events, in place. */
+    void (*claims)(const tw_dependence *self, size_t site, const double *inputs, size_t count,
+                   const uint16_t *events, double *uniforms);
+    /* May be NULL. The same dependence, arranged so that the site's uniform is one of the inputs. */
+    tw_status (*rooted)(const tw_dependence *self, size_t site, tw_arena *arena, const tw_dependence **result,
+                        size_t *input, tw_error *error);
     /* Sites in different groups are independent, and each input drives one group. NULL for a single group. */
     size_t groups;
     const size_t *site_group;
@@ -25,8 +32,8 @@ struct tw_dependence {
 
 /* Sites with the same group number share one uniform, and groups are independent. This is independence when
  * each site has its own number, and comonotonicity when all have the same. The numbers run from 0 without
- * gaps. */
-tw_status tw_grouped_dependence(const size_t *site_group, size_t sites, tw_arena *arena,
+ * gaps. `together` says whether several claims at one site share its uniform too. */
+tw_status tw_grouped_dependence(const size_t *site_group, size_t sites, bool together, tw_arena *arena,
                                 const tw_dependence **dependence, tw_error *error);
 
 #endif

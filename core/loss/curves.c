@@ -151,8 +151,8 @@ static tw_status merge_terms(const tw_curve_table *table, const term *terms, siz
 }
 
 /* Between two years, the loss at each return period moves linearly, and so does the protection standard. */
-static tw_status plan_case(const tw_severity *self, const tw_case *wanted, tw_arena *arena, const void **plan,
-                           tw_error *error) {
+static tw_status plan_case(const tw_severity *self, const tw_case *wanted, const tw_factors *factors,
+                           tw_arena *arena, const void **plan, tw_error *error) {
     const curves_severity *severity = (const curves_severity *)self;
     const tw_curve_table *table = &severity->table;
     tw_blend blend;
@@ -165,13 +165,14 @@ static tw_status plan_case(const tw_severity *self, const tw_case *wanted, tw_ar
         for (size_t i = severity->first_area[unit]; i < severity->first_area[unit + 1]; i++) {
             const tw_curve *earlier = &table->areas[severity->areas[i]].curves[blend.earlier];
             const tw_curve *later = &table->areas[severity->areas[i]].curves[blend.later];
-            const double protection =
-                table->protect
-                    ? earlier->protection + blend.weight * (later->protection - earlier->protection)
-                    : 0;
-            terms[count++] = (term){earlier, 1 - blend.weight, protection};
+            const double standard =
+                earlier->protection + blend.weight * (later->protection - earlier->protection);
+            const double protection = fmax(table->protect && !factors[unit].unprotected ? standard : 0,
+                                           factors[unit].least_protection);
+            const double factor = factors[unit].severity * factors[unit].exposure;
+            terms[count++] = (term){earlier, factor * (1 - blend.weight), protection};
             if (blend.weight > 0)
-                terms[count++] = (term){later, blend.weight, protection};
+                terms[count++] = (term){later, factor * blend.weight, protection};
         }
         TW_TRY(merge_terms(table, terms, count, arena, &plans[unit], error));
     }
@@ -187,18 +188,12 @@ static tw_support support(const void *plan, size_t unit) {
     return ((const unit_plan *)plan)[unit].support;
 }
 
-static const tw_severity_type curves_type = {plan_case, losses, support};
-
-/* Onset and protection are bounded apart, since a year between two may take each from either. */
-static double area_reach(const tw_curve_table *table, const tw_loss_area *area) {
-    double earliest = INFINITY;
-    double weakest = INFINITY;
-    for (size_t i = 0; i < table->horizon.count; i++) {
-        earliest = fmin(earliest, onset(table, &area->curves[i]));
-        weakest = fmin(weakest, table->protect ? area->curves[i].protection : 0);
-    }
-    return 1 / fmax(earliest, weakest);
+static double reach(const void *plan, size_t unit) {
+    const tw_segments *table = &((const unit_plan *)plan)[unit].table;
+    return table->count > 0 ? table->segments[0].reach : 0;
 }
+
+static const tw_severity_type curves_type = {plan_case, reach, losses, support};
 
 tw_status tw_curves_severity(const tw_curve_table *table, tw_arena *arena, const tw_severity **severity,
                              tw_error *error) {
@@ -216,12 +211,13 @@ tw_status tw_curves_severity(const tw_curve_table *table, tw_arena *arena, const
     for (size_t i = 0; i < count; i++) {
         const tw_loss_area *area = &table->areas[order[i].index];
         if (i == 0 || order[i].key != order[i - 1].key)
-            units[unit_count++] = (tw_unit){area->site, area->region, 0};
-        units[unit_count - 1].reach = fmax(units[unit_count - 1].reach, area_reach(table, area));
+            units[unit_count++] = (tw_unit){area->site, area->region};
+
         areas[i] = order[i].index;
         first_area[unit_count] = i + 1;
     }
-    *made = (curves_severity){{&curves_type, unit_count, units, table->horizon}, *table, areas, first_area};
+    *made =
+        (curves_severity){{&curves_type, unit_count, units, table->horizon, true}, *table, areas, first_area};
     *severity = &made->base;
     return TW_OK;
 }

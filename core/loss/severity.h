@@ -10,7 +10,6 @@
 /* All that one site's events cost one region. */
 typedef struct {
     size_t site, region;
-    double reach; /* in every case, the loss is zero unless the chance of a worse event is below this */
 } tw_unit;
 
 /* How far a unit's losses can be relied on. */
@@ -26,13 +25,25 @@ static inline tw_support tw_narrower_support(tw_support a, tw_support b) {
                         fmin(a.finite_moments, b.finite_moments)};
 }
 
+/* How a unit departs from the model. Severity multiplies a draw before any cap, and exposure after it. */
+typedef struct {
+    double frequency, severity, exposure;
+    bool unprotected;
+    double least_protection; /* a standard below this return period is raised to it */
+} tw_factors;
+
+#define TW_NO_FACTORS ((tw_factors){.frequency = 1, .severity = 1, .exposure = 1})
+
 typedef struct tw_severity tw_severity;
 
 typedef struct {
     /* Works out whatever `losses` needs for one year and scenario. The plan never depends on other cases. */
-    tw_status (*plan)(const tw_severity *self, const tw_case *wanted, tw_arena *arena, const void **plan,
-                      tw_error *error);
-    /* Maps `count` folded uniforms, a multiple of TW_MAX_LANES up to TW_BLOCK. */
+    tw_status (*plan)(const tw_severity *self, const tw_case *wanted, const tw_factors *factors,
+                      tw_arena *arena, const void **plan, tw_error *error);
+    /* A unit has no loss unless the chance of a worse event is below this. */
+    double (*reach)(const void *plan, size_t unit);
+    /* Maps `count` folded uniforms, a multiple of TW_MAX_LANES up to TW_BLOCK, each within the reach of some
+     * plan. */
     void (*losses)(const void *plan, size_t unit, size_t count, const double *uniforms, double *losses);
     tw_support (*support)(const void *plan, size_t unit);
 } tw_severity_type;
@@ -41,7 +52,8 @@ struct tw_severity {
     const tw_severity_type *type;
     size_t unit_count;
     const tw_unit *units; /* by rising site */
-    tw_horizon horizon;
+    tw_horizon horizon;   /* empty if nothing changes with the year or scenario */
+    bool has_protection;
 };
 
 #endif

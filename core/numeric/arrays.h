@@ -11,6 +11,10 @@ typedef enum {
     TW_STREAM_INPUTS = 0,
     TW_STREAM_MIXTURE = 1,
     TW_STREAM_BOOTSTRAP = 2,
+    TW_STREAM_COUNTS = 3,
+    TW_STREAM_CLAIM_COUNTS = 4,
+    TW_STREAM_CLAIMS = 5, /* plus 256 times the claim's place at its site */
+    TW_STREAM_CENTRES = 6,
     TW_STREAM_PILOT = 16 /* stage i of a pilot run adds i + 1 times this to the others */
 } tw_stream;
 
@@ -20,10 +24,21 @@ typedef struct {
     /* Folded uniforms for the TW_BLOCK numbered `samples`; input j starts at out + j * TW_BLOCK. Each
      * is a function of seed, stream, sample and input alone. */
     void (*uniforms)(uint64_t seed, uint32_t stream, const uint64_t *samples, size_t inputs, double *out);
+    /* The same for any `count` of samples, and the one input 2 * pair. */
+    void (*uniforms_at)(uint64_t seed, uint32_t stream, size_t count, const uint64_t *samples, uint32_t pair,
+                        double *out);
     tw_array_map *to_normal;   /* folded probabilities to normal scores */
     tw_array_map *from_normal; /* and back */
     tw_array_map *exp;
+    tw_array_map *expm1;
     tw_array_map *log;
+    /* -log(u) for side 1, and -log(1 - u) for side -1, of folded u. */
+    void (*to_exponential)(size_t count, double side, const double *in, double *out);
+    /* Folded uniforms whose chance of being exceeded is below `reach`, stretched to fill (0, 1). */
+    void (*stretch_tail)(size_t count, double reach, const double *in, double *out);
+    void (*affine)(size_t count, double factor, double offset, double *values);
+    /* terms[4] * min(max(terms[1] * (x - terms[0]), terms[2]), terms[3]), in place. */
+    void (*pay)(size_t count, const double terms[5], double *values);
     void (*add_scaled)(size_t count, double factor, const double *in, double *sum);
     /* These list the places, among any count up to TW_BLOCK, of values other than zero; and of folded
      * uniforms whose chance of being exceeded is below `reach`. Each returns how many it found. */

@@ -44,6 +44,16 @@ static void uniforms(uint64_t seed, uint32_t stream, const uint64_t *samples, si
     }
 }
 
+static void uniforms_at(uint64_t seed, uint32_t stream, size_t count, const uint64_t *samples, uint32_t pair,
+                        double *out) {
+    for (size_t i = 0; i < count; i += TW_LANES) {
+        const tw_words sample = *(const tw_words *)(samples + i);
+        tw_words counter[4] = {sample, sample >> 32, (tw_words){0} + pair, (tw_words){0} + stream};
+        philox(seed, counter);
+        *(tw_vector *)(out + i) = uniform_from(counter[0], counter[1]);
+    }
+}
+
 static void to_normal(size_t count, const double *in, double *out) {
     for (size_t start = 0; start < count; start += TW_BLOCK) {
         const size_t length = count - start < TW_BLOCK ? count - start : TW_BLOCK;
@@ -51,19 +61,47 @@ static void to_normal(size_t count, const double *in, double *out) {
     }
 }
 
+#define MAP(out, in, expression)                                                                             \
+    for (size_t i = 0; i < count; i += TW_LANES) {                                                           \
+        const tw_vector x = *(const tw_vector *)((in) + i);                                                  \
+        *(tw_vector *)((out) + i) = (expression);                                                            \
+    }
+
 static void from_normal(size_t count, const double *in, double *out) {
-    for (size_t i = 0; i < count; i += TW_LANES)
-        *(tw_vector *)(out + i) = v_from_normal(*(const tw_vector *)(in + i));
+    MAP(out, in, v_from_normal(x))
 }
 
 static void exponentials(size_t count, const double *in, double *out) {
-    for (size_t i = 0; i < count; i += TW_LANES)
-        *(tw_vector *)(out + i) = v_exp(*(const tw_vector *)(in + i));
+    MAP(out, in, v_exp(x))
+}
+
+static void exponentials_less_one(size_t count, const double *in, double *out) {
+    MAP(out, in, v_expm1(x))
 }
 
 static void logarithms(size_t count, const double *in, double *out) {
-    for (size_t i = 0; i < count; i += TW_LANES)
-        *(tw_vector *)(out + i) = v_log(*(const tw_vector *)(in + i));
+    MAP(out, in, v_log(x))
+}
+
+static void to_exponential(size_t count, double side, const double *in,
+                           double *out){MAP(out, in, v_to_exponential(side *x))}
+
+TW_INLINE tw_vector fold_chance(tw_vector chance) {
+    return v_fold_tail(v_min(chance, 1 - chance), v_less(chance, v_all(0.5)));
+}
+
+static void stretch_tail(size_t count, double reach, const double *in, double *out) {
+    MAP(out, in, fold_chance(v_unfold(-x) / reach))
+}
+
+static void affine(size_t count, double factor, double offset, double *values) {
+    MAP(values, values, factor * x + offset)
+}
+
+static void pay(size_t count, const double terms[5], double *values) {
+    const double t[] = {terms[0], terms[1], terms[2], terms[3],
+                        terms[4]}; /* out of reach of the stores below */
+    MAP(values, values, t[4] * v_clamp(t[1] * (x - t[0]), t[2], t[3]))
 }
 
 static void add_scaled(size_t count, double factor, const double *in, double *sum) {
@@ -159,10 +197,16 @@ static void count_bits(size_t words, const uint64_t *a, const uint64_t *b, const
 
 const tw_array_kernels TW_SIMD_NAME(tw_array_kernels) = {
     .uniforms = uniforms,
+    .uniforms_at = uniforms_at,
     .to_normal = to_normal,
     .from_normal = from_normal,
     .exp = exponentials,
+    .expm1 = exponentials_less_one,
     .log = logarithms,
+    .to_exponential = to_exponential,
+    .stretch_tail = stretch_tail,
+    .affine = affine,
+    .pay = pay,
     .add_scaled = add_scaled,
     .find_nonzero = find_nonzero,
     .find_rare = find_rare,

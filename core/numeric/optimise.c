@@ -85,7 +85,18 @@ static double call_objective(unsigned dimensions, const double *point, double *g
     (void)dimensions;
     (void)gradient;
     const bound_objective *bound = context;
-    return bound->objective(point, bound->context);
+    const double value = bound->objective(point, bound->context);
+    return isnan(value) ? INFINITY : value;
+}
+
+static tw_status conclude(nlopt_opt optimiser, nlopt_result result, tw_error *error) {
+    nlopt_destroy(optimiser);
+    if (result == NLOPT_OUT_OF_MEMORY)
+        return TW_OUT_OF_MEMORY(error);
+    if (result < 0 && result != NLOPT_ROUNDOFF_LIMITED)
+        return TW_FAIL(error, TW_FAILED, "no_convergence", "the optimiser failed: %s",
+                       nlopt_result_to_string(result));
+    return TW_OK;
 }
 
 tw_status tw_minimise(tw_objective *objective, void *context, size_t dimensions, const tw_interval *bounds,
@@ -110,11 +121,20 @@ tw_status tw_minimise(tw_objective *objective, void *context, size_t dimensions,
         nlopt_set_maxeval(optimiser, 1000); /* reached only on a flat ridge, where any point serves */
         result = nlopt_optimize(optimiser, point, least);
     }
-    nlopt_destroy(optimiser);
-    if (result == NLOPT_OUT_OF_MEMORY)
-        return TW_OUT_OF_MEMORY(error);
-    if (result < 0 && result != NLOPT_ROUNDOFF_LIMITED)
-        return TW_FAIL(error, TW_FAILED, "no_convergence", "the optimiser failed: %s",
-                       nlopt_result_to_string(result));
-    return TW_OK;
+    return conclude(optimiser, result, error);
+}
+
+tw_status tw_minimise_rough(tw_objective *objective, void *context, size_t dimensions, double *point,
+                            tw_error *error) {
+    bound_objective bound = {objective, context};
+    nlopt_opt optimiser = nlopt_create(NLOPT_LN_NELDERMEAD, (unsigned)dimensions);
+    nlopt_result result = NLOPT_OUT_OF_MEMORY;
+    if (optimiser && nlopt_set_initial_step1(optimiser, 0.1) > 0) {
+        double least = 0;
+        nlopt_set_min_objective(optimiser, call_objective, &bound);
+        nlopt_set_xtol_abs1(optimiser, 1e-7);
+        nlopt_set_maxeval(optimiser, 1000 * (int)dimensions);
+        result = nlopt_optimize(optimiser, point, &least);
+    }
+    return conclude(optimiser, result, error);
 }

@@ -20,6 +20,11 @@ double tw_minimise_line(tw_objective *objective, void *context, tw_interval boun
 tw_status tw_minimise(tw_objective *objective, void *context, size_t dimensions, const tw_interval *bounds,
                       double *point, double *least, tw_error *error);
 
+/* Nelder and Mead's simplex, without bounds, for an objective that may be infinite. Its first steps are 0.1.
+ */
+tw_status tw_minimise_rough(tw_objective *objective, void *context, size_t dimensions, double *point,
+                            tw_error *error);
+
 static inline double tw_clamp(double value, tw_interval bounds) {
     if (value < bounds.low)
         return bounds.low;

@@ -1,25 +1,89 @@
 #include "core/risk/model.h"
 
-tw_status tw_run_plan(tw_run *run, tw_arena *arena, tw_error *error) {
-    const tw_severity *severity = run->model->severity;
-    run->plans = TW_NEW(arena, const void *, run->case_count);
-    TW_CHECK_MEMORY(arena, error);
-    for (size_t i = 0; i < run->case_count; i++)
-        TW_TRY(severity->type->plan(severity, &run->cases[i], arena, &run->plans[i], error));
-    return TW_OK;
-}
-
-static bool is_within(const tw_model *model, size_t region, size_t outer) {
+bool tw_region_within(const tw_model *model, size_t region, size_t outer) {
     while (region > outer)
         region = model->region_parent[region];
     return region == outer;
 }
 
-tw_support tw_cell_support(const tw_run *run, const tw_cell *cell) {
-    const tw_severity *severity = run->model->severity;
-    tw_support all = TW_FULL_SUPPORT;
+static tw_status find_table(tw_run *run, double mean, tw_arena *arena, size_t *index, tw_error *error) {
+    for (*index = 0; *index < run->table_count; ++*index)
+        if (run->tables[*index].mean == mean)
+            return TW_OK;
+    run->tables = tw_arena_grow(arena, run->tables, run->table_count, sizeof *run->tables);
+    TW_CHECK_MEMORY(arena, error);
+    return tw_count_table_of(mean, run->model->frequency->size, arena, &run->tables[run->table_count++],
+                             error);
+}
+
+static tw_status plan_case(tw_run *run, tw_plan *plan, tw_factors *factors, tw_arena *arena,
+                           tw_error *error) {
+    const tw_model *model = run->model;
+    const tw_severity *severity = model->severity;
+    plan->dependence = plan->dependence ? plan->dependence : model->dependence;
+    run->input_count =
+        plan->dependence->inputs > run->input_count ? plan->dependence->inputs : run->input_count;
+    plan->count_table = TW_NEW(arena, size_t, severity->unit_count);
+    TW_CHECK_MEMORY(arena, error);
+    TW_TRY(tw_unit_factors(model->scenarios, &plan->when, severity, factors, error));
+    for (size_t unit = 0; unit < severity->unit_count; unit++) {
+        factors[unit].unprotected = plan->unprotected;
+        factors[unit].least_protection = plan->least_protection ? plan->least_protection[unit] : 0;
+        if (model->frequency && run->basis != TW_EVENT)
+            TW_TRY(find_table(run, tw_rate_in(model->frequency, plan->when.year) * factors[unit].frequency,
+                              arena, &plan->count_table[unit], error));
+    }
+    TW_TRY(severity->type->plan(severity, &plan->when, factors, arena, &plan->severity, error));
     for (size_t unit = 0; unit < severity->unit_count; unit++)
-        if (is_within(run->model, severity->units[unit].region, cell->region))
-            all = tw_narrower_support(all, severity->type->support(run->plans[cell->case_index], unit));
+        run->reach[unit] = fmax(run->reach[unit], severity->type->reach(plan->severity, unit));
+    return TW_OK;
+}
+
+tw_status tw_run_plan(tw_run *run, tw_arena *arena, tw_error *error) {
+    tw_factors *factors = TW_NEW(arena, tw_factors, run->model->severity->unit_count);
+    run->reach = TW_NEW(arena, double, run->model->severity->unit_count);
+    run->tables = NULL;
+    run->table_count = run->input_count = 0;
+    for (size_t i = 0; i < run->plan_count; i++)
+        TW_TRY(plan_case(run, &run->plans[i], factors, arena, error));
+    return TW_OK;
+}
+
+static bool is_limited(const tw_terms *terms, size_t unit) {
+    for (const tw_policy *policy = terms->policies; policy < terms->policies + terms->policy_count; policy++)
+        for (size_t k = 0; k < policy->unit_count && (isfinite(policy->limit) || policy->share == 0); k++)
+            if (policy->units[k] == unit)
+                return true;
+    return false;
+}
+
+/* Whether a view grows without bound with the gross loss. */
+static bool is_unbounded(const tw_terms *terms, size_t view) {
+    if (view >= TW_LAYER_VIEWS) {
+        const size_t layer = (view - TW_LAYER_VIEWS) / TW_VIEWS_OF_A_LAYER;
+        return view == tw_layer_view(layer, TW_LAYER_LOSS) && isinf(terms->layers[layer].limit);
+    }
+    double kept[2] = {1, 1}; /* of a very large loss, by the layers for each event and for the year */
+    for (size_t k = 0; k < terms->layer_count; k++)
+        kept[terms->layers[k].annual] -= isinf(terms->layers[k].limit) ? terms->layers[k].share : 0;
+    const double net = (1 - terms->quota_share) * kept[0] * kept[1];
+    return view == TW_NET ? net > 1e-12 : view != TW_CEDED || net < 1;
+}
+
+tw_support tw_loss_support(const tw_run *run, const tw_loss *loss) {
+    const tw_severity *severity = run->model->severity;
+    const tw_plan *plan = &run->plans[loss->plan];
+    tw_support all = TW_FULL_SUPPORT;
+    for (size_t unit = 0; unit < severity->unit_count; unit++) {
+        if (!tw_region_within(run->model, severity->units[unit].region, loss->region))
+            continue;
+        tw_support own = severity->type->support(plan->severity, unit);
+        const bool never = run->table_count > 0 && run->tables[plan->count_table[unit]].mean == 0;
+        if (isfinite(own.finite_moments) &&
+            (never || (run->terms && loss->view != TW_GROUND_UP &&
+                       (is_limited(run->terms, unit) || !is_unbounded(run->terms, loss->view)))))
+            own.finite_moments = INFINITY;
+        all = tw_narrower_support(all, own);
+    }
     return all;
 }

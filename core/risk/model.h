@@ -1,42 +1,90 @@
-/* What the simulation loop needs to know of a model. */
+/* What the simulation loop needs to know of a model, and of a request. */
 #ifndef TW_RISK_MODEL_H
 #define TW_RISK_MODEL_H
 
-#include <stdint.h>
-
 #include "core/dependence/dependence.h"
-#include "core/loss/severity.h"
+#include "core/loss/frequency.h"
+#include "core/loss/scenarios.h"
+#include "core/loss/terms.h"
 
 typedef struct {
     const tw_dependence *dependence;
     const tw_severity *severity;
+    const tw_frequency *frequency; /* NULL for one event a year */
+    const tw_scenarios *scenarios; /* may be NULL */
     size_t region_count;
     const size_t *region_parent; /* region 0 is the total; every other comes after its parent */
 } tw_model;
 
-/* One loss to be simulated: a region in a year and scenario. */
+bool tw_region_within(const tw_model *model, size_t region, size_t outer);
+
+typedef enum {
+    TW_AGGREGATE,
+    TW_OCCURRENCE,
+    TW_EVENT
+} tw_basis;
+
+/* A year and scenario as it is simulated. The caller sets `when`, and any departure from the model. */
+typedef struct {
+    tw_case when;
+    const tw_dependence *dependence; /* NULL for the model's */
+    bool unprotected;
+    const double *least_protection; /* NULL, or for each unit */
+
+    const void *severity; /* the severity's plan */
+    size_t *count_table;  /* for each unit, which of the run's */
+} tw_plan;
+
+/* A loss in each sample. */
 typedef struct {
     size_t region;
-    size_t case_index;
+    size_t plan;
+    size_t view;
+} tw_loss;
+
+/* A function of a cell's loss a and another loss b, sample by sample. Its mean is a figure that no histogram
+ * of one loss can give. */
+typedef struct {
+    enum {
+        TW_IN_TAIL,       /* (a - shift) times: 1 if b >= bound[1]; `share` if b >= bound[0]; otherwise 0 */
+        TW_IN_BAND,       /* a - shift, if bound[0] <= b <= bound[1] */
+        TW_GAP,           /* scale[0] a - scale[1] b */
+        TW_GAP_OF_EXCESS, /* the same of their excesses over bound[0] and bound[1] */
+        TW_GAP_OF_EXCEEDANCE /* and of 1 where they exceed those */
+    } kind;
+    tw_loss other;
+    double bound[2], scale[2], shift, share;
+} tw_derivation;
+
+/* One histogram. */
+typedef struct {
+    tw_loss loss;
+    const tw_derivation *derivation; /* NULL for the loss itself */
 } tw_cell;
 
-/* A simulation. A cell's loss in a given sample does not depend on which other cells there are. */
+/* A simulation. A cell's value in a given sample does not depend on which other cells there are. */
 typedef struct {
     const tw_model *model;
-    size_t case_count;
-    const tw_case *cases;
-    const void **plans; /* the severity's, for each case */
+    size_t plan_count;
+    tw_plan *plans;
     size_t cell_count;
-    const tw_cell *cells; /* all different */
+    const tw_cell *cells;
+    tw_basis basis;
+    const tw_terms *terms; /* may be NULL */
     uint64_t seed;
     uint32_t stream;                    /* 0, but in a pilot run */
     const struct tw_proposal *proposal; /* NULL for plain sampling */
+
+    size_t input_count; /* the most that any plan's dependence takes */
+    size_t table_count; /* 0 if a sample is one event */
+    tw_count_table *tables;
+    double *reach; /* for each unit, the largest in any plan */
 } tw_run;
 
-/* Fills run->plans. */
+/* Fills in the rest of the plans, and of the run. */
 tw_status tw_run_plan(tw_run *run, tw_arena *arena, tw_error *error);
 
-/* The narrowest support among the units of a cell. */
-tw_support tw_cell_support(const tw_run *run, const tw_cell *cell);
+/* The narrowest support among the units of a loss. */
+tw_support tw_loss_support(const tw_run *run, const tw_loss *loss);
 
 #endif

@@ -48,15 +48,15 @@ static tw_status draw_block(void *context, size_t block, size_t worker, tw_error
     (void)error;
     const stage *s = context;
     tw_sampler *sampler = &s->samplers[worker];
-    tw_sample_losses(sampler, block);
+    tw_sample_values(sampler, block);
     for (size_t i = 0; i < TW_BLOCK; i++)
         s->weights[block * TW_BLOCK + i] =
             sampler->weights ? (double)sampler->weights[i] / (double)TW_UNIT_WEIGHT : 1;
     for (size_t i = 0; i < s->run.cell_count * TW_BLOCK; i++) {
         const size_t at = i / TW_BLOCK * SAMPLES + block * TW_BLOCK + i % TW_BLOCK;
-        s->losses[at] = sampler->losses[i];
+        s->losses[at] = sampler->events.sums[i];
         s->leading_group[at] =
-            (uint32_t)group_of(s->run.model->dependence->site_group, sampler->leading_site[i]);
+            (uint32_t)group_of(s->run.model->dependence->site_group, sampler->events.leading_site[i]);
     }
     return TW_OK;
 }
@@ -102,11 +102,12 @@ static tw_status sum_elites(void *context, size_t index, size_t worker, tw_error
     tw_sampler *sampler = &s->samplers[worker];
     for (size_t block = 0; block < BLOCKS; block++) {
         tw_sample_inputs(sampler, block);
-        tw_arrays()->to_normal(s->run.model->dependence->inputs * TW_BLOCK, sampler->inputs, sampler->inputs);
+        tw_arrays()->to_normal(s->run.model->dependence->inputs * TW_BLOCK, sampler->events.inputs,
+                               sampler->events.inputs);
         for (target *t = s->targets; t < s->targets + s->target_count; t++)
             for (size_t i = 0; i < TW_BLOCK; i++)
                 if (s->losses[t->cell * SAMPLES + block * TW_BLOCK + i] >= t->threshold)
-                    add_elite(s, t, block * TW_BLOCK + i, sampler->inputs + i);
+                    add_elite(s, t, block * TW_BLOCK + i, sampler->events.inputs + i);
     }
     return TW_OK;
 }
@@ -181,8 +182,8 @@ static tw_status allocate_stage(stage *s, size_t groups, size_t workers, tw_aren
     TW_CHECK_MEMORY(work, error);
     for (tw_sampler *sampler = s->samplers; sampler < s->samplers + workers; sampler++) {
         TW_TRY(tw_sampler_create(&s->run, work, sampler, error));
-        sampler->leading_site = TW_NEW(work, uint32_t, cells * TW_BLOCK);
-        sampler->leading_loss = TW_NEW(work, double, cells *TW_BLOCK);
+        sampler->events.leading_site = TW_NEW(work, uint32_t, cells * TW_BLOCK);
+        sampler->events.leading_loss = TW_NEW(work, double, cells *TW_BLOCK);
     }
     TW_CHECK_MEMORY(work, error);
     return TW_OK;
@@ -212,14 +213,16 @@ static size_t choose_cells(const tw_run *run, tw_cell *chosen) {
     for (size_t depth = 0, seen = 0; seen < run->cell_count; depth++) {
         for (size_t i = run->cell_count; i-- > 0;) {
             size_t own_depth = 0;
-            for (size_t region = run->cells[i].region; region > 0; region = run->model->region_parent[region])
+            for (size_t region = run->cells[i].loss.region; region > 0;
+                 region = run->model->region_parent[region])
                 own_depth++;
             seen += own_depth == depth;
             bool wanted = own_depth == depth && count < MOST_REGIONS;
             for (size_t k = 0; wanted && k < count; k++)
-                wanted = chosen[k].region != run->cells[i].region;
+                wanted = chosen[k].loss.region != run->cells[i].loss.region;
             if (wanted)
-                chosen[count++] = run->cells[i];
+                chosen[count++] =
+                    (tw_cell){.loss = {run->cells[i].loss.region, run->cells[i].loss.plan, TW_GROSS}};
         }
     }
     return count;
@@ -233,8 +236,14 @@ tw_status tw_pilot(const tw_run *run, double lowest_level, double highest_level,
     s.run.cells = cells;
     s.run.cell_count = choose_cells(run, cells);
     s.run.proposal = NULL;
-    const double rarest = 1 - highest_level;
-    const double commonest = fmin(1 - lowest_level, 0.05);
+    /* A bad year is mostly one bad event, so the pilot looks at single events, before any terms. */
+    s.run.terms = NULL;
+    s.run.table_count = 0;
+    double events = 1;
+    for (size_t i = 0; i < run->table_count; i++)
+        events = i == 0 ? run->tables[i].mean : fmax(events, run->tables[i].mean);
+    const double rarest = fmin((1 - highest_level) / events, 0.05);
+    const double commonest = fmin((1 - lowest_level) / events, 0.05);
     for (size_t cell = 0; cell < s.run.cell_count; cell++) {
         targets[s.target_count++] = (target){.cell = cell, .chance = rarest};
         if (commonest > 8 * rarest) /* one shift serves levels that are closer than this */

@@ -4,6 +4,7 @@
 #include "core/numeric/folded.h"
 
 tw_status tw_proposal_finish(tw_proposal *proposal, size_t inputs, tw_arena *arena, tw_error *error) {
+    proposal->input_count = inputs;
     proposal->moved = TW_NEW(arena, bool, inputs);
     TW_CHECK_MEMORY(arena, error);
     double total = 0;
@@ -36,10 +37,10 @@ static const tw_shift *pick(const tw_proposal *proposal, double choice) {
     return &proposal->shifts[low];
 }
 
-void tw_proposal_apply(const tw_proposal *proposal, const double *choices, size_t input_count, double *inputs,
-                       double *scores, double *density) {
+void tw_proposal_apply(const tw_proposal *proposal, const double *choices, double *inputs, double *scores,
+                       double *density) {
     const tw_array_kernels *arrays = tw_arrays();
-    for (size_t input = 0; input < input_count; input++)
+    for (size_t input = 0; input < proposal->input_count; input++)
         if (proposal->moved[input])
             arrays->to_normal(TW_BLOCK, inputs + input * TW_BLOCK, scores + input * TW_BLOCK);
     for (size_t sample = 0; sample < TW_BLOCK; sample++) {
@@ -49,7 +50,7 @@ void tw_proposal_apply(const tw_proposal *proposal, const double *choices, size_
             scores[shift->inputs[i] * TW_BLOCK + sample] += shift->means[i];
         density[sample] = 0;
     }
-    for (size_t input = 0; input < input_count; input++)
+    for (size_t input = 0; input < proposal->input_count; input++)
         if (proposal->moved[input])
             arrays->from_normal(TW_BLOCK, scores + input * TW_BLOCK, inputs + input * TW_BLOCK);
     for (const tw_shift *shift = proposal->shifts; shift < proposal->shifts + proposal->count; shift++) {

@@ -20,6 +20,7 @@ typedef struct {
 typedef struct tw_proposal {
     size_t count;
     tw_shift *shifts;
+    size_t input_count;
     bool *moved; /* for each input, whether any shift moves it */
 } tw_proposal;
 
@@ -29,7 +30,7 @@ tw_status tw_proposal_finish(tw_proposal *proposal, size_t inputs, tw_arena *are
 /* Shifts a block of inputs, each sample by the component that its folded uniform in `choices` picks. Stores
  * in `density` the shifted components' part of the mixture's density, relative to that of plain sampling.
  * `scores` is scratch, as large as the inputs. */
-void tw_proposal_apply(const tw_proposal *proposal, const double *choices, size_t input_count, double *inputs,
-                       double *scores, double *density);
+void tw_proposal_apply(const tw_proposal *proposal, const double *choices, double *inputs, double *scores,
+                       double *density);
 
 #endif

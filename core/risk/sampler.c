@@ -4,113 +4,208 @@
 #include "core/numeric/random.h"
 #include "core/risk/proposal.h"
 
+/* One view of one sum, by year. */
+typedef struct tw_year_series {
+    size_t sum, view;
+    double *values; /* the sum itself, where a sample is one event and there is no treaty to apply */
+    char *treaty;   /* a tw_treaty_year for each year; shared by the views of a sum, and run by the first */
+    bool runs_treaty;
+    size_t earlier; /* another series of the same sum, or SIZE_MAX */
+} series;
+
+/* `latest` holds, for each sum, 1 + its latest series. */
+static size_t find_series(tw_sampler *sampler, const tw_loss *loss, size_t *latest, tw_arena *arena) {
+    const tw_run *run = sampler->events.run;
+    const size_t sum = tw_events_sum_of(&sampler->events, loss);
+    series made = {.sum = sum, .view = loss->view, .earlier = latest[sum] - 1};
+    for (size_t i = made.earlier; i != SIZE_MAX; i = sampler->series[i].earlier) {
+        if (sampler->series[i].view == loss->view)
+            return i;
+        made.treaty = made.treaty || loss->view < TW_CEDED ? made.treaty : sampler->series[i].treaty;
+    }
+    made.runs_treaty = loss->view >= TW_CEDED && !made.treaty;
+    if (made.runs_treaty)
+        made.treaty = tw_arena_allocate(arena, TW_BLOCK, tw_treaty_year_size(run->terms));
+    made.values = run->table_count == 0 && loss->view < TW_CEDED ? sampler->events.sums + sum * TW_BLOCK
+                                                                 : TW_NEW(arena, double, TW_BLOCK);
+    sampler->series[sampler->series_count] = made;
+    latest[sum] = ++sampler->series_count;
+    return latest[sum] - 1;
+}
+
 tw_status tw_sampler_create(const tw_run *run, tw_arena *arena, tw_sampler *sampler, tw_error *error) {
-    const tw_dependence *dependence = run->model->dependence;
-    const size_t regions = run->model->region_count;
-    const size_t scores = run->proposal ? dependence->inputs : 0;
-    *sampler = (tw_sampler){
-        .run = run,
-        .inputs = TW_NEW(arena, double, dependence->inputs *TW_BLOCK),
-        .uniforms = TW_NEW(arena, double, dependence->sites *TW_BLOCK),
-        .losses = TW_NEW(arena, double, run->cell_count *TW_BLOCK),
-        .weights = run->proposal ? TW_NEW(arena, uint64_t, TW_BLOCK) : NULL,
-        .scratch =
-            TW_NEW(arena, double,
-                   (scores > dependence->scratch_blocks ? scores : dependence->scratch_blocks) * TW_BLOCK),
-        .cell_at = TW_NEW(arena, size_t, run->case_count * regions)};
-    TW_CHECK_MEMORY(arena, error);
-    for (size_t i = 0; i < run->case_count * regions; i++)
-        sampler->cell_at[i] = TW_NO_CELL;
+    size_t derived = 0;
     for (size_t cell = 0; cell < run->cell_count; cell++)
-        sampler->cell_at[run->cells[cell].case_index * regions + run->cells[cell].region] = cell;
-    for (size_t *row = sampler->cell_at; row < sampler->cell_at + run->case_count * regions; row += regions)
-        for (size_t region = 1; region < regions; region++)
-            if (row[region] == TW_NO_CELL)
-                row[region] = row[run->model->region_parent[region]];
+        derived += run->cells[cell].derivation != NULL;
+    *sampler =
+        (tw_sampler){.values = TW_NEW(arena, const double *, run->cell_count),
+                     .weights = run->proposal ? TW_NEW(arena, uint64_t, TW_BLOCK) : NULL,
+                     .series = TW_NEW(arena, series, run->cell_count + derived),
+                     .cell_series = tw_arena_allocate(arena, run->cell_count, sizeof *sampler->cell_series),
+                     .derived = TW_NEW(arena, double, derived *TW_BLOCK),
+                     .counts = TW_NEW(arena, uint32_t, run->table_count * TW_BLOCK),
+                     .happens = TW_NEW(arena, bool, run->table_count *TW_BLOCK)};
+    size_t *latest = TW_NEW(arena, size_t, run->cell_count + derived);
+    TW_TRY(tw_events_create(run, arena, &sampler->events, error));
+    sampler->events.happens = run->table_count > 1 ? sampler->happens : NULL;
+    derived = 0;
+    for (size_t cell = 0; cell < run->cell_count; cell++) {
+        const tw_derivation *derivation = run->cells[cell].derivation;
+        sampler->cell_series[cell][0] = find_series(sampler, &run->cells[cell].loss, latest, arena);
+        if (derivation)
+            sampler->cell_series[cell][1] = find_series(sampler, &derivation->other, latest, arena);
+        sampler->values[cell] = derivation ? sampler->derived + TW_BLOCK * derived++
+                                           : sampler->series[sampler->cell_series[cell][0]].values;
+    }
+    TW_CHECK_MEMORY(arena, error);
     return TW_OK;
 }
 
+static uint64_t weight_of(double density) {
+    return (uint64_t)llrint((double)TW_UNIT_WEIGHT / (TW_UNSHIFTED_SHARE + density));
+}
+
 void tw_sample_inputs(tw_sampler *sampler, uint64_t block) {
-    const tw_run *run = sampler->run;
-    const size_t inputs = run->model->dependence->inputs;
-    tw_random_block(run->seed, run->stream + TW_STREAM_INPUTS, block * TW_BLOCK, inputs, sampler->inputs);
-    if (!run->proposal)
-        return;
-    _Alignas(64) double choices[TW_BLOCK];
-    _Alignas(64) double density[TW_BLOCK];
-    tw_random_block(run->seed, run->stream + TW_STREAM_MIXTURE, block * TW_BLOCK, 1, choices);
-    tw_proposal_apply(run->proposal, choices, inputs, sampler->inputs, sampler->scratch, density);
+    tw_events *events = &sampler->events;
+    const tw_run *run = events->run;
     for (size_t i = 0; i < TW_BLOCK; i++)
-        sampler->weights[i] = (uint64_t)llrint((double)TW_UNIT_WEIGHT / (TW_UNSHIFTED_SHARE + density[i]));
+        events->numbers[i] = block * TW_BLOCK + i;
+    if (run->proposal)
+        tw_arrays()->uniforms(run->seed, run->stream + TW_STREAM_MIXTURE, events->numbers, 1,
+                              events->choices);
+    tw_events_draw_inputs(events);
+    for (size_t i = 0; run->proposal && i < TW_BLOCK; i++)
+        sampler->weights[i] = weight_of(events->density[i]);
 }
 
-void tw_sample_uniforms(tw_sampler *sampler, uint64_t block) {
-    const tw_dependence *dependence = sampler->run->model->dependence;
-    tw_sample_inputs(sampler, block);
-    dependence->transform(dependence, sampler->inputs, sampler->scratch, sampler->uniforms);
+static tw_treaty_year *treaty_year(const tw_run *run, const series *s, size_t year) {
+    return (tw_treaty_year *)(void *)(s->treaty + year * tw_treaty_year_size(run->terms));
 }
 
-/* The samples in which a unit can have a loss. Behind a 50-year dyke that is one in fifty. */
-typedef struct {
-    size_t count;
-    uint16_t sample[TW_BLOCK];
-    _Alignas(64) double uniforms[TW_BLOCK];
-    double losses[TW_BLOCK];
-} selection;
-
-static void select_samples(const double *uniforms, double reach, selection *chosen) {
-    const size_t count =
-        tw_arrays()->find_rare(TW_BLOCK, uniforms, reach < 1 ? reach : INFINITY, chosen->sample);
-    chosen->count = count;
-    for (size_t k = 0; k < tw_padded(count); k++)
-        chosen->uniforms[k] = k < count ? uniforms[chosen->sample[k]] : 0.5;
-}
-
-static void add_to_cell(tw_sampler *sampler, size_t cell, size_t site, const selection *chosen) {
-    double *sums = sampler->losses + cell * TW_BLOCK;
-    if (chosen->count == TW_BLOCK)
-        tw_arrays()->add_scaled(TW_BLOCK, 1, chosen->losses, sums);
-    for (size_t k = 0; chosen->count < TW_BLOCK && k < chosen->count; k++)
-        sums[chosen->sample[k]] += chosen->losses[k];
-    for (size_t k = 0; sampler->leading_loss && k < chosen->count; k++) {
-        const size_t at = cell * TW_BLOCK + chosen->sample[k];
-        if (chosen->losses[k] > sampler->leading_loss[at]) {
-            sampler->leading_loss[at] = chosen->losses[k];
-            sampler->leading_site[at] = (uint32_t)site;
-        }
-    }
-}
-
-/* Every cell adds up its own units, always in the same order, so its bits do not depend on other cells. */
-static void add_unit(tw_sampler *sampler, size_t index) {
-    const tw_run *run = sampler->run;
-    const tw_model *model = run->model;
-    const tw_unit *unit = &model->severity->units[index];
-    selection chosen;
-    chosen.count = SIZE_MAX;
-    for (size_t i = 0; i < run->case_count && chosen.count > 0; i++) {
-        const size_t *cell_at = sampler->cell_at + i * model->region_count;
-        size_t cell = cell_at[unit->region];
-        if (cell == TW_NO_CELL)
+static void add_events_to_years(tw_sampler *sampler, size_t count) {
+    const tw_events *events = &sampler->events;
+    const tw_run *run = events->run;
+    for (const series *s = sampler->series; s < sampler->series + sampler->series_count; s++) {
+        const double *losses = events->sums + s->sum * TW_BLOCK;
+        if (losses == s->values || (s->treaty && !s->runs_treaty))
             continue;
-        if (chosen.count == SIZE_MAX)
-            select_samples(sampler->uniforms + unit->site * TW_BLOCK, unit->reach, &chosen);
-        model->severity->type->losses(run->plans[i], index, tw_padded(chosen.count), chosen.uniforms,
-                                      chosen.losses);
-        while (cell != TW_NO_CELL) {
-            add_to_cell(sampler, cell, unit->site, &chosen);
-            const size_t region = run->cells[cell].region;
-            cell = region == 0 ? TW_NO_CELL : cell_at[model->region_parent[region]];
+        uint16_t hit[TW_BLOCK];
+        const size_t found = tw_arrays()->find_nonzero(count, losses, hit);
+        for (size_t k = 0; k < found; k++) {
+            const double loss = losses[hit[k]];
+            const size_t year = events->numbers[hit[k]] % TW_BLOCK;
+            if (s->treaty)
+                tw_treaty_event(run->terms, loss, treaty_year(run, s, year));
+            else if (run->basis == TW_OCCURRENCE)
+                s->values[year] = loss < s->values[year] ? s->values[year] : loss;
+            else
+                s->values[year] += loss;
         }
+    }
+    if (sampler->on_events)
+        sampler->on_events(sampler, count, sampler->context);
+}
+
+/* Importance sampling shifts one of a year's events, picked at random: shifting all would multiply their
+ * weights. */
+typedef struct {
+    uint32_t events[TW_BLOCK];
+    _Alignas(64) double mixture[2 * TW_BLOCK]; /* what picks the shift; what picks the event */
+    double density[TW_BLOCK];                  /* the mean over the year's events */
+} year_block;
+
+static void run_events(tw_sampler *sampler, year_block *years, size_t count) {
+    tw_events *events = &sampler->events;
+    const tw_run *run = events->run;
+    for (size_t k = 0; k < TW_BLOCK && (run->proposal || events->happens); k++) {
+        const size_t year = events->numbers[k] % TW_BLOCK;
+        const uint64_t ordinal = events->numbers[k] >> TW_ORDINAL_SHIFT;
+        for (size_t table = 0; table < run->table_count; table++)
+            sampler->happens[table * TW_BLOCK + k] = ordinal < sampler->counts[table * TW_BLOCK + year];
+        if (run->proposal)
+            events->choices[k] =
+                ordinal == (uint64_t)(tw_unfold(years->mixture[TW_BLOCK + year]) * years->events[year])
+                    ? years->mixture[year]
+                    : TW_TINY;
+    }
+    tw_events_draw_inputs(events);
+    tw_events_add_losses(events);
+    add_events_to_years(sampler, count);
+    for (size_t k = 0; run->proposal && k < count; k++)
+        years->density[events->numbers[k] % TW_BLOCK] +=
+            events->density[k] / years->events[events->numbers[k] % TW_BLOCK];
+}
+
+/* The years' events are packed into blocks. Each is drawn by its own number, so the packing changes nothing.
+ */
+static void run_years(tw_sampler *sampler, uint64_t block) {
+    const tw_run *run = sampler->events.run;
+    year_block years = {0};
+    _Alignas(64) double uniforms[TW_BLOCK];
+    tw_random_block(run->seed, run->stream + TW_STREAM_COUNTS, block * TW_BLOCK, 1, uniforms);
+    if (run->proposal)
+        tw_random_block(run->seed, run->stream + TW_STREAM_MIXTURE, block * TW_BLOCK, 2, years.mixture);
+    for (size_t i = 0; i < run->table_count * TW_BLOCK; i++) {
+        sampler->counts[i] = tw_count_at(&run->tables[i / TW_BLOCK], uniforms[i % TW_BLOCK]);
+        years.events[i % TW_BLOCK] =
+            sampler->counts[i] > years.events[i % TW_BLOCK] ? sampler->counts[i] : years.events[i % TW_BLOCK];
+    }
+    size_t filled = 0;
+    for (size_t year = 0; year < TW_BLOCK; year++) {
+        for (uint64_t ordinal = 0; ordinal < years.events[year]; ordinal++) {
+            sampler->events.numbers[filled++] = ordinal << TW_ORDINAL_SHIFT | (block * TW_BLOCK + year);
+            if (filled == TW_BLOCK)
+                run_events(sampler, &years, filled);
+            filled %= TW_BLOCK;
+        }
+    }
+    if (filled > 0)
+        run_events(sampler, &years, filled);
+    for (size_t year = 0; run->proposal && year < TW_BLOCK; year++)
+        sampler->weights[year] = years.events[year] > 0 ? weight_of(years.density[year]) : TW_UNIT_WEIGHT;
+}
+
+static double derive(const tw_derivation *d, double a, double b) {
+    switch (d->kind) {
+    case TW_IN_TAIL:
+        return b < d->bound[0] ? 0 : (a - d->shift) * (b >= d->bound[1] ? 1 : d->share);
+    case TW_IN_BAND:
+        return b >= d->bound[0] && b <= d->bound[1] ? a - d->shift : 0;
+    case TW_GAP:
+        return d->scale[0] * a - d->scale[1] * b;
+    case TW_GAP_OF_EXCESS:
+        return (a > d->bound[0] ? d->scale[0] * (a - d->bound[0]) : 0) -
+               (b > d->bound[1] ? d->scale[1] * (b - d->bound[1]) : 0);
+    default:
+        return (a > d->bound[0] ? d->scale[0] : 0) - (b > d->bound[1] ? d->scale[1] : 0);
     }
 }
 
-void tw_sample_losses(tw_sampler *sampler, uint64_t block) {
-    const size_t bytes = sampler->run->cell_count * TW_BLOCK * sizeof(double);
-    tw_sample_uniforms(sampler, block);
-    memset(sampler->losses, 0, bytes);
-    if (sampler->leading_loss)
-        memset(sampler->leading_loss, 0, bytes);
-    for (size_t unit = 0; unit < sampler->run->model->severity->unit_count; unit++)
-        add_unit(sampler, unit);
+void tw_sample_values(tw_sampler *sampler, uint64_t block) {
+    const tw_run *run = sampler->events.run;
+    const series *end = sampler->series + sampler->series_count;
+    for (const series *s = sampler->series; s < end; s++) {
+        if (s->runs_treaty)
+            memset(s->treaty, 0, TW_BLOCK * tw_treaty_year_size(run->terms));
+        if (run->table_count > 0)
+            memset(s->values, 0, TW_BLOCK * sizeof(double));
+    }
+    if (run->table_count > 0) {
+        run_years(sampler, block);
+    } else {
+        tw_sample_inputs(sampler, block);
+        tw_events_add_losses(&sampler->events);
+        add_events_to_years(sampler, TW_BLOCK);
+    }
+    for (const series *s = sampler->series; s < end; s++)
+        for (size_t year = 0; s->treaty && year < TW_BLOCK; year++)
+            s->values[year] = tw_treaty_view(run->terms, treaty_year(run, s, year), s->view,
+                                             run->basis == TW_OCCURRENCE && run->table_count > 0);
+    double *out = sampler->derived;
+    for (size_t cell = 0; cell < run->cell_count; cell++) {
+        const size_t *pair = sampler->cell_series[cell];
+        for (size_t year = 0; run->cells[cell].derivation && year < TW_BLOCK; year++)
+            *out++ = derive(run->cells[cell].derivation, sampler->series[pair[0]].values[year],
+                            sampler->series[pair[1]].values[year]);
+    }
 }

@@ -1,35 +1,36 @@
-/* The pipeline for one block of samples: random inputs, dependence, severity, and sums by region.
+/* The second half of the pipeline, for a block of years: their events, the treaty, and each cell's value.
  *
- * Block b holds samples b * TW_BLOCK onwards, and can be drawn at any time, in any order. A sampler is the
- * scratch memory of one thread. Its arrays hold TW_BLOCK values for one input, site or cell, then the next.
- */
+ * Block b holds the samples from b * TW_BLOCK on, and can be drawn at any time, in any order. A sampler is
+ * the scratch memory of one thread. */
 #ifndef TW_RISK_SAMPLER_H
 #define TW_RISK_SAMPLER_H
 
-#include "core/risk/model.h"
+#include "core/risk/events.h"
 
-typedef struct {
-    const tw_run *run;
-    double *inputs;
-    double *uniforms;
-    double *losses;
-    uint64_t *weights; /* NULL for plain sampling */
-    /* Set both, for a pilot run, to learn which site caused each cell's largest single loss. */
-    uint32_t *leading_site;
-    double *leading_loss;
+typedef struct tw_sampler tw_sampler;
 
-    double *scratch;
-    size_t *cell_at; /* [case * regions + region]: the cell of that region or else of its nearest ancestor */
-} tw_sampler;
+struct tw_sampler {
+    tw_events events;
+    const double **values; /* for each cell, its TW_BLOCK samples */
+    uint64_t *weights;     /* NULL for plain sampling */
+    /* If set, called when the sums of the first `count` events are ready. Events come in order. */
+    void (*on_events)(const tw_sampler *sampler, size_t count, void *context);
+    void *context;
 
-#define TW_NO_CELL SIZE_MAX
+    size_t series_count;
+    struct tw_year_series *series;
+    size_t (*cell_series)[2];
+    double *derived;
+    uint32_t *counts; /* [table * TW_BLOCK + year] */
+    bool *happens;
+};
 
-/* The run must have its plans. */
+/* The run must have been planned. */
 tw_status tw_sampler_create(const tw_run *run, tw_arena *arena, tw_sampler *sampler, tw_error *error);
 
-/* Each goes one stage further: inputs and weights; the sites' uniforms; the cells' losses. */
+/* The inputs and weights alone, of each sample's first event. */
 void tw_sample_inputs(tw_sampler *sampler, uint64_t block);
-void tw_sample_uniforms(tw_sampler *sampler, uint64_t block);
-void tw_sample_losses(tw_sampler *sampler, uint64_t block);
+
+void tw_sample_values(tw_sampler *sampler, uint64_t block);
 
 #endif

@@ -42,13 +42,13 @@ static tw_status simulate_blocks(void *context, size_t task, size_t worker, tw_e
         const uint64_t start = block * TW_BLOCK;
         const size_t from = p->simulation->from > start ? p->simulation->from - start : 0;
         const size_t to = p->simulation->to - start < TW_BLOCK ? p->simulation->to - start : TW_BLOCK;
-        tw_sample_losses(sampler, block);
+        tw_sample_values(sampler, block);
         for (size_t i = 0; i < cells; i++) {
             const size_t cell = (i + worker * cells / p->workers) % cells;
             slot *target = &p->slots[cell * p->copies + worker % p->copies];
             pthread_mutex_lock(&target->lock);
             const tw_status status =
-                tw_histogram_add(&target->histogram, to - from, sampler->losses + cell * TW_BLOCK + from,
+                tw_histogram_add(&target->histogram, to - from, sampler->values[cell] + from,
                                  sampler->weights ? sampler->weights + from : NULL, error);
             pthread_mutex_unlock(&target->lock);
             TW_TRY(status);
@@ -87,7 +87,9 @@ static tw_status keep_within_memory(pass *p, tw_error *error) {
 static tw_status draw(pass *p, size_t cells_in_all, const tw_runner *runner, tw_error *error) {
     const uint64_t first = p->simulation->from / TW_BLOCK;
     const uint64_t end = (p->simulation->to + TW_BLOCK - 1) / TW_BLOCK;
-    const uint64_t longest_task = 1 + 256 / (p->run.model->dependence->inputs + p->run.cell_count);
+    const double events = p->run.table_count > 0 ? 1 + p->run.tables[0].mean : 1;
+    const uint64_t longest_task =
+        1 + (uint64_t)(256 / (events * (double)(p->run.input_count + p->run.cell_count)));
     const uint64_t longest_round = MOST_TASKS_IN_A_ROUND * longest_task;
     uint64_t round = p->slot_count > MOST_PRIVATE_HISTOGRAMS ? p->workers : 64 * p->workers;
     for (p->first_block = first; p->first_block < end; p->first_block = p->end_block) {

@@ -8,11 +8,17 @@
 typedef tw_status tw_analysis(const tw_inputs *inputs, const cJSON *request, bool csv, cJSON *document,
                               tw_error *error);
 
-tw_analysis tw_analyse_dependence, tw_analyse_copula, tw_analyse_clusters;
+tw_analysis tw_analyse_dependence, tw_analyse_copula, tw_analyse_clusters, tw_analyse_frequency,
+    tw_analyse_tail;
 
 /* The request's observations: those of its `sites`, in that order, or else all; at least `least` series. Adds
  * `sites` and `rows` to the document. */
 tw_status tw_analysis_series(const tw_inputs *inputs, const cJSON *request, size_t least, tw_series *series,
+                             cJSON *document, tw_error *error);
+
+/* One series without gaps: the request's `column`, or the simulated losses of its `model`. Says which in the
+ * document. */
+tw_status tw_analysis_values(const tw_inputs *inputs, const cJSON *request, tw_matrix *values,
                              cJSON *document, tw_error *error);
 
 #endif

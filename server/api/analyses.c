@@ -12,6 +12,8 @@ static const struct {
     {"dependence", tw_analyse_dependence, "pairs"},
     {"copula", tw_analyse_copula, "ranking"},
     {"clusters", tw_analyse_clusters, "clusters"},
+    {"frequency", tw_analyse_frequency, "years"},
+    {"tail", tw_analyse_tail, "fits"},
 };
 
 tw_status tw_post_analysis(tw_request *request, tw_reply *reply, tw_error *error) {

@@ -19,7 +19,8 @@ tw_status tw_run_job(void *context, const tw_job_record *record, const tw_runner
     const tw_job job = {service,
                         record,
                         task,
-                        {service->database, tw_get(task, "datasets"), runner, tw_json_arena(), &warnings}};
+                        {service->database, tw_get(task, "datasets"), runner, tw_json_arena(), &warnings,
+                         .models = &service->models}};
     for (size_t i = 0; i < TW_COUNT(kinds); i++)
         if (strcmp(kinds[i].name, record->kind) == 0)
             return kinds[i].run(&job, reply, error);

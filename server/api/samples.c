@@ -28,7 +28,7 @@ typedef struct {
 static void write_row(const stream *s, const tw_sampler *sampler, size_t i, size_t case_index,
                       tw_bytes *out) {
     const tw_run *run = &s->query.run;
-    const tw_case *when = &run->cases[case_index];
+    const tw_case *when = &run->plans[case_index].when;
     if (!s->uniform) {
         tw_bytes_format(out, ",%s,", isnan(when->year) ? "" : tw_format_number(when->year).text);
         tw_csv_text(when->scenario ? when->scenario : "", out);
@@ -36,11 +36,10 @@ static void write_row(const stream *s, const tw_sampler *sampler, size_t i, size
     for (size_t column = 0; column < (s->uniform ? s->model->places.names.count : s->query.region_count);
          column++) {
         tw_bytes_text(out, ",");
-        tw_bytes_text(out, tw_format_number(
-                               s->uniform
-                                   ? tw_unfold(sampler->uniforms[column * TW_BLOCK + i])
-                                   : sampler->losses[(column * run->case_count + case_index) * TW_BLOCK + i])
-                               .text);
+        tw_bytes_text(
+            out, tw_format_number(s->uniform ? tw_unfold(sampler->events.uniforms[column * TW_BLOCK + i])
+                                             : sampler->values[column * s->query.case_count + case_index][i])
+                     .text);
     }
     tw_bytes_text(out, "\n");
 }
@@ -50,10 +49,13 @@ static tw_status write_block(void *context, size_t index, size_t worker, tw_erro
     const uint64_t block = s->next_block + index;
     tw_bytes *out = &s->texts[index];
     out->length = 0;
-    if (block * TW_BLOCK < s->samples)
-        (s->uniform ? tw_sample_uniforms : tw_sample_losses)(&s->samplers[worker], block);
+    if (block * TW_BLOCK >= s->samples)
+        return TW_OK;
+    (s->uniform ? tw_sample_inputs : tw_sample_values)(&s->samplers[worker], block);
+    if (s->uniform)
+        tw_events_draw_uniforms(&s->samplers[worker].events, s->model->core.dependence);
     for (uint64_t i = 0; i < TW_BLOCK && block * TW_BLOCK + i < s->samples; i++) {
-        for (size_t case_index = 0; case_index < (s->uniform ? 1 : s->query.run.case_count); case_index++) {
+        for (size_t case_index = 0; case_index < (s->uniform ? 1 : s->query.case_count); case_index++) {
             tw_bytes_format(out, "%llu", (unsigned long long)(block * TW_BLOCK + i) + 1);
             write_row(s, &s->samplers[worker], i, case_index, out);
         }

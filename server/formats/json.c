@@ -42,6 +42,15 @@ double tw_get_number(const cJSON *object, const char *key) {
     return node && cJSON_IsNumber(node) ? node->valuedouble : NAN;
 }
 
+double *tw_get_numbers(const cJSON *object, const char *key, tw_arena *arena, size_t *count) {
+    const cJSON *array = tw_get(object, key);
+    double *numbers = array ? TW_NEW(arena, double, (size_t)cJSON_GetArraySize(array)) : NULL;
+    *count = 0;
+    for (const cJSON *item = numbers ? array->child : NULL; item; item = item->next)
+        numbers[(*count)++] = cJSON_GetNumberValue(item);
+    return numbers;
+}
+
 bool tw_get_flag(const cJSON *object, const char *key) {
     return cJSON_IsTrue(tw_get(object, key));
 }

@@ -36,6 +36,8 @@ const char *tw_json_print(const cJSON *json);
 cJSON *tw_get(const cJSON *object, const char *key);
 const char *tw_get_text(const cJSON *object, const char *key); /* NULL if it is not a string */
 double tw_get_number(const cJSON *object, const char *key);    /* NaN if it is not a number */
+double *tw_get_numbers(const cJSON *object, const char *key, tw_arena *arena,
+                       size_t *count); /* NaN for null */
 bool tw_get_flag(const cJSON *object, const char *key);
 bool tw_text_is(const cJSON *object, const char *key, const char *text);
 

@@ -28,7 +28,8 @@ static tw_status build_groups(const tw_build *build, bool together, tw_error *er
     }
     tw_put_likelihood(build->fit, NAN, 0, 0);
     tw_put_count(build->fit, "independent_groups", count);
-    return tw_grouped_dependence(groups, places->names.count, arena, &build->model->core.dependence, error);
+    return tw_grouped_dependence(groups, places->names.count, together, arena, &build->model->core.dependence,
+                                 error);
 }
 
 static tw_status build_independent(const tw_build *build, tw_error *error) {

@@ -5,16 +5,20 @@
 
 #include "core/base/version.h"
 #include "core/copula/select.h"
-#include "core/numeric/sort.h"
+#include "server/model/cases.h"
 
-extern const tw_part_type tw_independent_part, tw_comonotone_part, tw_vine_part_type, tw_curves_part;
+extern const tw_part_type tw_independent_part, tw_comonotone_part, tw_vine_part_type, tw_neighbours_part,
+    tw_hubs_part;
+extern const tw_part_type tw_curves_part, tw_parametric_part;
+extern const tw_part_type tw_poisson_part, tw_negative_binomial_part;
 
 static const tw_part_type annual_part = {.name = "annual"};
 
-static const tw_part_type *const dependence_types[] = {&tw_independent_part, &tw_comonotone_part,
-                                                       &tw_vine_part_type, NULL};
-static const tw_part_type *const severity_types[] = {&tw_curves_part, NULL};
-static const tw_part_type *const frequency_types[] = {&annual_part, NULL};
+static const tw_part_type *const dependence_types[] = {
+    &tw_independent_part, &tw_comonotone_part, &tw_vine_part_type, &tw_neighbours_part, &tw_hubs_part, NULL};
+static const tw_part_type *const severity_types[] = {&tw_curves_part, &tw_parametric_part, NULL};
+static const tw_part_type *const frequency_types[] = {&annual_part, &tw_poisson_part,
+                                                      &tw_negative_binomial_part, NULL};
 
 /* In the order of building: severity settles the regions, which dependence may need. */
 enum {
@@ -38,16 +42,6 @@ void tw_put_case(cJSON *object, const tw_case *item) {
     tw_put_text(object, "scenario", item->scenario);
 }
 
-static tw_status add_sites(tw_places *places, const char *const *names, size_t count, const char *closed_by,
-                           tw_error *error) {
-    for (size_t i = 0; i < count; i++) {
-        size_t site = 0;
-        TW_TRY(tw_places_site(places, names[i], &site, error));
-    }
-    places->closed_by = closed_by;
-    return TW_OK;
-}
-
 /* The sites are those of the sites table, or else of the dependence, or else of the severity. */
 static tw_status settle_sites(tw_build *dependence, const cJSON *saved, tw_series *observations,
                               tw_error *error) {
@@ -59,8 +53,8 @@ static tw_status settle_sites(tw_build *dependence, const cJSON *saved, tw_serie
         TW_TRY(tw_places_read(places, dependence->inputs, tw_get(model->specification, "sites"), error));
     const cJSON *name = NULL;
     cJSON_ArrayForEach (name, tw_get(saved, "sites"))
-        TW_TRY(add_sites(places, (const char *const *)&name->valuestring, 1,
-                         name->next ? places->closed_by : "the model", error));
+        TW_TRY(tw_places_add_all(places, (const char *const *)&name->valuestring, 1,
+                                 name->next ? NULL : "the model", error));
     if (saved)
         return TW_OK;
     if (type->observes && tw_has_table(dependence->part)) {
@@ -69,30 +63,11 @@ static tw_status settle_sites(tw_build *dependence, const cJSON *saved, tw_serie
         TW_TRY(tw_observations_read(dependence->inputs, dependence->part, "dependence", wanted, observations,
                                     error));
         dependence->observations = observations;
-        if (!places->closed_by)
-            TW_TRY(add_sites(places, observations->names, observations->values.columns, "the observations",
-                             error));
+        TW_TRY(tw_resample_rows(dependence->inputs, &observations->values, error));
+        TW_TRY(tw_places_add_all(places, observations->names, observations->values.columns,
+                                 "the observations", error));
     }
     return type->list_sites && !places->closed_by ? type->list_sites(dependence, error) : TW_OK;
-}
-
-/* Baseline first, then the scenarios as they came, each by year. */
-static tw_status order_cases(tw_built_model *model, tw_arena *arena, tw_error *error) {
-    const tw_horizon *given = &model->core.severity->horizon;
-    tw_keyed *order = TW_NEW(arena, tw_keyed, 2 * given->count);
-    TW_CHECK_MEMORY(arena, error);
-    tw_names scenarios = {0};
-    tw_names_add(&scenarios, TW_BASELINE, arena);
-    for (size_t i = 0; i < given->count; i++) {
-        const tw_case *item = &given->cases[i];
-        const size_t scenario = item->scenario ? tw_names_add(&scenarios, item->scenario, arena) : 0;
-        order[i] = (tw_keyed){1e4 * (double)scenario + (isnan(item->year) ? 0 : item->year), i};
-    }
-    tw_sort_keyed(order, given->count);
-    for (size_t i = 0; i < given->count; i++)
-        tw_horizon_add(&model->horizon, &given->cases[order[i].index], arena);
-    TW_CHECK_MEMORY(arena, error);
-    return TW_OK;
 }
 
 static tw_status build(const tw_inputs *inputs, const cJSON *saved, cJSON *state, cJSON *fit,
@@ -124,28 +99,14 @@ static tw_status build(const tw_inputs *inputs, const cJSON *saved, cJSON *state
         if (types[i]->build)
             TW_TRY(types[i]->build(&builds[i], error));
         TW_CHECK_MEMORY(inputs->arena, error);
+        model->places.closed_by = model->places.closed_by ? model->places.closed_by : "the severity's table";
+        if (!saved && !builds[DEPENDENCE].observations)
+            builds[DEPENDENCE].observations = model->record;
     }
     model->core.region_count = model->places.regions.count;
     model->core.region_parent = model->places.region_parent;
     tw_put_texts(state, "sites", model->places.names.items, model->places.names.count);
-    return order_cases(model, inputs->arena, error);
-}
-
-static void describe_horizon(const tw_horizon *horizon, cJSON *description, tw_arena *arena) {
-    double *years = TW_NEW(arena, double, horizon->count);
-    tw_names scenarios = {0};
-    size_t year_count = 0;
-    for (const tw_case *item = horizon->cases; years && item < horizon->cases + horizon->count; item++) {
-        if (!isnan(item->year))
-            years[year_count++] = item->year;
-        if (item->scenario)
-            tw_names_add(&scenarios, item->scenario, arena);
-    }
-    tw_put_numbers(description, "years", years, tw_sort_unique(years, year_count));
-    tw_put_texts(description, "scenarios", scenarios.items, scenarios.count);
-    cJSON *cases = tw_put_array(description, "cases");
-    for (size_t i = 0; i < horizon->count; i++)
-        tw_put_case(tw_put_object(cases, NULL), &horizon->cases[i]);
+    return tw_settle_cases(inputs, model, error);
 }
 
 static tw_hash hash_of_two(const char *first, const char *second) {
@@ -166,7 +127,7 @@ tw_status tw_model_fit(const tw_inputs *inputs, const char *name, const cJSON *s
     tw_put_flag(*description, "stale", false);
     tw_put_warnings(*description, inputs->warnings);
     tw_put_copy(*description, "unit", tw_get(specification, "unit"));
-    describe_horizon(&model.horizon, *description, inputs->arena);
+    tw_describe_cases(&model.horizon, *description);
     tw_places_describe(&model.places, *description);
     tw_put_copy(*description, "specification", specification);
     tw_put_copy(*description, "datasets", inputs->hashes);
@@ -190,6 +151,7 @@ tw_status tw_model_open(tw_database *database, const char *name, tw_built_model 
                               .specification = tw_get(description, "specification")};
     model->fingerprint = hash_of_two(model->version, state);
     tw_warnings told_at_the_fit = {.arena = arena};
-    const tw_inputs inputs = {database, tw_get(description, "datasets"), &TW_SERIAL, arena, &told_at_the_fit};
+    const tw_inputs inputs = {database, tw_get(description, "datasets"), &TW_SERIAL, arena,
+                              .warnings = &told_at_the_fit};
     return build(&inputs, saved, NULL, NULL, model, error);
 }

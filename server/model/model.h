@@ -8,6 +8,7 @@
 
 #include "core/risk/model.h"
 #include "server/formats/hash.h"
+#include "server/model/events.h"
 #include "server/model/observations.h"
 #include "server/model/places.h"
 
@@ -24,6 +25,11 @@ typedef struct {
     tw_model core;
     const tw_part_type *dependence_type;
     const void *dependence_detail; /* the type's own, for describing it */
+    /* What the severity leaves for the other parts: */
+    const tw_series
+        *record; /* what it was fitted to, by site; a dependence without a table of its own takes this */
+    const tw_event_list *events; /* if that was dated losses */
+    tw_horizon trend_years;
 } tw_built_model;
 
 /* What a part of the specification is built with. */

@@ -238,7 +238,7 @@ tw_status tw_observations_read(const tw_inputs *inputs, const cJSON *part, const
     TW_TRY(site_column == TW_ABSENT ? read_wide(&r, error) : read_long(&r, site_column, error));
     if (wanted.warn_of_others || !wanted.sites)
         tw_source_warn_unused(&r.source, inputs->warnings);
-    if (r.label_column != TW_ABSENT)
+    if (r.label_column != TW_ABSENT && !wanted.dates_repeat)
         warn_of_repeats(&r);
     if (wanted.date_parts > 0)
         TW_TRY(order_by_date(&r, error));

@@ -11,7 +11,8 @@
 typedef struct {
     const tw_names *sites; /* the series to read, in this order; NULL for all */
     bool warn_of_others;
-    int date_parts; /* as for tw_source_date; 0 if the rows need no dates */
+    bool dates_repeat; /* as those of single losses may, without a warning */
+    int date_parts;    /* as for tw_source_date; 0 if the rows need no dates */
 } tw_series_wanted;
 
 /* Also applies the part's `block_maxima` and `deseasonalise`. */

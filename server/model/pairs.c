@@ -83,3 +83,19 @@ void tw_put_cluster_scores(cJSON *object, const tw_cluster_scores *scores) {
         tw_put_number(cut, "calinski_harabasz", scores->cuts[i].calinski_harabasz);
     }
 }
+
+cJSON *tw_pair_fit_save(const tw_pair_fit *fit) {
+    cJSON *saved = cJSON_CreateObject();
+    tw_put_text(saved, "family", fit->pair.family->name);
+    tw_put_number(saved, "rotation", fit->pair.rotation);
+    tw_put_numbers(saved, "parameters", fit->pair.parameters, fit->pair.family->parameter_count);
+    tw_put_count(saved, "rows", fit->rows);
+    tw_put_number(saved, "data_tau", fit->data_tau);
+    return saved;
+}
+
+tw_status tw_pair_fit_restore(const cJSON *saved, tw_pair_fit *fit, tw_error *error) {
+    *fit = (tw_pair_fit){.rows = (size_t)fmax(tw_get_number(saved, "rows"), 0),
+                         .data_tau = tw_get_number(saved, "data_tau")};
+    return tw_pair_from(saved, &fit->pair, error);
+}

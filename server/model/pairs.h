@@ -18,4 +18,8 @@ void tw_put_pair(cJSON *object, const tw_pair *pair);
 /* Adds `indices`: Dunn's and Calinski and Harabasz's for each number of clusters. */
 void tw_put_cluster_scores(cJSON *object, const tw_cluster_scores *scores);
 
+/* For a saved model. */
+cJSON *tw_pair_fit_save(const tw_pair_fit *fit);
+tw_status tw_pair_fit_restore(const cJSON *saved, tw_pair_fit *fit, tw_error *error);
+
 #endif

@@ -60,7 +60,7 @@ tw_status tw_places_site(tw_places *places, const char *name, size_t *site, tw_e
         return TW_OK;
     if (places->closed_by)
         return TW_FAIL(error, TW_INVALID, "unknown_site", "site '%s' is not in %s; %s", name,
-                       places->closed_by, tw_suggest(places->names.items, count, name, places->arena));
+                       places->closed_by, tw_suggest(places->names.items, count, name, tw_json_arena()));
     if (strcasecmp(name, "total") == 0)
         return TW_FAIL(
             error, TW_INVALID, "reserved_name",
@@ -73,7 +73,7 @@ tw_status tw_places_site(tw_places *places, const char *name, size_t *site, tw_e
     places->sites = tw_arena_grow(places->arena, places->sites, count, sizeof *places->sites);
     TW_CHECK_MEMORY(places->arena, error);
     places->sites[count] =
-        (tw_site){.region = TW_ABSENT, .lat = NAN, .lon = NAN, .exposure = NAN, .downstream = TW_ABSENT};
+        (tw_site){.region = TW_ABSENT, .position = {NAN, NAN}, .exposure = NAN, .downstream = TW_ABSENT};
     return TW_OK;
 }
 
@@ -99,13 +99,66 @@ tw_status tw_places_own_region(tw_places *places, size_t site, size_t *region, t
 tw_status tw_places_region_in(tw_places *places, const tw_source *source, size_t row, size_t column,
                               size_t site, size_t *region, tw_error *error) {
     tw_site *place = &places->sites[site];
-    if (column == TW_ABSENT || (place->region_given && *tw_cell_text(&source->table, row, column) == '\0'))
+    if (column == TW_ABSENT || (places->has_regions && *tw_cell_text(&source->table, row, column) == '\0'))
         return tw_places_own_region(places, site, region, error);
     TW_TRY(region_in_cell(places, source, row, column, region, error));
     if (place->region == TW_ABSENT)
         place->region = *region;
-    place->straddles |= !place->region_given && place->region != *region;
+    place->straddles |= !places->has_regions && place->region != *region;
     return TW_OK;
+}
+
+tw_status tw_places_add_all(tw_places *places, const char *const *names, size_t count, const char *closed_by,
+                            tw_error *error) {
+    for (size_t i = 0; i < count; i++) {
+        size_t site = 0;
+        TW_TRY(tw_places_site(places, names[i], &site, error));
+    }
+    places->closed_by = places->closed_by ? places->closed_by : closed_by;
+    return TW_OK;
+}
+
+tw_status tw_places_from_rows(tw_places *places, tw_source *source, size_t site_column, size_t *row_site,
+                              tw_error *error) {
+    const size_t region_column = places->has_regions ? TW_ABSENT : tw_source_find(source, "region");
+    const size_t position_columns[] = {tw_source_find(source, "lat"), tw_source_find(source, "lon")};
+    double *positions =
+        TW_NEW(places->arena, double, places->names.count + source->table.rows); /* how many each has taken */
+    TW_CHECK_MEMORY(places->arena, error);
+    for (size_t row = 0; row < source->table.rows; row++) {
+        size_t region = 0;
+        tw_position at;
+        TW_TRY(tw_places_site_in(places, source, row, site_column, &row_site[row], error));
+        TW_TRY(tw_places_region_in(places, source, row, region_column, row_site[row], &region, error));
+        TW_TRY(tw_source_number(source, row, position_columns[0], &tw_latitude_rule, &at.lat, error));
+        TW_TRY(tw_source_number(source, row, position_columns[1], &tw_longitude_rule, &at.lon, error));
+        tw_site *site = &places->sites[row_site[row]];
+        if (site->straddles)
+            return TW_BAD_CELL(source, row, region_column, "ambiguous_region",
+                               "an earlier row puts the same site in another region", error);
+        if (isnan(at.lat + at.lon) || (positions[row_site[row]] == 0 && !isnan(site->position.lat)))
+            continue;
+        const double count = ++positions[row_site[row]];
+        const tw_position mean = count > 1 ? site->position : at;
+        site->position =
+            (tw_position){mean.lat + (at.lat - mean.lat) / count, mean.lon + (at.lon - mean.lon) / count};
+    }
+    return TW_OK;
+}
+
+tw_status tw_places_find_region(const tw_places *places, const char *name, size_t *region, tw_error *error) {
+    *region = tw_names_find_any_case(&places->regions, name);
+    if (*region == TW_ABSENT)
+        return TW_FAIL(error, TW_INVALID, "unknown_region", "the model has no region '%s'; %s", name,
+                       tw_suggest(places->regions.items, places->regions.count, name, tw_json_arena()));
+    return TW_OK;
+}
+
+bool tw_places_within(const tw_places *places, size_t site, size_t region) {
+    size_t own = places->sites[site].region == TW_ABSENT ? 0 : places->sites[site].region;
+    while (own > region)
+        own = places->region_parent[own];
+    return own == region;
 }
 
 static tw_status read_links(tw_places *places, const tw_source *source, size_t column, tw_error *error) {
@@ -126,9 +179,6 @@ static tw_status read_links(tw_places *places, const tw_source *source, size_t c
 
 tw_status tw_places_read(tw_places *places, const tw_inputs *inputs, const cJSON *part, tw_error *error) {
     static const char *const roles[] = {"site", "region", "lat", "lon", "exposure", "downstream", NULL};
-    static const tw_rule latitude = {-90, 90, .words = "a latitude from -90 to 90"};
-    static const tw_rule longitude = {-180, 360, .words = "a longitude from -180 to 360"};
-    static const tw_rule amount = {0, 1e30, .required = true, .words = "a number from 0 to 1e30"};
     tw_source source;
     size_t site_column = 0;
     TW_TRY(tw_source_open(inputs, part, "sites", roles, &source, error));
@@ -143,14 +193,16 @@ tw_status tw_places_read(tw_places *places, const tw_inputs *inputs, const cJSON
             return TW_BAD_CELL(&source, row, site_column, "duplicate_row",
                                tw_arena_format(places->arena, "row %zu has that site too", index + 1), error);
         tw_site *site = &places->sites[index];
-        site->region_given = region != TW_ABSENT;
-        if (site->region_given)
+        if (region != TW_ABSENT)
             TW_TRY(region_in_cell(places, &source, row, region, &site->region, error));
-        TW_TRY(tw_source_number(&source, row, tw_source_find(&source, "lat"), &latitude, &site->lat, error));
-        TW_TRY(tw_source_number(&source, row, tw_source_find(&source, "lon"), &longitude, &site->lon, error));
-        TW_TRY(tw_source_number(&source, row, exposure, &amount, &site->exposure, error));
+        TW_TRY(tw_source_number(&source, row, tw_source_find(&source, "lat"), &tw_latitude_rule,
+                                &site->position.lat, error));
+        TW_TRY(tw_source_number(&source, row, tw_source_find(&source, "lon"), &tw_longitude_rule,
+                                &site->position.lon, error));
+        TW_TRY(tw_source_number(&source, row, exposure, &tw_amount_rule, &site->exposure, error));
     }
     places->closed_by = "the sites table";
+    places->has_regions = region != TW_ABSENT;
     places->has_exposure = exposure != TW_ABSENT;
     places->has_downstream = downstream != TW_ABSENT;
     tw_source_warn_unused(&source, inputs->warnings);
@@ -167,7 +219,7 @@ void tw_places_describe(const tw_places *places, cJSON *description) {
         tw_put_text(entry, "region",
                     site->region == TW_ABSENT || site->straddles ? NULL
                                                                  : places->regions.items[site->region]);
-        tw_put_number(entry, "lat", site->lat);
-        tw_put_number(entry, "lon", site->lon);
+        tw_put_number(entry, "lat", site->position.lat);
+        tw_put_number(entry, "lon", site->position.lon);
     }
 }

@@ -9,7 +9,7 @@
 
 #define TW_LOADED_MODELS 16
 
-typedef struct {
+typedef struct tw_registry {
     tw_database *database;
     tw_pool *pool;
     pthread_mutex_t lock;

@@ -8,6 +8,22 @@
 const tw_rule tw_any_number = {-1e100, 1e100, .words = "a number"};
 const tw_rule tw_year_rule = {1, 9999, .required = true, .whole = true, .words = "a year"};
 
+const tw_rule tw_amount_rule = {0, 1e30, .required = true, .words = "a number from 0 to 1e30"};
+const tw_rule tw_latitude_rule = {-90, 90, .words = "a latitude from -90 to 90"};
+const tw_rule tw_longitude_rule = {-180, 360, .words = "a longitude from -180 to 360"};
+
+tw_status tw_resample_rows(const tw_inputs *inputs, const tw_matrix *values, tw_error *error) {
+    double *copy = inputs->resample ? TW_NEW(inputs->arena, double, values->rows) : NULL;
+    TW_CHECK_MEMORY(inputs->arena, error);
+    for (size_t column = 0; copy && column < values->columns; column++) {
+        tw_random random = *inputs->resample;
+        memcpy(copy, tw_column(values, column), values->rows * sizeof *copy);
+        for (size_t row = 0; row < values->rows; row++)
+            tw_column(values, column)[row] = copy[tw_random_below(&random, values->rows)];
+    }
+    return TW_OK;
+}
+
 tw_status tw_pin_datasets(tw_database *database, const cJSON *request, cJSON *hashes, tw_error *error) {
     const char *name = tw_get_text(request, "dataset");
     if (name && !tw_get(hashes, name)) {
@@ -21,7 +37,7 @@ tw_status tw_pin_datasets(tw_database *database, const cJSON *request, cJSON *ha
     }
     for (const cJSON *part = request->child; part; part = part->next)
         if (cJSON_IsObject(part) && strcmp(part->string, "columns") != 0 &&
-            strcmp(part->string, "model") != 0)
+            strcmp(part->string, "model") != 0 && strcmp(part->string, "taus") != 0)
             TW_TRY(tw_pin_datasets(database, part, hashes, error));
     return TW_OK;
 }

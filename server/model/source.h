@@ -4,6 +4,8 @@
 #define TW_MODEL_SOURCE_H
 
 #include "core/base/runner.h"
+#include "core/numeric/matrix.h"
+#include "core/numeric/random.h"
 #include "core/stats/calendar.h"
 #include "server/formats/names.h"
 #include "server/store/catalogue.h"
@@ -15,7 +17,12 @@ typedef struct {
     const tw_runner *runner;
     tw_arena *arena;
     tw_warnings *warnings;
+    struct tw_registry *models; /* for an analysis */
+    const tw_random *resample;  /* for a bootstrap refit: what picks the rows of each record */
 } tw_inputs;
+
+/* In a bootstrap refit, draws the rows anew, with replacement. Records of equal length get the same rows. */
+tw_status tw_resample_rows(const tw_inputs *inputs, const tw_matrix *values, tw_error *error);
 
 typedef struct {
     tw_table table;
@@ -66,6 +73,6 @@ void tw_source_blame(const tw_source *source, size_t row, size_t column, const c
                      tw_error *error);
 #define TW_BAD_CELL(...) (tw_source_blame(__VA_ARGS__), TW_INVALID)
 
-extern const tw_rule tw_any_number, tw_year_rule;
+extern const tw_rule tw_any_number, tw_year_rule, tw_amount_rule, tw_latitude_rule, tw_longitude_rule;
 
 #endif

@@ -73,8 +73,8 @@ static void put_results(writer *w, bool exceedance, cJSON *document) {
     cJSON *results = tw_put_array(document, "results");
     for (size_t region = 0, cell = 0; region < query->region_count; region++) {
         tw_support worst = TW_FULL_SUPPORT;
-        for (size_t i = 0; i < query->run.case_count; i++, cell++) {
-            const tw_support support = tw_cell_support(&query->run, &query->run.cells[cell]);
+        for (size_t i = 0; i < query->case_count; i++, cell++) {
+            const tw_support support = tw_loss_support(&query->run, &query->run.cells[cell].loss);
             worst = tw_narrower_support(worst, support);
             cJSON *result = tw_put_object(results, NULL);
             tw_put_cell(result, query, cell);

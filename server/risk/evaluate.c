@@ -42,6 +42,7 @@ static const char *settings_of(const tw_query *query) {
     tw_put_text(settings, NULL,
                 tw_arena_format(tw_json_arena(), "%s %s %llu", TW_VERSION, tw_simd_arithmetic(),
                                 (unsigned long long)query->run.seed));
+    tw_put_number(settings, NULL, query->run.basis);
     if (query->importance) {
         tw_put_interval(settings, NULL, level_range(query).low, level_range(query).high);
         for (size_t cell = 0; cell < query->run.cell_count; cell++)
@@ -52,8 +53,8 @@ static const char *settings_of(const tw_query *query) {
 }
 
 static tw_cache_entry entry_for(const evaluator *e, size_t cell, const tw_bytes *histogram) {
-    const tw_case *when = &e->query->run.cases[e->query->run.cells[cell].case_index];
-    const char *region = e->query->model->places.regions.items[e->query->run.cells[cell].region];
+    const tw_case *when = &e->query->run.plans[e->query->run.cells[cell].loss.plan].when;
+    const char *region = e->query->model->places.regions.items[e->query->run.cells[cell].loss.region];
     const char *key = tw_arena_format(e->arena, "%s %llu %zu:%s %.0f %s", e->settings,
                                       (unsigned long long)e->result->samples, strlen(region), region,
                                       when->year, when->scenario ? when->scenario : "");

@@ -140,17 +140,21 @@ tw_status tw_query_select(const tw_built_model *model, const cJSON *request, tw_
                        "'region', 'year' or 'scenario'",
                        regions.count, cases.count, TW_MOST_CELLS);
     tw_cell *cells = TW_NEW(arena, tw_cell, regions.count * cases.count);
+    query->run.plans = TW_NEW(arena, tw_plan, cases.count);
     query->regions = TW_NEW(arena, size_t, regions.count);
     TW_CHECK_MEMORY(arena, error);
     for (; query->region_count < regions.count; query->region_count++) {
         const size_t region = tw_names_find(&model->places.regions, regions.items[query->region_count]);
         query->regions[query->region_count] = region;
         for (size_t i = 0; i < cases.count; i++)
-            cells[query->run.cell_count++] = (tw_cell){region, i};
+            cells[query->run.cell_count++] = (tw_cell){.loss = {region, i, TW_GROSS}};
     }
     query->run.cells = cells;
-    query->run.cases = cases.cases;
-    query->run.case_count = cases.count;
+    for (; query->run.plan_count < cases.count; query->run.plan_count++)
+        query->run.plans[query->run.plan_count].when = cases.cases[query->run.plan_count];
+    query->case_count = cases.count;
+    if (model->core.frequency && tw_get(request, "basis") && !tw_text_is(request, "basis", "aggregate"))
+        query->run.basis = tw_text_is(request, "basis", "event") ? TW_EVENT : TW_OCCURRENCE;
     return TW_OK;
 }
 
@@ -212,6 +216,6 @@ tw_status tw_query_settings(tw_query *query, const double *usual, bool trim, tw_
 }
 
 void tw_put_cell(cJSON *object, const tw_query *query, size_t cell) {
-    tw_put_text(object, "region", query->model->places.regions.items[query->run.cells[cell].region]);
-    tw_put_case(object, &query->run.cases[query->run.cells[cell].case_index]);
+    tw_put_text(object, "region", query->model->places.regions.items[query->run.cells[cell].loss.region]);
+    tw_put_case(object, &query->run.plans[query->run.cells[cell].loss.plan].when);
 }

@@ -11,7 +11,8 @@ typedef struct {
     const cJSON *request;
     size_t region_count;
     size_t *regions;
-    tw_run run; /* its cells go region by region, each with every case */
+    size_t case_count; /* the run's first plans */
+    tw_run run;        /* its cells go region by region, each with every case */
     size_t level_count;
     double *levels, *periods;
     uint64_t samples; /* with a tolerance, the most that may be drawn */

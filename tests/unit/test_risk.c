@@ -101,14 +101,18 @@ static tw_run exponential_run(size_t sites) {
     for (size_t i = 0; i < sites; i++) {
         table.areas[i] = (tw_loss_area){"", i, i + 1, &curve};
         groups[i] = i;
-        cells[i + 1].region = i + 1;
+        cells[i + 1].loss.region = i + 1;
     }
     tw_model *model = TW_NEW(&arena, tw_model, 1);
     *model = (tw_model){.region_count = sites + 1, .region_parent = TW_NEW(&arena, size_t, sites + 1)};
     OK(tw_curves_severity(&table, &arena, &model->severity, &error));
-    OK(tw_grouped_dependence(groups, sites, &arena, &model->dependence, &error));
-    tw_run run = {
-        .model = model, .case_count = 1, .cases = &only, .cell_count = sites + 1, .cells = cells, .seed = 1};
+    OK(tw_grouped_dependence(groups, sites, false, &arena, &model->dependence, &error));
+    tw_run run = {.model = model,
+                  .plan_count = 1,
+                  .plans = TW_COPY(&arena, &(tw_plan){.when = only}, 1),
+                  .cell_count = sites + 1,
+                  .cells = cells,
+                  .seed = 1};
     OK(tw_run_plan(&run, &arena, &error));
     return run;
 }

@@ -1,0 +1,33 @@
+/* How many events a year has: Poisson, or negative binomial. A model without a frequency has exactly one. */
+#ifndef TW_LOSS_FREQUENCY_H
+#define TW_LOSS_FREQUENCY_H
+
+#include "core/base/arena.h"
+
+#define TW_LARGEST_RATE 1e5
+
+typedef struct {
+    double rate;  /* in the base year */
+    double trend; /* of the log rate, for each year */
+    double base_year;
+    double size; /* the variance is rate + rate^2 / size; infinite for a Poisson */
+    const struct tw_hurdle
+        *hurdle; /* if not NULL, an event is a storm day, on which a site may have many claims */
+} tw_frequency;
+
+double tw_rate_in(const tw_frequency *frequency, double year);
+
+/* Counts are drawn by inversion, from one uniform a year. So a higher rate only ever adds events to a year,
+ * and scenarios keep their common random numbers. */
+typedef struct {
+    double mean;
+    uint32_t least; /* no uniform gives fewer */
+    size_t length;
+    double *beyond; /* P(N > least + i) */
+} tw_count_table;
+
+tw_status tw_count_table_of(double mean, double size, tw_arena *arena, tw_count_table *table,
+                            tw_error *error);
+uint32_t tw_count_at(const tw_count_table *table, double folded);
+
+#endif

@@ -1,0 +1,29 @@
+#include "core/loss/hurdle.h"
+
+#include "core/numeric/arrays.h"
+#include "core/stats/laws/law.h"
+
+tw_status tw_hurdle_prepare(tw_hurdle *hurdle, tw_arena *arena, tw_error *error) {
+    for (tw_hurdle_site *site = hurdle->sites; site < hurdle->sites + hurdle->site_count; site++) {
+        site->threshold = -tw_normal_quantile(tw_fold(site->hit));
+        TW_TRY(tw_count_table_of(site->rate, INFINITY, arena, &site->further, error));
+    }
+    return TW_OK;
+}
+
+size_t tw_hurdle_counts(const tw_hurdle *hurdle, size_t site, const double *factor, double *own,
+                        uint16_t *days, uint32_t *counts) {
+    const tw_array_kernels *arrays = tw_arrays();
+    const tw_hurdle_site *place = &hurdle->sites[site];
+    const double spread = sqrt(1 - hurdle->loading * hurdle->loading);
+    arrays->to_normal(TW_BLOCK, own, own);
+    arrays->add_scaled(TW_BLOCK, hurdle->loading / spread, factor, own);
+    arrays->pay(TW_BLOCK, (double[]){place->threshold / spread, spread, 0, INFINITY, 1},
+                own); /* the score's excess */
+    const size_t found = arrays->find_nonzero(TW_BLOCK, own, days);
+    for (size_t i = 0; i < found; i++) {
+        const double chance = tw_unfold(-tw_normal_cdf(place->threshold + own[days[i]])) / place->hit;
+        counts[i] = 1 + tw_count_at(&place->further, -tw_fold(chance));
+    }
+    return found;
+}

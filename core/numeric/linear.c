@@ -1,0 +1,37 @@
+#include "core/numeric/linear.h"
+
+#include <gsl/gsl_linalg.h>
+#include <math.h>
+
+bool tw_cholesky(double *matrix, size_t size) {
+    gsl_matrix_view view = gsl_matrix_view_array(matrix, size, size);
+    bool definite = gsl_linalg_cholesky_decomp1(&view.matrix) == 0;
+    for (size_t i = 0; i < size; i++)
+        definite &= isfinite(matrix[i * size + i]);
+    return definite;
+}
+
+bool tw_invert_definite(double *matrix, size_t size) {
+    gsl_matrix_view view = gsl_matrix_view_array(matrix, size, size);
+    return tw_cholesky(matrix, size) && gsl_linalg_cholesky_invert(&view.matrix) == 0;
+}
+
+void tw_hessian(tw_objective *objective, void *context, size_t size, double *point, double step,
+                double *hessian) {
+    for (size_t i = 0; i < size; i++) {
+        for (size_t j = 0; j <= i; j++) {
+            const double held[] = {point[i], point[j]};
+            double sum = 0;
+            for (int corner = 0; corner < 4; corner++) {
+                const double first = corner < 2 ? 1 : -1;
+                const double second = corner % 2 ? 1 : -1;
+                point[i] += first * step;
+                point[j] += second * step;
+                sum += first * second * objective(point, context);
+                point[i] = held[0];
+                point[j] = held[1];
+            }
+            hessian[i * size + j] = hessian[j * size + i] = sum / (4 * step * step);
+        }
+    }
+}

@@ -1,0 +1,18 @@
+/* Small dense matrices, row by row, and numerical derivatives. */
+#ifndef TW_NUMERIC_LINEAR_H
+#define TW_NUMERIC_LINEAR_H
+
+#include <stdbool.h>
+
+#include "core/numeric/optimise.h"
+
+/* Each works in place, and returns false unless the matrix is positive definite. The factor is the lower
+ * triangle. */
+bool tw_cholesky(double *matrix, size_t size);
+bool tw_invert_definite(double *matrix, size_t size);
+
+/* By central differences. `point` is used as scratch, and comes back as it was. */
+void tw_hessian(tw_objective *objective, void *context, size_t size, double *point, double step,
+                double *hessian);
+
+#endif

@@ -1,0 +1,48 @@
+/* The first half of the pipeline, for a block of events: random inputs, dependence, severity, policies, and
+ * sums by region. Arrays hold TW_BLOCK values for one input, site or sum, then for the next. */
+#ifndef TW_RISK_EVENTS_H
+#define TW_RISK_EVENTS_H
+
+#include "core/risk/model.h"
+
+#define TW_NO_SUM SIZE_MAX
+
+/* An event's number is its year's, with its place in that year from this bit up. */
+#define TW_ORDINAL_SHIFT 40
+
+/* The scratch memory of one thread. */
+typedef struct {
+    const tw_run *run;
+    /* Set by the caller for each block: */
+    uint64_t numbers[TW_BLOCK];
+    _Alignas(64) double choices[TW_BLOCK]; /* under importance sampling, what picks each event's shift */
+    const bool *happens;                   /* NULL, or [table * TW_BLOCK + event] */
+
+    double density[TW_BLOCK]; /* see tw_proposal_apply */
+    double *inputs;
+    double *uniforms;
+    size_t sum_count;
+    double *sums;
+    /* Set both, for a pilot run, to learn which site caused each sum's largest single loss. */
+    uint32_t *leading_site;
+    double *leading_loss;
+
+    double *scratch;
+    double *unit_losses; /* only under policies */
+    size_t *sum_at; /* [(2 * plan + ground-up) * regions + region]: its sum, or else its nearest ancestor's */
+    size_t *sum_above; /* for each sum, the next on the way to the total */
+} tw_events;
+
+/* With a sum for each loss that the run's cells need. The run must have been planned. */
+tw_status tw_events_create(const tw_run *run, tw_arena *arena, tw_events *events, tw_error *error);
+
+/* The gross sum behind a loss, or its ground-up one. */
+size_t tw_events_sum_of(const tw_events *events, const tw_loss *loss);
+
+void tw_events_draw_inputs(tw_events *events);
+void tw_events_draw_uniforms(tw_events *events, const tw_dependence *dependence);
+
+/* From the inputs to the sums. */
+void tw_events_add_losses(tw_events *events);
+
+#endif

@@ -1,0 +1,210 @@
+#include "server/model/cases.h"
+
+#include <string.h>
+
+#include "core/numeric/sort.h"
+
+enum {
+    MOST_FACTORS = 2000000,
+    MOST_CASES = 2000
+};
+
+static bool has_years(const tw_horizon *horizon) {
+    return horizon->count > 0 && !isnan(horizon->cases[0].year);
+}
+
+static tw_status read_row(tw_source *source, size_t row, const tw_built_model *model, tw_factors *by_region,
+                          bool *given, tw_error *error) {
+    static const tw_rule factor_rule = {0, 1e6, .words = "a factor from 0 to 1e6"};
+    static const char *const roles[] = {"frequency", "severity", "exposure"};
+    const tw_names *regions = &model->places.regions;
+    const size_t column = tw_source_find(source, "region");
+    const char *name = column == TW_ABSENT ? "" : tw_cell_text(&source->table, row, column);
+    const size_t region = *name ? tw_names_find_any_case(regions, name) : 0;
+    if (region == TW_ABSENT)
+        return TW_BAD_CELL(source, row, column, "unknown_region",
+                           tw_suggest(regions->items, regions->count, name, source->arena), error);
+    if (given[region])
+        return TW_FAIL(error, TW_INVALID, "duplicate_row",
+                       "%s, row %zu: an earlier row has the same scenario, year and region", source->label,
+                       row + 1);
+    given[region] = true;
+    double *factors[] = {&by_region[region].frequency, &by_region[region].severity,
+                         &by_region[region].exposure};
+    for (size_t i = 0; i < TW_COUNT(roles); i++) {
+        TW_TRY(
+            tw_source_number(source, row, tw_source_find(source, roles[i]), &factor_rule, factors[i], error));
+        *factors[i] = isnan(*factors[i]) ? 1 : *factors[i];
+    }
+    if (by_region[region].frequency != 1 && !model->core.frequency)
+        return TW_BAD_CELL(source, row, tw_source_find(source, "frequency"), "invalid_cell",
+                           "annual frequency has one event a year, so its factor must be 1", error);
+    return TW_OK;
+}
+
+/* A table without a baseline gets one with no factors: in the model's first year, if that comes before its
+ * own. */
+static void add_baseline(const tw_built_model *model, tw_horizon *horizon, tw_arena *arena) {
+    const tw_horizon *others =
+        has_years(&model->core.severity->horizon) ? &model->core.severity->horizon : &model->trend_years;
+    tw_case baseline = {NAN, horizon->cases[0].scenario ? TW_BASELINE : NULL};
+    for (size_t i = 0; has_years(horizon) && i < others->count; i++)
+        baseline.year = fmin(baseline.year, others->cases[i].year);
+    bool wanted = has_years(horizon) ? !isnan(baseline.year) : baseline.scenario != NULL;
+    for (const tw_case *item = horizon->cases; item < horizon->cases + horizon->count; item++)
+        wanted &=
+            !(item->year <= baseline.year) && !(item->scenario && strcmp(item->scenario, TW_BASELINE) == 0);
+    if (wanted)
+        tw_horizon_add(horizon, &baseline, arena);
+}
+
+static tw_status read_scenarios(const tw_inputs *inputs, tw_built_model *model, tw_scenarios *scenarios,
+                                tw_error *error) {
+    static const char *const roles[] = {"scenario", "year",     "region", "frequency",
+                                        "severity", "exposure", NULL};
+    tw_source source;
+    TW_TRY(tw_source_open(inputs, tw_get(model->specification, "scenarios"), "scenarios", roles, &source,
+                          error));
+    const size_t regions = scenarios->region_count = model->core.region_count;
+    size_t *row_case = TW_NEW(inputs->arena, size_t, source.table.rows);
+    for (size_t row = 0; row < source.table.rows; row++) {
+        tw_case item;
+        TW_TRY(tw_source_number(&source, row, tw_source_find(&source, "year"), &tw_year_rule, &item.year,
+                                error));
+        TW_TRY(tw_source_name(&source, row, tw_source_find(&source, "scenario"), &item.scenario, error));
+        const size_t index = tw_horizon_add(&scenarios->horizon, &item, inputs->arena);
+        TW_CHECK_MEMORY(inputs->arena, error);
+        row_case[row] = index;
+        if (scenarios->horizon.count > MOST_CASES || scenarios->horizon.count * regions > MOST_FACTORS)
+            return TW_FAIL(error, TW_INVALID, "too_many_cases",
+                           "%s has more than %d pairs of year and scenario, or %d with their regions",
+                           source.label, MOST_CASES, MOST_FACTORS);
+    }
+    add_baseline(model, &scenarios->horizon, inputs->arena);
+    const size_t count = scenarios->horizon.count * regions;
+    tw_factors *factors = scenarios->factors = TW_NEW(inputs->arena, tw_factors, count);
+    bool *given = TW_NEW(inputs->arena, bool, count);
+    TW_CHECK_MEMORY(inputs->arena, error);
+    for (size_t row = 0; row < source.table.rows; row++)
+        TW_TRY(read_row(&source, row, model, factors + row_case[row] * regions,
+                        given + row_case[row] * regions, error));
+    for (size_t i = 0; i < count; i++) {
+        const tw_factors own = given[i] ? factors[i] : TW_NO_FACTORS;
+        const tw_factors outer = i % regions > 0
+                                     ? factors[i - i % regions + model->core.region_parent[i % regions]]
+                                     : TW_NO_FACTORS;
+        factors[i] = (tw_factors){.frequency = own.frequency * outer.frequency,
+                                  .severity = own.severity * outer.severity,
+                                  .exposure = own.exposure * outer.exposure};
+    }
+    tw_source_warn_unused(&source, inputs->warnings);
+    return TW_OK;
+}
+
+static tw_status check_reach(const tw_model *core, const tw_case *wanted, tw_error *error) {
+    tw_blend blend;
+    if (core->severity->horizon.count > 0 &&
+        tw_horizon_blend(&core->severity->horizon, wanted, &blend, error) != TW_OK)
+        return tw_error_context(error, "the scenarios go beyond the severity");
+    if (core->scenarios && tw_scenarios_blend(core->scenarios, wanted, &blend, error) != TW_OK)
+        return tw_error_context(error, "the table of scenarios falls short of the rest of the model");
+    return TW_OK;
+}
+
+typedef struct {
+    tw_names scenarios; /* baseline first, then as they came */
+    bool has_baseline;
+    double *years;
+    size_t year_count;
+} axes;
+
+static axes axes_of(const tw_horizon *const *sources, size_t count, tw_arena *arena) {
+    axes found = {0};
+    size_t room = 1;
+    for (size_t i = 0; i < count; i++)
+        room += sources[i]->count;
+    found.years = TW_NEW(arena, double, room);
+    tw_names_add(&found.scenarios, TW_BASELINE, arena);
+    for (size_t i = 0; found.years && i < count; i++) {
+        for (const tw_case *item = sources[i]->cases; item < sources[i]->cases + sources[i]->count; item++) {
+            found.has_baseline |=
+                item->scenario && tw_names_add(&found.scenarios, item->scenario, arena) == 0;
+            if (!isnan(item->year))
+                found.years[found.year_count++] = item->year;
+        }
+    }
+    found.year_count = tw_sort_unique(found.years, found.year_count);
+    return found;
+}
+
+/* A source that lacks years or scenarios gives its cases for each of the model's that can be served. */
+static tw_status add_cases_of(const tw_horizon *source, const axes *all, const tw_model *core,
+                              tw_horizon *found, tw_arena *arena, tw_error *error) {
+    const bool any_scenario = all->has_baseline || all->scenarios.count > 1;
+    for (const tw_case *item = source->cases; item < source->cases + source->count; item++) {
+        bool served = false;
+        const size_t scenarios = item->scenario || !any_scenario ? 1 : all->scenarios.count;
+        const size_t years = !isnan(item->year) || all->year_count == 0 ? 1 : all->year_count;
+        for (size_t i = 0; i < scenarios * years && found->count <= MOST_CASES; i++) {
+            if (!item->scenario && any_scenario && i / years == 0 && !all->has_baseline)
+                continue;
+            const tw_case wanted = {
+                isnan(item->year) && all->year_count > 0 ? all->years[i % years] : item->year,
+                item->scenario || !any_scenario ? item->scenario : all->scenarios.items[i / years]};
+            if (check_reach(core, &wanted, error) == TW_OK)
+                served |= tw_horizon_add(found, &wanted, arena) != SIZE_MAX;
+        }
+        TW_CHECK_MEMORY(arena, error);
+        if (found->count > MOST_CASES)
+            return TW_FAIL(error, TW_INVALID, "too_many_cases",
+                           "the model has more than %d pairs of year and scenario", MOST_CASES);
+        if (!served)
+            return TW_INVALID;
+    }
+    return TW_OK;
+}
+
+tw_status tw_settle_cases(const tw_inputs *inputs, tw_built_model *model, tw_error *error) {
+    tw_arena *arena = inputs->arena;
+    tw_scenarios *scenarios = TW_NEW(arena, tw_scenarios, 1);
+    TW_CHECK_MEMORY(arena, error);
+    if (tw_get(model->specification, "scenarios")) {
+        TW_TRY(read_scenarios(inputs, model, scenarios, error));
+        model->core.scenarios = scenarios;
+    }
+    const tw_horizon timeless = {1, &(tw_case){NAN, NULL}};
+    const tw_horizon *sources[] = {&model->core.severity->horizon, &scenarios->horizon,
+                                   model->trend_years.count > 0 ? &model->trend_years : &timeless};
+    const size_t count = has_years(sources[0]) || has_years(sources[1]) ? 2 : 3;
+    const axes all = axes_of(sources, count, arena);
+    tw_horizon found = {0};
+    TW_CHECK_MEMORY(arena, error);
+    for (size_t i = 0; i < count; i++)
+        TW_TRY(add_cases_of(sources[i], &all, &model->core, &found, arena, error));
+    tw_keyed *order = TW_NEW(arena, tw_keyed, 2 * found.count);
+    TW_CHECK_MEMORY(arena, error);
+    for (size_t i = 0; i < found.count; i++) {
+        const tw_case *item = &found.cases[i];
+        order[i] =
+            (tw_keyed){1e5 * (double)(item->scenario ? tw_names_find(&all.scenarios, item->scenario) : 0) +
+                           fmax(item->year, 0),
+                       i};
+    }
+    tw_sort_keyed(order, found.count);
+    for (size_t i = 0; i < found.count; i++)
+        tw_horizon_add(&model->horizon, &found.cases[order[i].index], arena);
+    TW_CHECK_MEMORY(arena, error);
+    return TW_OK;
+}
+
+void tw_describe_cases(const tw_horizon *horizon, cJSON *description) {
+    const axes all = axes_of(&horizon, 1, tw_json_arena());
+    if (tw_json_arena()->failed)
+        return;
+    tw_put_numbers(description, "years", all.years, all.year_count);
+    tw_put_texts(description, "scenarios", all.scenarios.items + !all.has_baseline,
+                 all.scenarios.count - !all.has_baseline);
+    cJSON *cases = tw_put_array(description, "cases");
+    for (size_t i = 0; i < horizon->count; i++)
+        tw_put_case(tw_put_object(cases, NULL), &horizon->cases[i]);
+}

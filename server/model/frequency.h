@@ -1,0 +1,17 @@
+/* What the types of frequency share. */
+#ifndef TW_MODEL_FREQUENCY_H
+#define TW_MODEL_FREQUENCY_H
+
+#include "server/model/model.h"
+
+/* A Poisson if frequency->size is infinite on entry, and otherwise a negative binomial. */
+tw_status tw_fit_frequency(const tw_build *build, tw_year_counts *counts, tw_frequency *frequency,
+                           tw_error *error);
+
+/* Saves the frequency when fitting, or restores it when loading, and gives it to the model. */
+tw_status tw_settle_frequency(const tw_build *build, tw_frequency *frequency, tw_error *error);
+
+/* A part with a trend serves its record's years, and those up to its `until`. */
+tw_status tw_add_trend_years(const tw_build *build, double first, double last, tw_error *error);
+
+#endif
