@@ -1,7 +1,6 @@
 #include "core/copula/sample.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 #include "core/copula/select.h"
 
@@ -12,19 +11,6 @@ size_t tw_shared_rows(const tw_ranks *a, const tw_ranks *b) {
     for (size_t row = 0; row < a->rows; row++)
         shared += a->level[row] != TW_NO_LEVEL && b->level[row] != TW_NO_LEVEL;
     return shared;
-}
-
-static int compare_rows(const void *a, const void *b, void *context) {
-    const tw_matrix *matrix = context;
-    for (size_t column = 0; column < matrix->columns; column++) {
-        const double x = tw_column(matrix, column)[*(const size_t *)a];
-        const double y = tw_column(matrix, column)[*(const size_t *)b];
-        if (isnan(x) != isnan(y))
-            return isnan(x) ? 1 : -1;
-        if (x < y || x > y)
-            return x < y ? -1 : 1;
-    }
-    return 0;
 }
 
 static void describe_series(const tw_copula_sample *sample, const char *const *names, tw_warnings *warnings) {
@@ -100,21 +86,14 @@ tw_status tw_copula_sample_of(const tw_matrix *observations, const char *const *
                        "there are %zu rows of observations; a fit needs at least %d", rows, TW_LEAST_ROWS);
     *sample = (tw_copula_sample){count,
                                  rows,
-                                 tw_matrix_new(arena, rows, count),
+                                 {0},
                                  TW_NEW(arena, tw_ranks, count),
                                  TW_NEW(arena, tw_margin, count),
                                  TW_NEW(arena, double, count *count),
                                  false};
-    size_t *order = TW_NEW(arena, size_t, rows);
-    TW_CHECK_MEMORY(arena, error);
-    for (size_t row = 0; row < rows; row++)
-        order[row] = row;
-    tw_matrix unsorted = *observations;
-    qsort_r(order, rows, sizeof *order, compare_rows, &unsorted);
+    TW_TRY(tw_sorted_rows(observations, arena, &sample->values, error));
     for (size_t i = 0; i < count; i++) {
-        double *values = tw_column(&sample->values, i);
-        for (size_t row = 0; row < rows; row++)
-            values[row] = tw_column(observations, i)[order[row]];
+        const double *values = tw_column(&sample->values, i);
         TW_TRY(tw_rank(values, rows, arena, &sample->ranks[i], error));
         TW_TRY(tw_margin_from_ranks(&sample->ranks[i], arena, &sample->margins[i], error));
         sample->has_gaps |= sample->ranks[i].present < rows;

@@ -29,6 +29,9 @@ typedef struct {
                         double *out);
     tw_array_map *to_normal;   /* folded probabilities to normal scores */
     tw_array_map *from_normal; /* and back */
+    /* The same for Student's scores over the root of nu, for nu from 1 to 100. */
+    void (*to_student)(size_t count, double nu, const double *in, double *out);
+    void (*from_student)(size_t count, double nu, const double *in, double *out);
     tw_array_map *exp;
     tw_array_map *expm1;
     tw_array_map *log;

@@ -3,7 +3,7 @@
 #include <Random123/philox.h>
 #include <string.h>
 
-#include "core/numeric/elementary.h"
+#include "core/numeric/student.h"
 
 /* The top bit picks the tail, and the next 52 bits the middle of one of its equal cells. */
 TW_INLINE tw_vector uniform_from(tw_words high, tw_words low) {
@@ -62,46 +62,64 @@ static void to_normal(size_t count, const double *in, double *out) {
 }
 
 #define MAP(out, in, expression)                                                                             \
-    for (size_t i = 0; i < count; i += TW_LANES) {                                                           \
-        const tw_vector x = *(const tw_vector *)((in) + i);                                                  \
-        *(tw_vector *)((out) + i) = (expression);                                                            \
-    }
+    do {                                                                                                     \
+        for (size_t i = 0; i < count; i += TW_LANES) {                                                       \
+            const tw_vector x = *(const tw_vector *)((in) + i);                                              \
+            *(tw_vector *)((out) + i) = (expression);                                                        \
+        }                                                                                                    \
+    } while (0)
 
 static void from_normal(size_t count, const double *in, double *out) {
-    MAP(out, in, v_from_normal(x))
+    MAP(out, in, v_from_normal(x));
+}
+
+static void to_student(size_t count, double nu, const double *in, double *out) {
+    const tw_student student = tw_student_with(nu);
+    TW_STAGE(folded);
+    for (size_t start = 0; start < count; start += TW_BLOCK) {
+        const size_t length = count - start < TW_BLOCK ? count - start : TW_BLOCK;
+        v_to_student(&student, length / TW_LANES, memcpy(folded, in + start, length * sizeof *in),
+                     (tw_vector *)(out + start));
+    }
+}
+
+static void from_student(size_t count, double nu, const double *in, double *out) {
+    const tw_student student = tw_student_with(nu);
+    MAP(out, in, v_from_student(&student, x));
 }
 
 static void exponentials(size_t count, const double *in, double *out) {
-    MAP(out, in, v_exp(x))
+    MAP(out, in, v_exp(x));
 }
 
 static void exponentials_less_one(size_t count, const double *in, double *out) {
-    MAP(out, in, v_expm1(x))
+    MAP(out, in, v_expm1(x));
 }
 
 static void logarithms(size_t count, const double *in, double *out) {
-    MAP(out, in, v_log(x))
+    MAP(out, in, v_log(x));
 }
 
-static void to_exponential(size_t count, double side, const double *in,
-                           double *out){MAP(out, in, v_to_exponential(side *x))}
+static void to_exponential(size_t count, double side, const double *in, double *out) {
+    MAP(out, in, v_to_exponential(side * x));
+}
 
 TW_INLINE tw_vector fold_chance(tw_vector chance) {
     return v_fold_tail(v_min(chance, 1 - chance), v_less(chance, v_all(0.5)));
 }
 
 static void stretch_tail(size_t count, double reach, const double *in, double *out) {
-    MAP(out, in, fold_chance(v_unfold(-x) / reach))
+    MAP(out, in, fold_chance(v_unfold(-x) / reach));
 }
 
 static void affine(size_t count, double factor, double offset, double *values) {
-    MAP(values, values, factor * x + offset)
+    MAP(values, values, factor * x + offset);
 }
 
 static void pay(size_t count, const double terms[5], double *values) {
     const double t[] = {terms[0], terms[1], terms[2], terms[3],
                         terms[4]}; /* out of reach of the stores below */
-    MAP(values, values, t[4] * v_clamp(t[1] * (x - t[0]), t[2], t[3]))
+    MAP(values, values, t[4] * v_clamp(t[1] * (x - t[0]), t[2], t[3]));
 }
 
 static void add_scaled(size_t count, double factor, const double *in, double *sum) {
@@ -200,6 +218,8 @@ const tw_array_kernels TW_SIMD_NAME(tw_array_kernels) = {
     .uniforms_at = uniforms_at,
     .to_normal = to_normal,
     .from_normal = from_normal,
+    .to_student = to_student,
+    .from_student = from_student,
     .exp = exponentials,
     .expm1 = exponentials_less_one,
     .log = logarithms,

@@ -20,4 +20,8 @@ static inline double *tw_column(const tw_matrix *matrix, size_t column) {
 /* Drops, in place, every row with a missing value. */
 void tw_keep_complete_rows(tw_matrix *matrix);
 
+/* A copy with the rows in order of their values, so that nothing can depend on the order in which they came.
+ */
+tw_status tw_sorted_rows(const tw_matrix *matrix, tw_arena *arena, tw_matrix *sorted, tw_error *error);
+
 #endif

@@ -3,6 +3,8 @@
 #include <math.h>
 #include <nlopt.h>
 #include <stdbool.h>
+#include <stdlib.h>
+#include <string.h>
 
 typedef struct {
     double place, value;
@@ -137,4 +139,63 @@ tw_status tw_minimise_rough(tw_objective *objective, void *context, size_t dimen
         result = nlopt_optimize(optimiser, point, &least);
     }
     return conclude(optimiser, result, error);
+}
+
+typedef struct {
+    tw_smooth_objective *objective;
+    void *context;
+    const tw_runner *runner;
+    nlopt_opt optimiser;
+    double least, *best;
+} smooth_search;
+
+/* The line search cannot take an infinity, and on failure returns its last point, not its best. */
+static double call_smooth(unsigned dimensions, const double *point, double *gradient, void *context) {
+    smooth_search *search = context;
+    tw_error ignored;
+    if (tw_runner_check(search->runner, &ignored) != TW_OK)
+        nlopt_force_stop(search->optimiser);
+    const double value = search->objective(point, gradient, search->context);
+    bool finite = isfinite(value);
+    for (size_t i = 0; gradient && i < dimensions; i++)
+        finite &= isfinite(gradient[i]) != 0;
+    if (finite && value < search->least) {
+        search->least = value;
+        memcpy(search->best, point, dimensions * sizeof *point);
+    }
+    if (!finite && gradient)
+        memset(gradient, 0, dimensions * sizeof *gradient);
+    return finite ? value : fmin(search->least + 100, 1e10);
+}
+
+tw_status tw_minimise_smooth(tw_smooth_objective *objective, void *context, size_t dimensions,
+                             const tw_interval *bounds, const tw_runner *runner, double *point,
+                             bool *converged, tw_error *error) {
+    smooth_search search = {objective, context, runner, nlopt_create(NLOPT_LD_LBFGS, (unsigned)dimensions),
+                            INFINITY,  point};
+    double *trial = malloc(dimensions * sizeof *trial);
+    nlopt_result result = search.optimiser && trial ? NLOPT_FAILURE : NLOPT_OUT_OF_MEMORY;
+    for (size_t i = 0; result == NLOPT_FAILURE && i < dimensions; i++) {
+        nlopt_set_lower_bound(search.optimiser, (int)i, bounds[i].low);
+        nlopt_set_upper_bound(search.optimiser, (int)i, bounds[i].high);
+        point[i] = tw_clamp(point[i], bounds[i]);
+    }
+    *converged = false;
+    for (int round = 0; round < 5 && !*converged &&
+                        (result > 0 || result == NLOPT_FAILURE || result == NLOPT_ROUNDOFF_LIMITED);
+         round++) {
+        const double before = search.least;
+        nlopt_set_min_objective(search.optimiser, call_smooth, &search);
+        nlopt_set_ftol_abs(search.optimiser, 1e-11);
+        nlopt_set_vector_storage(search.optimiser, 30);
+        nlopt_set_maxeval(search.optimiser, 500);
+        result =
+            nlopt_optimize(search.optimiser, memcpy(trial, point, dimensions * sizeof *point), &(double){0});
+        *converged = result == NLOPT_SUCCESS ||
+                     before - search.least < 1e-8; /* otherwise it starts afresh from the best */
+    }
+    free(trial);
+    TW_TRY(conclude(search.optimiser,
+                    result == NLOPT_FAILURE || result == NLOPT_FORCED_STOP ? NLOPT_SUCCESS : result, error));
+    return tw_runner_check(runner, error);
 }

@@ -2,7 +2,7 @@
 #ifndef TW_NUMERIC_OPTIMISE_H
 #define TW_NUMERIC_OPTIMISE_H
 
-#include "core/base/error.h"
+#include "core/base/runner.h"
 
 typedef struct {
     double low, high;
@@ -24,6 +24,14 @@ tw_status tw_minimise(tw_objective *objective, void *context, size_t dimensions,
  */
 tw_status tw_minimise_rough(tw_objective *objective, void *context, size_t dimensions, double *point,
                             tw_error *error);
+
+/* Stores its gradient too, unless that is NULL. */
+typedef double tw_smooth_objective(const double *point, double *gradient, void *context);
+
+/* L-BFGS in any number of dimensions, for an objective of a size near one. The runner may cancel it. */
+tw_status tw_minimise_smooth(tw_smooth_objective *objective, void *context, size_t dimensions,
+                             const tw_interval *bounds, const tw_runner *runner, double *point,
+                             bool *converged, tw_error *error);
 
 static inline double tw_clamp(double value, tw_interval bounds) {
     if (value < bounds.low)

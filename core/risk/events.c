@@ -10,7 +10,7 @@ static bool has_policies(const tw_run *run) {
 }
 
 static size_t *sums_of_plan(const tw_events *events, size_t plan, bool ground_up) {
-    return events->sum_at + (2 * plan + ground_up) * events->run->model->region_count;
+    return events->sum_at + (2 * plan + ground_up) * events->run->grouping.region_count;
 }
 
 static size_t *sum_place(const tw_events *events, const tw_loss *loss) {
@@ -24,7 +24,7 @@ size_t tw_events_sum_of(const tw_events *events, const tw_loss *loss) {
 
 static void lay_out_sums(tw_events *events) {
     const tw_run *run = events->run;
-    const size_t regions = run->model->region_count;
+    const size_t regions = run->grouping.region_count;
     for (size_t i = 0; i < 2 * run->plan_count * regions; i++)
         events->sum_at[i] = TW_NO_SUM;
     for (size_t i = 0; i < 2 * run->cell_count; i++) {
@@ -35,7 +35,7 @@ static void lay_out_sums(tw_events *events) {
     }
     for (size_t *row = events->sum_at; row < events->sum_at + 2 * run->plan_count * regions; row += regions) {
         for (size_t region = 0; region < regions; region++) {
-            const size_t above = region > 0 ? row[run->model->region_parent[region]] : TW_NO_SUM;
+            const size_t above = region > 0 ? row[run->grouping.region_parent[region]] : TW_NO_SUM;
             if (row[region] == TW_NO_SUM)
                 row[region] = above;
             else
@@ -56,7 +56,7 @@ tw_status tw_events_create(const tw_run *run, tw_arena *arena, tw_events *events
         .scratch = TW_NEW(arena, double, scratch_blocks *TW_BLOCK),
         .unit_losses =
             has_policies(run) ? TW_NEW(arena, double, run->model->severity->unit_count *TW_BLOCK) : NULL,
-        .sum_at = TW_NEW(arena, size_t, 2 * run->plan_count * run->model->region_count),
+        .sum_at = TW_NEW(arena, size_t, 2 * run->plan_count * run->grouping.region_count),
         .sum_above = TW_NEW(arena, size_t, 2 * run->cell_count)};
     TW_CHECK_MEMORY(arena, error);
     lay_out_sums(events);
@@ -111,7 +111,7 @@ static bool is_wanted(const tw_events *events, const selection *chosen, size_t p
     const tw_run *run = events->run;
     return run->plans[plan].dependence == chosen->dependence &&
            (events->unit_losses ||
-            sums_of_plan(events, plan, false)[run->model->severity->units[chosen->unit].region] != TW_NO_SUM);
+            sums_of_plan(events, plan, false)[run->grouping.unit_region[chosen->unit]] != TW_NO_SUM);
 }
 
 /* Every sum adds up its own units, always in the same order, so its bits do not depend on the other sums. */
@@ -134,7 +134,7 @@ static void add_selection(tw_events *events, selection *chosen) {
             add_selected(chosen, events->unit_losses + chosen->unit * TW_BLOCK);
             continue;
         }
-        for (size_t sum = sums_of_plan(events, i, false)[severity->units[chosen->unit].region];
+        for (size_t sum = sums_of_plan(events, i, false)[run->grouping.unit_region[chosen->unit]];
              sum != TW_NO_SUM; sum = events->sum_above[sum]) {
             add_selected(chosen, events->sums + sum * TW_BLOCK);
             if (events->leading_loss)
@@ -209,7 +209,7 @@ static void add_units(tw_events *events, selection *chosen, const double *count_
 static void add_unit_losses(tw_events *events, size_t plan, bool ground_up) {
     const tw_severity *severity = events->run->model->severity;
     for (size_t unit = 0; unit < severity->unit_count; unit++)
-        for (size_t sum = sums_of_plan(events, plan, ground_up)[severity->units[unit].region];
+        for (size_t sum = sums_of_plan(events, plan, ground_up)[events->run->grouping.unit_region[unit]];
              sum != TW_NO_SUM; sum = events->sum_above[sum])
             tw_arrays()->add_scaled(TW_BLOCK, 1, events->unit_losses + unit * TW_BLOCK,
                                     events->sums + sum * TW_BLOCK);

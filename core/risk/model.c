@@ -1,8 +1,8 @@
 #include "core/risk/model.h"
 
-bool tw_region_within(const tw_model *model, size_t region, size_t outer) {
+bool tw_region_within(const size_t *region_parent, size_t region, size_t outer) {
     while (region > outer)
-        region = model->region_parent[region];
+        region = region_parent[region];
     return region == outer;
 }
 
@@ -42,6 +42,12 @@ static tw_status plan_case(tw_run *run, tw_plan *plan, tw_factors *factors, tw_a
 tw_status tw_run_plan(tw_run *run, tw_arena *arena, tw_error *error) {
     tw_factors *factors = TW_NEW(arena, tw_factors, run->model->severity->unit_count);
     run->reach = TW_NEW(arena, double, run->model->severity->unit_count);
+    size_t *unit_region = TW_NEW(arena, size_t, run->model->severity->unit_count);
+    TW_CHECK_MEMORY(arena, error);
+    for (size_t unit = 0; unit < run->model->severity->unit_count; unit++)
+        unit_region[unit] = run->model->severity->units[unit].region;
+    if (!run->grouping.unit_region)
+        run->grouping = (tw_grouping){run->model->region_count, run->model->region_parent, unit_region};
     run->tables = NULL;
     run->table_count = run->input_count = 0;
     for (size_t i = 0; i < run->plan_count; i++)
@@ -75,7 +81,7 @@ tw_support tw_loss_support(const tw_run *run, const tw_loss *loss) {
     const tw_plan *plan = &run->plans[loss->plan];
     tw_support all = TW_FULL_SUPPORT;
     for (size_t unit = 0; unit < severity->unit_count; unit++) {
-        if (!tw_region_within(run->model, severity->units[unit].region, loss->region))
+        if (!tw_region_within(run->grouping.region_parent, run->grouping.unit_region[unit], loss->region))
             continue;
         tw_support own = severity->type->support(plan->severity, unit);
         const bool never = run->table_count > 0 && run->tables[plan->count_table[unit]].mean == 0;

@@ -16,7 +16,7 @@ typedef struct {
     const size_t *region_parent; /* region 0 is the total; every other comes after its parent */
 } tw_model;
 
-bool tw_region_within(const tw_model *model, size_t region, size_t outer);
+bool tw_region_within(const size_t *region_parent, size_t region, size_t outer);
 
 typedef enum {
     TW_AGGREGATE,
@@ -30,6 +30,7 @@ typedef struct {
     const tw_dependence *dependence; /* NULL for the model's */
     bool unprotected;
     const double *least_protection; /* NULL, or for each unit */
+    const char *variant;            /* names those departures, for a cache; NULL if there are none */
 
     const void *severity; /* the severity's plan */
     size_t *count_table;  /* for each unit, which of the run's */
@@ -62,6 +63,13 @@ typedef struct {
     const tw_derivation *derivation; /* NULL for the loss itself */
 } tw_cell;
 
+/* How units add up: a tree of regions as in tw_model, with each unit's place in it. */
+typedef struct {
+    size_t region_count;
+    const size_t *region_parent;
+    const size_t *unit_region;
+} tw_grouping;
+
 /* A simulation. A cell's value in a given sample does not depend on which other cells there are. */
 typedef struct {
     const tw_model *model;
@@ -69,6 +77,7 @@ typedef struct {
     tw_plan *plans;
     size_t cell_count;
     const tw_cell *cells;
+    tw_grouping grouping; /* of the cells' regions; left zeroed, the model's */
     tw_basis basis;
     const tw_terms *terms; /* may be NULL */
     uint64_t seed;

@@ -1,4 +1,4 @@
-/* A copula for two series: fitted or given, and what it says about joint events. */
+/* A copula, fitted or given; and for two series, what it says about joint events. */
 #include <math.h>
 
 #include "core/copula/measures.h"
@@ -7,6 +7,7 @@
 #include "core/numeric/folded.h"
 #include "core/numeric/sort.h"
 #include "server/analyses/analyses.h"
+#include "server/model/joint_fits.h"
 #include "server/model/pairs.h"
 
 enum {
@@ -82,15 +83,27 @@ static tw_status rank_families(const tw_inputs *inputs, const cJSON *request, co
     return TW_OK;
 }
 
+static bool asks_for_joint_fit(const cJSON *request) {
+    return tw_get(request, "method") || tw_get(request, "margins") || tw_get(request, "bootstrap");
+}
+
 /* The series are ranked on the rows that both have, so that both margins are uniform there. */
 static tw_status fit_to_data(const tw_inputs *inputs, const cJSON *request, tw_pair *best, cJSON *document,
                              tw_error *error) {
     tw_series series;
     TW_TRY(tw_analysis_series(inputs, request, 2, &series, document, error));
-    if (series.values.columns > 2)
+    if (series.values.columns > 2 && tw_first(tw_get(request, "points")))
         return TW_FAIL(error, TW_INVALID, "too_many_series",
-                       "there are %zu series; choose two with \"sites\": [\"%s\", \"%s\"], for example",
-                       series.values.columns, series.names[0], series.names[1]);
+                       "'points' are for two series, and there are %zu; choose two in 'sites'",
+                       series.values.columns);
+    if (series.values.columns > 2 || asks_for_joint_fit(request)) {
+        tw_joint_fit fit = {0};
+        tw_put_copy(document, "criterion", tw_get(request, "criterion"));
+        TW_TRY(tw_rank_joint_fits(inputs, &series, (tw_joint_contest){.request = request, .test_all = true},
+                                  document, &fit, error));
+        *best = tw_joint_pair(&fit.joint, 0, 1);
+        return TW_OK;
+    }
     const size_t rows = series.values.rows;
     tw_keep_complete_rows(&series.values);
     tw_put_count(document, "shared_rows", series.values.rows);
@@ -141,7 +154,7 @@ tw_status tw_analyse_copula(const tw_inputs *inputs, const cJSON *request, bool 
     const bool given = tw_get(request, "family") || tw_get(request, "parameters") || tw_get(request, "tau") ||
                        tw_get(request, "rotation");
     if (given == tw_has_table(request) ||
-        (given && (tw_get(request, "families") || tw_get(request, "sites"))))
+        (given && (tw_get(request, "families") || tw_get(request, "sites") || asks_for_joint_fit(request))))
         return TW_FAIL(error, TW_INVALID, given ? "conflicting_fields" : "missing_field",
                        "give either data to fit ('dataset' or 'rows', with 'sites' and 'families'), or a "
                        "copula ('family', with 'parameters' or 'tau')");
@@ -153,7 +166,8 @@ tw_status tw_analyse_copula(const tw_inputs *inputs, const cJSON *request, bool 
         TW_TRY(fit_to_data(inputs, request, &pair, document, error));
     }
     put_points(&pair, tw_get(request, "points"), tw_put_array(document, "points"));
-    put_joint_periods(&pair, tw_get(request, "return_periods"),
-                      tw_put_array(document, "joint_return_periods"));
+    put_joint_periods(
+        &pair, cJSON_GetArraySize(tw_get(document, "sites")) > 2 ? NULL : tw_get(request, "return_periods"),
+        tw_put_array(document, "joint_return_periods"));
     return TW_OK;
 }

@@ -1,16 +1,21 @@
 #include "server/analyses/analyses.h"
 
-tw_status tw_analysis_series(const tw_inputs *inputs, const cJSON *request, size_t least, tw_series *series,
-                             cJSON *document, tw_error *error) {
-    tw_names sites = {0};
+tw_status tw_analysis_sites(const tw_inputs *inputs, const cJSON *request, tw_names *sites, tw_error *error) {
     const cJSON *site = NULL;
     cJSON_ArrayForEach (site, tw_get(request, "sites")) {
-        const size_t before = sites.count;
-        if (tw_names_add(&sites, site->valuestring, inputs->arena) < before)
+        const size_t before = sites->count;
+        if (tw_names_add(sites, site->valuestring, inputs->arena) < before)
             return TW_FAIL(error, TW_INVALID, "invalid_field", "field 'sites' names '%s' twice",
                            site->valuestring);
     }
     TW_CHECK_MEMORY(inputs->arena, error);
+    return TW_OK;
+}
+
+tw_status tw_analysis_series(const tw_inputs *inputs, const cJSON *request, size_t least, tw_series *series,
+                             cJSON *document, tw_error *error) {
+    tw_names sites = {0};
+    TW_TRY(tw_analysis_sites(inputs, request, &sites, error));
     TW_TRY(tw_observations_read(inputs, request, "",
                                 (tw_series_wanted){.sites = sites.count > 0 ? &sites : NULL}, series, error));
     if (series->values.columns < least)

@@ -14,6 +14,8 @@ static const struct {
     {"clusters", tw_analyse_clusters, "clusters"},
     {"frequency", tw_analyse_frequency, "years"},
     {"tail", tw_analyse_tail, "fits"},
+    {"index", tw_analyse_index, "values"},
+    {"margin", tw_analyse_margin, "ranking"},
 };
 
 tw_status tw_post_analysis(tw_request *request, tw_reply *reply, tw_error *error) {

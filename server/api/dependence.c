@@ -10,7 +10,7 @@ static tw_status describe(const tw_request *request, const tw_built_model *model
         if (!tw_model_vine(model))
             return TW_FAIL(error, TW_INVALID, "not_a_vine",
                            "format=vinecopulib needs a vine, but the dependence of '%s' is '%s'", model->name,
-                           model->dependence_type->name);
+                           tw_get_text(fit, "type"));
         return tw_reply_with(
             reply, 200,
             tw_vinecopulib_write(tw_model_vine(model), sites->items, (size_t)tw_get_number(fit, "rows")),

@@ -31,6 +31,8 @@ static const route routes[] = {
     {"POST", "/v1/analyses/clusters", tw_post_analysis},
     {"POST", "/v1/analyses/frequency", tw_post_analysis},
     {"POST", "/v1/analyses/tail", tw_post_analysis},
+    {"POST", "/v1/analyses/index", tw_post_analysis},
+    {"POST", "/v1/analyses/margin", tw_post_analysis},
     {"GET", "/v1/jobs", tw_list_jobs},
     {"GET", "/v1/jobs/{id}", tw_get_job},
     {"DELETE", "/v1/jobs/{id}", tw_delete_job},

@@ -40,20 +40,21 @@ static tw_status build_comonotone(const tw_build *build, tw_error *error) {
     return build_groups(build, true, error);
 }
 
-static tw_status describe(const tw_built_model *model, const tw_runner *runner, cJSON *document,
-                          tw_error *error) {
+tw_status tw_describe_groups(const tw_built_model *model, const tw_runner *runner, cJSON *document,
+                             tw_error *error) {
     (void)runner;
     (void)error;
     cJSON *groups = tw_put_array(document, "groups");
     for (size_t i = 0; i < model->places.names.count; i++) {
         cJSON *entry = tw_put_object(groups, NULL);
         tw_put_text(entry, "site", model->places.names.items[i]);
-        tw_put_count(entry, "group", model->core.dependence->site_group[i] + 1);
+        tw_put_count(entry, "group",
+                     model->core.dependence->site_group ? model->core.dependence->site_group[i] + 1 : 1);
     }
     return TW_OK;
 }
 
 const tw_part_type tw_independent_part = {
-    .name = "independent", .build = build_independent, .describe = describe};
+    .name = "independent", .build = build_independent, .describe = tw_describe_groups};
 const tw_part_type tw_comonotone_part = {
-    .name = "comonotone", .build = build_comonotone, .describe = describe};
+    .name = "comonotone", .build = build_comonotone, .describe = tw_describe_groups};

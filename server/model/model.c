@@ -8,15 +8,17 @@
 #include "server/model/cases.h"
 
 extern const tw_part_type tw_independent_part, tw_comonotone_part, tw_vine_part_type, tw_neighbours_part,
-    tw_hubs_part;
-extern const tw_part_type tw_curves_part, tw_parametric_part;
+    tw_hubs_part, tw_joint_part, tw_empirical_part;
+extern const tw_part_type tw_curves_part, tw_parametric_part, tw_index_part;
 extern const tw_part_type tw_poisson_part, tw_negative_binomial_part;
 
 static const tw_part_type annual_part = {.name = "annual"};
 
 static const tw_part_type *const dependence_types[] = {
-    &tw_independent_part, &tw_comonotone_part, &tw_vine_part_type, &tw_neighbours_part, &tw_hubs_part, NULL};
-static const tw_part_type *const severity_types[] = {&tw_curves_part, &tw_parametric_part, NULL};
+    &tw_independent_part, &tw_comonotone_part, &tw_vine_part_type, &tw_neighbours_part,
+    &tw_hubs_part,        &tw_joint_part,      &tw_empirical_part, NULL};
+static const tw_part_type *const severity_types[] = {&tw_curves_part, &tw_parametric_part, &tw_index_part,
+                                                     NULL};
 static const tw_part_type *const frequency_types[] = {&annual_part, &tw_poisson_part,
                                                       &tw_negative_binomial_part, NULL};
 
@@ -70,6 +72,16 @@ static tw_status settle_sites(tw_build *dependence, const cJSON *saved, tw_serie
     return type->list_sites && !places->closed_by ? type->list_sites(dependence, error) : TW_OK;
 }
 
+static bool answers_to(const tw_part_type *type, const char *name) {
+    for (const char *word = type->name; name && *word; word += strspn(word, " ")) {
+        const size_t length = strcspn(word, " ");
+        if (strlen(name) == length && strncmp(word, name, length) == 0)
+            return true;
+        word += length;
+    }
+    return false;
+}
+
 static tw_status build(const tw_inputs *inputs, const cJSON *saved, cJSON *state, cJSON *fit,
                        tw_built_model *model, tw_error *error) {
     tw_build builds[PARTS];
@@ -77,7 +89,7 @@ static tw_status build(const tw_inputs *inputs, const cJSON *saved, cJSON *state
     for (size_t i = 0; i < PARTS; i++) {
         const cJSON *part = tw_get(model->specification, part_names[i]);
         const tw_part_type *const *type = part_types[i];
-        while (*type && !tw_text_is(part, "type", (*type)->name))
+        while (*type && !answers_to(*type, tw_get_text(part, "type")))
             type++;
         if (!*type)
             return TW_FAIL(error, TW_FAILED, "damaged_model", "the model's %s is of an unknown type",
@@ -90,7 +102,7 @@ static tw_status build(const tw_inputs *inputs, const cJSON *saved, cJSON *state
                                tw_get(saved, part_names[i]),
                                tw_put_object(state, part_names[i]),
                                tw_put_object(fit, part_names[i])};
-        tw_put_text(builds[i].fit, "type", types[i]->name);
+        tw_put_copy(builds[i].fit, "type", tw_get(part, "type"));
     }
     model->dependence_type = types[DEPENDENCE];
     tw_series observations;
@@ -103,6 +115,9 @@ static tw_status build(const tw_inputs *inputs, const cJSON *saved, cJSON *state
         if (!saved && !builds[DEPENDENCE].observations)
             builds[DEPENDENCE].observations = model->record;
     }
+    for (size_t i = 0; i < PARTS; i++)
+        if (types[i]->finish)
+            TW_TRY(types[i]->finish(&builds[i], error));
     model->core.region_count = model->places.regions.count;
     model->core.region_parent = model->places.region_parent;
     tw_put_texts(state, "sites", model->places.names.items, model->places.names.count);

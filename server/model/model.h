@@ -6,6 +6,7 @@
 #ifndef TW_MODEL_MODEL_H
 #define TW_MODEL_MODEL_H
 
+#include "core/loss/parametric.h"
 #include "core/risk/model.h"
 #include "server/formats/hash.h"
 #include "server/model/events.h"
@@ -29,7 +30,10 @@ typedef struct {
     const tw_series
         *record; /* what it was fitted to, by site; a dependence without a table of its own takes this */
     const tw_event_list *events; /* if that was dated losses */
+    tw_site_loss *fitted_sites;  /* if each site's distribution was fitted to that record */
+    void *severity_detail;       /* the type's own */
     tw_horizon trend_years;
+    const tw_site_loss *contracts; /* for an index: each site's */
 } tw_built_model;
 
 /* What a part of the specification is built with. */
@@ -45,13 +49,15 @@ typedef struct {
 
 /* A type of dependence, severity or frequency. Each has a file of its own and a row in model.c. */
 struct tw_part_type {
-    const char *name;
+    const char *name; /* or several, with spaces between */
     bool observes; /* its table holds observations, whose series are the sites unless a sites table lists them
                     */
     /* May be NULL. Runs before any part is built, when fitting with no list of sites yet. */
     tw_status (*list_sites)(const tw_build *build, tw_error *error);
     tw_status (*build)(const tw_build *build, tw_error *error);
-    /* For dependence: adds the structure to the reply of the dependence route. May be NULL. */
+    /* May be NULL. Runs once all parts are built, since a later one may refine this one's fit. */
+    tw_status (*finish)(const tw_build *build, tw_error *error);
+    /* For dependence: adds the structure to the reply of the dependence route. */
     tw_status (*describe)(const tw_built_model *model, const tw_runner *runner, cJSON *document,
                           tw_error *error);
 };
@@ -65,6 +71,10 @@ tw_status tw_model_open(tw_database *database, const char *name, tw_built_model 
 
 /* Adds `loglik`, `aic`, `bic` and `parameters`. The first three are null if `loglik` is NaN. */
 void tw_put_likelihood(cJSON *fit, double loglik, size_t parameters, size_t rows);
+
+/* For a dependence with no structure of its own: lists the independent groups of sites. */
+tw_status tw_describe_groups(const tw_built_model *model, const tw_runner *runner, cJSON *document,
+                             tw_error *error);
 
 /* Adds `year` and `scenario`. */
 void tw_put_case(cJSON *object, const tw_case *item);

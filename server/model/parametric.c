@@ -239,10 +239,12 @@ static void report(const fitter *f) {
 
 static tw_status build_parametric(const tw_build *build, tw_error *error) {
     tw_places *places = &build->model->places;
-    fitter f = {.build = build, .family = tw_get_text(build->part, "family")};
-    TW_TRY(read_sites(&f, error));
+    fitter *f = build->model->severity_detail = TW_NEW(build->inputs->arena, fitter, 1);
+    TW_CHECK_MEMORY(build->inputs->arena, error);
+    *f = (fitter){.build = build, .family = tw_get_text(build->part, "family")};
+    TW_TRY(read_sites(f, error));
     for (size_t i = 0; i < places->names.count; i++) {
-        tw_site_loss *site = &f.sites[i];
+        tw_site_loss *site = &f->sites[i];
         TW_TRY(tw_places_own_region(places, i, &site->region, error));
         site->p_zero = site->law.family ? site->p_zero : 1;
         site->scale = tw_get_number(build->part, "scale");
@@ -250,11 +252,18 @@ static tw_status build_parametric(const tw_build *build, tw_error *error) {
         site->cap = fmin(tw_get_number(build->part, "cap"), INFINITY);
         site->exposure = isnan(places->sites[i].exposure) ? 1 : places->sites[i].exposure;
     }
-    TW_TRY(tw_parametric_severity(f.sites, places->names.count, build->inputs->arena,
-                                  &build->model->core.severity, error));
-    if (!build->saved)
-        report(&f);
+    build->model->fitted_sites = f->record ? f->sites : NULL;
     return TW_OK;
 }
 
-const tw_part_type tw_parametric_part = {.name = "parametric", .build = build_parametric};
+static tw_status finish_parametric(const tw_build *build, tw_error *error) {
+    const fitter *f = build->model->severity_detail;
+    TW_TRY(tw_parametric_severity(f->sites, build->model->places.names.count, build->inputs->arena,
+                                  &build->model->core.severity, error));
+    if (!build->saved)
+        report(f);
+    return TW_OK;
+}
+
+const tw_part_type tw_parametric_part = {
+    .name = "parametric", .build = build_parametric, .finish = finish_parametric};

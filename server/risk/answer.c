@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "core/base/version.h"
+#include "server/risk/pool.h"
 
 /* With fewer samples beyond a level than this, the normal approximation behind its intervals is rough. */
 enum {
@@ -12,28 +13,22 @@ enum {
 typedef struct {
     const tw_query *query;
     const tw_evaluation *evaluation;
+    cJSON **results; /* for each cell */
     tw_listing below, above, no_mean, no_variance;
 } writer;
 
-static void put_estimate(cJSON *object, const char *key, const char *interval_key, tw_estimate estimate,
-                         bool exists) {
-    tw_put_number(object, key, exists ? estimate.value : NAN);
-    tw_put_interval(object, interval_key, exists ? estimate.low : NAN, estimate.high);
-}
-
-static void put_measures(const writer *w, const tw_figures *figures, const tw_support *support,
-                         cJSON *result) {
-    const bool has_mean = support->finite_moments > 1;
-    put_estimate(result, "mean", "mean_ci", figures->mean, has_mean);
-    tw_put_number(result, "sd", support->finite_moments > 2 ? figures->sd : NAN);
+static void put_measures(const writer *w, const tw_figures *figures, cJSON *result) {
+    const bool has_mean = figures->has_mean;
+    tw_put_estimate(result, "mean", "mean_ci", figures->mean, has_mean);
+    tw_put_number(result, "sd", figures->has_variance ? figures->sd : NAN);
     cJSON *measures = tw_put_array(result, "measures");
     for (size_t i = 0; i < w->query->level_count; i++) {
         const tw_tail *tail = &figures->tails[i];
         cJSON *measure = tw_put_object(measures, NULL);
         tw_put_number(measure, "level", w->query->levels[i]);
         tw_put_number(measure, "return_period", w->query->periods[i]);
-        put_estimate(measure, "var", "var_ci", tail->var, true);
-        put_estimate(measure, "es", "es_ci", tail->es, has_mean);
+        tw_put_estimate(measure, "var", "var_ci", tail->var, true);
+        tw_put_estimate(measure, "es", "es_ci", tail->es, has_mean);
         tw_put_number(measure, "capital", has_mean ? tail->var.value - figures->mean.value : NAN);
         if (w->query->importance)
             tw_put_number(measure, "equivalent_samples", round(tail->equivalent_samples));
@@ -46,7 +41,7 @@ static void put_points(const writer *w, const tw_figures *figures, cJSON *result
         cJSON *point = tw_put_object(points, NULL);
         tw_put_number(point, "return_period", w->query->periods[i]);
         tw_put_number(point, "probability", 1 / w->query->periods[i]);
-        put_estimate(point, "loss", "loss_ci", figures->tails[i].var, true);
+        tw_put_estimate(point, "loss", "loss_ci", figures->tails[i].var, true);
     }
 }
 
@@ -76,12 +71,12 @@ static void put_results(writer *w, bool exceedance, cJSON *document) {
         for (size_t i = 0; i < query->case_count; i++, cell++) {
             const tw_support support = tw_loss_support(&query->run, &query->run.cells[cell].loss);
             worst = tw_narrower_support(worst, support);
-            cJSON *result = tw_put_object(results, NULL);
+            cJSON *result = w->results[cell] = tw_put_object(results, NULL);
             tw_put_cell(result, query, cell);
             if (exceedance)
                 put_points(w, &w->evaluation->cells[cell], result);
             else
-                put_measures(w, &w->evaluation->cells[cell], &support, result);
+                put_measures(w, &w->evaluation->cells[cell], result);
         }
         note_support(w, region, worst, exceedance);
     }
@@ -148,18 +143,24 @@ tw_status tw_risk_answer(tw_cache *cache, const tw_built_model *model, const cJS
                                            30,   40,  50,   75,   100,  150,  200,  250,  300,   400,
                                            500,  750, 1000, 1500, 2000, 2500, 5000, 7500, 10000, 0};
     tw_query query;
-    tw_evaluation evaluation;
+    tw_evaluation evaluation = {cache, &query, runner, .share = model->contracts && !exceedance ? 0.5 : 1};
     *document = NULL;
     TW_TRY(tw_query_select(model, request, &query, error));
     TW_TRY(tw_query_settings(&query, exceedance ? curve_periods : measure_periods, exceedance, error));
     TW_TRY(tw_run_plan(&query.run, tw_json_arena(), error));
-    TW_TRY(tw_evaluate(cache, &query, runner, &evaluation, error));
+    TW_TRY(tw_evaluate(&evaluation, error));
     if (!evaluation.complete)
         return TW_OK;
-    writer w = {.query = &query, .evaluation = &evaluation};
+    writer w = {.query = &query,
+                .evaluation = &evaluation,
+                .results = TW_NEW(tw_json_arena(), cJSON *, query.run.cell_count)};
+    cJSON *answer = start_document(&query, &evaluation);
+    TW_CHECK_MEMORY(tw_json_arena(), error);
+    put_results(&w, exceedance, answer);
+    if (!exceedance)
+        TW_TRY(tw_add_pools(&evaluation, w.results, error));
+    put_warnings(&w, answer);
     *simulated = evaluation.simulated;
-    *document = start_document(&query, &evaluation);
-    put_results(&w, exceedance, *document);
-    put_warnings(&w, *document);
+    *document = evaluation.complete ? answer : NULL;
     return TW_OK;
 }

@@ -10,6 +10,7 @@
 #include "server/store/cache.h"
 
 typedef struct {
+    bool has_mean, has_variance; /* in the model; a simulation always finds one */
     tw_estimate mean;
     double sd;
     double effective_samples;
@@ -17,15 +18,34 @@ typedef struct {
 } tw_figures;
 
 typedef struct {
+    /* Set by the caller: */
+    tw_cache *cache;
+    const tw_query *query;   /* it must have its plans */
+    const tw_runner *runner; /* NULL looks only in the cache */
+    double share;            /* of the progress that is left, how much the next evaluation takes */
+
     bool complete; /* false only if simulation was needed and not allowed */
     bool simulated;
     uint64_t samples;
     double widest; /* the largest half-width of a VaR interval, relative to the VaR */
     tw_figures *cells;
+
+    double done;
+    const char *settings; /* all that a histogram depends on, but for its cell and its number of samples */
+    bool piloted;
+    const struct tw_proposal *proposal;
 } tw_evaluation;
 
-/* With `runner` NULL, looks only in the cache. The query must have its plans. */
-tw_status tw_evaluate(tw_cache *cache, const tw_query *query, const tw_runner *runner,
-                      tw_evaluation *evaluation, tw_error *error);
+tw_status tw_evaluate(tw_evaluation *evaluation, tw_error *error);
+
+/* Then other cells, from the same samples. `run` is a copy of the query's, which may have further plans after
+ * its own. `label` names whatever else sets it apart; NULL if nothing does. There are no figures unless it
+ * stays complete. */
+tw_status tw_evaluate_further(tw_evaluation *evaluation, const tw_run *run, const char *label,
+                              tw_figures **figures, tw_error *error);
+
+/* Both are null unless the figure exists. */
+void tw_put_estimate(cJSON *object, const char *key, const char *interval_key, tw_estimate estimate,
+                     bool exists);
 
 #endif
