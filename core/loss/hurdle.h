@@ -4,6 +4,7 @@
 #define TW_LOSS_HURDLE_H
 
 #include "core/loss/frequency.h"
+#include "core/stats/least_squares.h"
 
 typedef struct {
     double hit;
@@ -24,5 +25,26 @@ tw_status tw_hurdle_prepare(tw_hurdle *hurdle, tw_arena *arena, tw_error *error)
  * overwrites. Lists the days with claims and their numbers, and returns how many such days there are. */
 size_t tw_hurdle_counts(const tw_hurdle *hurdle, size_t site, const double *factor, double *own,
                         uint16_t *days, uint32_t *counts);
+
+/* The sites that have claims on each storm day, day by day. */
+typedef struct {
+    size_t days, count;
+    struct tw_site_count {
+        size_t day, site;
+        double claims;
+    } * cells;
+} tw_day_counts;
+
+/* Sets each `hit` to the site's share of the storm days, and each rate to the site's own mean; or, with a
+ * design over the sites, to that of a Poisson regression. */
+tw_status tw_fit_hurdle_rates(tw_hurdle *hurdle, const tw_day_counts *counts, const tw_basis_of_design *basis,
+                              tw_arena *arena, tw_error *error);
+
+/* Then fits the loading by maximum likelihood, unless it is a number already. A record holds only the events
+ * that brought a claim: *seen gets their share, which is kept above TW_LEAST_SEEN. It multiplies each `hit`,
+ * and must divide the rate of events, so that the mean number of claims stays the record's. */
+#define TW_LEAST_SEEN 0.2
+tw_status tw_fit_hurdle_loading(tw_hurdle *hurdle, const tw_day_counts *counts, tw_arena *arena, double *seen,
+                                double *loglik, tw_error *error);
 
 #endif

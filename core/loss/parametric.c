@@ -8,13 +8,19 @@ typedef struct {
     const tw_site_loss *sites;
 } parametric_severity;
 
+static double drift_in(const tw_drift *drift, double year) {
+    if (drift->years == 0 || isnan(year))
+        return 1;
+    const double at = tw_clamp(year - drift->first_year, (tw_interval){0, (double)drift->years - 1});
+    return exp(drift->logs[(size_t)at] + drift->slope * (year - drift->first_year - at));
+}
+
 static tw_status plan_case(const tw_severity *self, const tw_case *wanted, const tw_factors *factors,
                            tw_arena *arena, const void **plan, tw_error *error) {
-    (void)wanted;
     tw_site_loss *sites = TW_COPY(arena, ((const parametric_severity *)self)->sites, self->unit_count);
     TW_CHECK_MEMORY(arena, error);
     for (size_t unit = 0; unit < self->unit_count; unit++) {
-        sites[unit].scale *= factors[unit].severity;
+        sites[unit].scale *= factors[unit].severity * drift_in(&sites[unit].drift, wanted->year);
         sites[unit].exposure *= factors[unit].exposure;
     }
     *plan = sites;

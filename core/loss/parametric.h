@@ -6,6 +6,15 @@
 #include "core/loss/severity.h"
 #include "core/stats/laws/law.h"
 
+/* The log of a factor on the scale, year by year. Beyond the years it moves by `slope` a year. Zeros mean
+ * none. */
+typedef struct {
+    double first_year;
+    size_t years;
+    const double *logs;
+    double slope;
+} tw_drift;
+
 /* With chance p_zero there is no loss. Otherwise a draw x from the law costs
  *
  *     exposure * min(max(scale * (x - strike), floor), cap).
@@ -18,6 +27,7 @@ typedef struct {
     double p_zero;
     double strike, scale, floor, cap;
     double exposure;
+    tw_drift drift;
 } tw_site_loss;
 
 /* Tabulates the laws. The array must outlive the severity. */

@@ -35,3 +35,24 @@ void tw_hessian(tw_objective *objective, void *context, size_t size, double *poi
         }
     }
 }
+
+double tw_dot(size_t count, const double *a, const double *b) {
+    double sums[4] = {0}; /* so that additions need not wait for each other */
+    size_t i = 0;
+    for (; i + 4 <= count; i += 4)
+        for (size_t k = 0; k < 4; k++)
+            sums[k] += a[i + k] * b[i + k];
+    for (; i < count; i++)
+        sums[0] += a[i] * b[i];
+    return sums[0] + sums[1] + sums[2] + sums[3];
+}
+
+double tw_log_sum(size_t count, const double *logs) {
+    double largest = -INFINITY;
+    double sum = 0;
+    for (size_t i = 0; i < count; i++)
+        largest = logs[i] > largest ? logs[i] : largest;
+    for (size_t i = 0; i < count; i++)
+        sum += logs[i] < largest - 40 ? 0 : exp(logs[i] - largest);
+    return largest + log(sum);
+}

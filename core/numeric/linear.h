@@ -15,4 +15,9 @@ bool tw_invert_definite(double *matrix, size_t size);
 void tw_hessian(tw_objective *objective, void *context, size_t size, double *point, double step,
                 double *hessian);
 
+double tw_dot(size_t count, const double *a, const double *b);
+
+/* The log of the sum of the values' exponentials. */
+double tw_log_sum(size_t count, const double *logs);
+
 #endif

@@ -27,4 +27,10 @@ static inline double tw_distance_km(tw_position a, tw_position b) {
     return TW_KM_PER_DEGREE * 360 / M_PI * asin(sqrt(fmin(haversine, 1)));
 }
 
+/* Moves the south-west and north-east corners of a box to hold a position. */
+static inline void tw_widen_box(tw_position corners[2], tw_position at) {
+    corners[0] = (tw_position){fmin(corners[0].lat, at.lat), fmin(corners[0].lon, at.lon)};
+    corners[1] = (tw_position){fmax(corners[1].lat, at.lat), fmax(corners[1].lon, at.lon)};
+}
+
 #endif

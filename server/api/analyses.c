@@ -16,10 +16,24 @@ static const struct {
     {"tail", tw_analyse_tail, "fits"},
     {"index", tw_analyse_index, "values"},
     {"margin", tw_analyse_margin, "ranking"},
+    {"variogram", tw_analyse_variogram, "bins"},
+    {"predictions", tw_predict, "predictions"},
 };
 
 tw_status tw_post_analysis(tw_request *request, tw_reply *reply, tw_error *error) {
     return tw_submit_body(request, "analysis", request->name, reply, error);
+}
+
+/* An analysis of a model. Its version keeps a job from being shared across a refit. */
+tw_status tw_post_predictions(tw_request *request, tw_reply *reply, tw_error *error) {
+    const tw_built_model *model = NULL;
+    TW_TRY(tw_registry_acquire(&request->service->models, request->name, &model, error));
+    tw_put_text(request->json, "model", request->name);
+    tw_put_text(request->json, "version", model->version);
+    tw_registry_release(model);
+    if (!tw_get(request->json, "format"))
+        tw_put_copy(request->json, "format", tw_get(request->query, "format"));
+    return tw_submit_body(request, "analysis", "predictions", reply, error);
 }
 
 tw_status tw_run_analysis(const tw_job *job, tw_reply *reply, tw_error *error) {
@@ -30,7 +44,10 @@ tw_status tw_run_analysis(const tw_job *job, tw_reply *reply, tw_error *error) {
         cJSON *document = cJSON_CreateObject();
         TW_TRY(analyses[i].run(&job->inputs, tw_get(job->task, "body"), csv, document, error));
         tw_put_warnings(document, job->inputs.warnings);
-        return tw_reply_with(reply, 200, document, csv ? analyses[i].table : NULL, error);
+        TW_TRY(tw_reply_with(reply, 200, document, csv ? analyses[i].table : NULL, error));
+        if (tw_text_is(document, "type", "FeatureCollection"))
+            TW_SET_HEADER(reply, content_type, "application/geo+json");
+        return TW_OK;
     }
     return TW_FAIL(error, TW_FAILED, "unknown_job", "this release has no analysis '%s'",
                    job->record->subject);

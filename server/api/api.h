@@ -34,7 +34,8 @@ typedef tw_status tw_handler(tw_request *request, tw_reply *reply, tw_error *err
 tw_handler tw_get_index, tw_get_health, tw_get_openapi;
 tw_handler tw_list_datasets, tw_put_dataset, tw_get_dataset, tw_delete_dataset;
 tw_handler tw_list_models, tw_put_model, tw_get_model, tw_delete_model;
-tw_handler tw_get_risk, tw_get_exceedance, tw_get_samples, tw_get_dependence, tw_post_analysis;
+tw_handler tw_get_risk, tw_get_exceedance, tw_get_samples, tw_get_dependence, tw_post_analysis,
+    tw_post_predictions;
 tw_handler tw_list_jobs, tw_get_job, tw_get_job_result, tw_delete_job;
 
 /* Queues a job, and replies with its result, or with 202 if the client will not wait that long. `task` is

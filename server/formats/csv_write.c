@@ -53,6 +53,9 @@ static const cJSON *set_cells(flattener *f, const cJSON *record, const char *pre
             set_cells(f, member, name, clear);
         } else if (cJSON_IsObject(member->child)) {
             nested = nested ? nested : member;
+        } else if (strcmp(name, "prediction_interval") == 0) {
+            set_cell(f, "prediction_low", member->child, clear);
+            set_cell(f, "prediction_high", member->child ? member->child->next : NULL, clear);
         } else if (length > 3 && strcmp(name + length - 3, "_ci") == 0) {
             set_cell(f, tw_arena_format(f->arena, "%.*s_low", (int)length - 3, name), member->child, clear);
             set_cell(f, tw_arena_format(f->arena, "%.*s_high", (int)length - 3, name),

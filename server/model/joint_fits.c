@@ -28,19 +28,25 @@ tw_status tw_complete_rows(const tw_inputs *inputs, const tw_series *series, tw_
                 "%zu of the %zu rows lack a value, and were left out of the copula",
                 series->values.rows - copy.rows, series->values.rows);
     TW_TRY(tw_sorted_rows(&copy, inputs->arena, values, error));
+    return tw_check_ties(inputs, series->names, values, error);
+}
+
+tw_status tw_check_ties(const tw_inputs *inputs, const char *const *names, const tw_matrix *values,
+                        tw_error *error) {
     tw_listing tied = {0};
-    for (size_t j = 0; j < copy.columns; j++) {
-        double *column = tw_column(&copy, j);
-        const size_t span = copy.rows / 10 > 3 ? copy.rows / 10 : 3;
-        size_t i = span;
-        tw_sort(column, copy.rows);
-        if (column[0] == column[copy.rows - 1])
+    for (size_t j = 0; j < values->columns; j++) {
+        size_t count = 0;
+        const double *column = tw_sorted_values(tw_column(values, j), values->rows, inputs->arena, &count);
+        TW_CHECK_MEMORY(inputs->arena, error);
+        if (count == 0 || column[0] == column[count - 1])
             return TW_FAIL(error, TW_INVALID, "constant_series",
-                           "series '%s' never varies, so it has no copula; leave it out", series->names[j]);
-        while (i < copy.rows && column[i] != column[i - span])
+                           "series '%s' never varies, so it has no copula; leave it out", names[j]);
+        const size_t span = count / 10 > 3 ? count / 10 : 3;
+        size_t i = span;
+        while (i < count && column[i] != column[i - span])
             i++;
-        if (i < copy.rows)
-            tw_listing_add(&tied, "%s", series->names[j]);
+        if (i < count)
+            tw_listing_add(&tied, "%s", names[j]);
     }
     tw_warn_listing(inputs->warnings, "many_ties",
                     "one value fills over a tenth of these series, which distorts this copula; \"vine\" and "

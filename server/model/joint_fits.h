@@ -11,6 +11,10 @@
 tw_status tw_complete_rows(const tw_inputs *inputs, const tw_series *series, tw_matrix *values,
                            tw_error *error);
 
+/* Refuses a constant series, and warns of one with an atom. */
+tw_status tw_check_ties(const tw_inputs *inputs, const char *const *names, const tw_matrix *values,
+                        tw_error *error);
+
 typedef struct {
     const cJSON *request; /* with `method`, `margins`, `families`, `criterion`, `bootstrap` and `seed` */
     const tw_joint_family *family; /* NULL for those that the request lists, or else all */

@@ -8,19 +8,20 @@
 #include "server/model/cases.h"
 
 extern const tw_part_type tw_independent_part, tw_comonotone_part, tw_vine_part_type, tw_neighbours_part,
-    tw_hubs_part, tw_joint_part, tw_empirical_part;
-extern const tw_part_type tw_curves_part, tw_parametric_part, tw_index_part;
-extern const tw_part_type tw_poisson_part, tw_negative_binomial_part;
+    tw_hubs_part, tw_joint_part, tw_empirical_part, tw_factor_part;
+extern const tw_part_type tw_curves_part, tw_parametric_part, tw_index_part, tw_regression_part;
+extern const tw_part_type tw_poisson_part, tw_negative_binomial_part, tw_hurdle_part;
 
 static const tw_part_type annual_part = {.name = "annual"};
 
 static const tw_part_type *const dependence_types[] = {
-    &tw_independent_part, &tw_comonotone_part, &tw_vine_part_type, &tw_neighbours_part,
-    &tw_hubs_part,        &tw_joint_part,      &tw_empirical_part, NULL};
+    &tw_independent_part, &tw_comonotone_part, &tw_vine_part_type,
+    &tw_neighbours_part,  &tw_hubs_part,       &tw_joint_part,
+    &tw_empirical_part,   &tw_factor_part,     NULL};
 static const tw_part_type *const severity_types[] = {&tw_curves_part, &tw_parametric_part, &tw_index_part,
-                                                     NULL};
+                                                     &tw_regression_part, NULL};
 static const tw_part_type *const frequency_types[] = {&annual_part, &tw_poisson_part,
-                                                      &tw_negative_binomial_part, NULL};
+                                                      &tw_negative_binomial_part, &tw_hurdle_part, NULL};
 
 /* In the order of building: severity settles the regions, which dependence may need. */
 enum {

@@ -29,9 +29,10 @@ typedef struct {
     /* What the severity leaves for the other parts: */
     const tw_series
         *record; /* what it was fitted to, by site; a dependence without a table of its own takes this */
-    const tw_event_list *events; /* if that was dated losses */
-    tw_site_loss *fitted_sites;  /* if each site's distribution was fitted to that record */
-    void *severity_detail;       /* the type's own */
+    const tw_event_list *events;   /* if that was dated losses */
+    tw_site_loss *fitted_sites;    /* if each site's distribution was fitted to that record */
+    struct tw_claim_model *claims; /* if it is a regression */
+    void *severity_detail;         /* the type's own */
     tw_horizon trend_years;
     const tw_site_loss *contracts; /* for an index: each site's */
 } tw_built_model;

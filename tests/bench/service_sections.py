@@ -9,7 +9,7 @@ import time
 import numpy as np
 from scipy import stats
 
-from harness import SHARED, Service, table
+from harness import SHARED, Service, read_rows, table
 
 REFERENCE = SHARED / "reference"
 DANUBE = SHARED / "data/danube"
@@ -178,4 +178,38 @@ def scaling(folder):
             print(f"| {count} | {samples:,} | {spent:.2f} s | {service.memory() / 2**20:.1f} MB |", flush=True)
 
 
-SECTIONS = {section.__name__: section for section in (threads, importance, http, scaling, thesis)}
+def claims(folder):
+    rows = read_rows(SHARED / "data/texas/claims.csv")
+    times = []
+    with start(folder) as service:
+        for copies in 1, 10:  # each copy has storm days of its own: the calendar repeats after 400 years
+            service.upload(
+                "claims",
+                [
+                    row | {"date": f"{int(row['date'][:4]) + 400 * copy}{row['date'][4:]}"}
+                    for copy in range(copies)
+                    for row in rows
+                ],
+            ).ok()
+            severity = {
+                "type": "regression",
+                "dataset": "claims",
+                "covariates": ["population_density"],
+                "surface": {"centres": 4, "shape": 0.26},
+            }
+            times.append(
+                min(
+                    seconds(
+                        lambda: service.fit(
+                            f"claims-{run}", severity=severity, dependence={"type": "factor", "factors": 2}
+                        )
+                    )
+                    for run in range(3)
+                )
+            )
+    print(
+        f"{len(rows):,} claims take {times[0]:.2f} s, and ten times as many take {times[1] / times[0]:.1f} times as long (target: about 10)."
+    )
+
+
+SECTIONS = {section.__name__: section for section in (threads, importance, http, scaling, thesis, claims)}

@@ -24,14 +24,6 @@ static tw_matrix scores_of(const tw_matrix *u, double nu, tw_arena *arena) {
     return x;
 }
 
-static double dot(size_t count, const double *a, const double *b) {
-    double sums[4] = {0};
-    for (size_t i = 0; i < count; i += 4)
-        for (size_t k = 0; k < 4; k++)
-            sums[k] += a[i + k] * b[i + k];
-    return sums[0] + sums[1] + sums[2] + sums[3];
-}
-
 double *tw_score_correlation(const tw_matrix *u, tw_arena *arena) {
     const size_t d = u->columns;
     const tw_matrix x = scores_of(u, 0, arena);
@@ -39,11 +31,11 @@ double *tw_score_correlation(const tw_matrix *u, tw_arena *arena) {
     if (arena->failed)
         return NULL;
     for (size_t j = 0; j < d; j++)
-        tw_arrays()->affine(x.rows, 1 / sqrt(dot(x.rows, tw_column(&x, j), tw_column(&x, j))), 0,
+        tw_arrays()->affine(x.rows, 1 / sqrt(tw_dot(x.rows, tw_column(&x, j), tw_column(&x, j))), 0,
                             tw_column(&x, j));
     for (size_t j = 0; j < d; j++)
         for (size_t k = 0; k <= j; k++)
-            r[j * d + k] = r[k * d + j] = k == j ? 1 : dot(x.rows, tw_column(&x, j), tw_column(&x, k));
+            r[j * d + k] = r[k * d + j] = k == j ? 1 : tw_dot(x.rows, tw_column(&x, j), tw_column(&x, k));
     return r;
 }
 
@@ -86,7 +78,7 @@ double tw_elliptical_loglik(const tw_joint *joint, const tw_matrix *u, tw_arena 
     for (size_t j = 0; slope && j < d; j++)
         for (size_t k = 0; k <= j; k++)
             slope[j * d + k] = slope[k * d + j] =
-                (dot(x.rows, tw_column(&y, j), tw_column(&y, k)) - n * inverse[j * d + k]) / 2;
+                (tw_dot(x.rows, tw_column(&y, j), tw_column(&y, k)) - n * inverse[j * d + k]) / 2;
     return sum;
 }
 
