@@ -116,6 +116,17 @@ tw_estimate tw_mean(const tw_distribution *distribution) {
     return mean_beyond(distribution, distribution->count - 1, 1);
 }
 
+tw_estimate tw_plain_mean(const tw_distribution *distribution) {
+    double mean = 0;
+    double square = 0;
+    for (const slice *s = distribution->slices; s < distribution->slices + distribution->count; s++) {
+        mean += s->weight * s->loss.value / distribution->samples;
+        square += s->square * s->loss.value * s->loss.value / distribution->samples;
+    }
+    const double margin = TW_Z95 * sqrt(fmax(square - mean * mean, 0) / distribution->samples);
+    return (tw_estimate){mean, mean - margin, mean + margin};
+}
+
 double tw_standard_deviation(const tw_distribution *distribution) {
     const double mean = tw_mean(distribution).value;
     double variance = 0;
@@ -148,10 +159,13 @@ tw_tail tw_tail_at(const tw_distribution *distribution, double level) {
         square += slices[i].square;
     const double variance = fmax(square - chance * target, 1e-6 * square);
     const double margin = TW_Z95 * sqrt(variance);
-    return (tw_tail){.var = {slices[at].loss.value, slices[slice_at(distribution, target + margin)].loss.low,
-                             slices[slice_at(distribution, target - margin)].loss.high},
-                     .es = mean_beyond(distribution, at, chance),
-                     .equivalent_samples = distribution->samples * level * target / variance};
+    return (tw_tail){
+        .var = {slices[at].loss.value, slices[slice_at(distribution, target + margin)].loss.low,
+                slices[slice_at(distribution, target - margin)].loss.high},
+        .es = mean_beyond(distribution, at, chance),
+        .equivalent_samples = distribution->samples * level * target / variance,
+        .edges = {slices[at].loss.low, fmax(slices[at].loss.high, nextafter(slices[at].loss.low, INFINITY))},
+        .share = share};
 }
 
 double tw_samples_for(double level, double beyond) {

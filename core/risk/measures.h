@@ -28,6 +28,10 @@ tw_status tw_distribution_of(const tw_bytes *encoded, tw_arena *arena, tw_distri
                              tw_error *error);
 
 tw_estimate tw_mean(const tw_distribution *distribution);
+/* Without the correction for the weights' sum: for a quantity that is zero in most samples, and of either
+ * sign. */
+tw_estimate tw_plain_mean(const tw_distribution *distribution);
+
 double tw_standard_deviation(const tw_distribution *distribution);
 
 /* Kish's (sum of weights)^2 / sum of squared weights: the sample count, if all weights are equal. */
@@ -37,6 +41,8 @@ typedef struct {
     tw_estimate var;           /* the lower quantile, inf {l : P(L <= l) >= level} */
     tw_estimate es;            /* the mean of VaR over the levels above, which is right at an atom too */
     double equivalent_samples; /* how many plain samples would give as narrow a VaR interval */
+    double edges[2],
+        share; /* ES takes every loss from the second edge on, and this share of those from the first */
 } tw_tail;
 
 /* `level` is strictly between 0 and 1. */

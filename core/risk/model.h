@@ -55,6 +55,7 @@ typedef struct {
     } kind;
     tw_loss other;
     double bound[2], scale[2], shift, share;
+    bool pro_rata; /* a is first multiplied by b over the gross loss behind b */
 } tw_derivation;
 
 /* One histogram. */

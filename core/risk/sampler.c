@@ -40,7 +40,7 @@ tw_status tw_sampler_create(const tw_run *run, tw_arena *arena, tw_sampler *samp
     *sampler =
         (tw_sampler){.values = TW_NEW(arena, const double *, run->cell_count),
                      .weights = run->proposal ? TW_NEW(arena, uint64_t, TW_BLOCK) : NULL,
-                     .series = TW_NEW(arena, series, run->cell_count + derived),
+                     .series = TW_NEW(arena, series, run->cell_count + 2 * derived),
                      .cell_series = tw_arena_allocate(arena, run->cell_count, sizeof *sampler->cell_series),
                      .derived = TW_NEW(arena, double, derived *TW_BLOCK),
                      .counts = TW_NEW(arena, uint32_t, run->table_count * TW_BLOCK),
@@ -54,6 +54,10 @@ tw_status tw_sampler_create(const tw_run *run, tw_arena *arena, tw_sampler *samp
         sampler->cell_series[cell][0] = find_series(sampler, &run->cells[cell].loss, latest, arena);
         if (derivation)
             sampler->cell_series[cell][1] = find_series(sampler, &derivation->other, latest, arena);
+        if (derivation && derivation->pro_rata)
+            sampler->cell_series[cell][2] =
+                find_series(sampler, &(tw_loss){derivation->other.region, derivation->other.plan, TW_GROSS},
+                            latest, arena);
         sampler->values[cell] = derivation ? sampler->derived + TW_BLOCK * derived++
                                            : sampler->series[sampler->cell_series[cell][0]].values;
     }
@@ -204,8 +208,12 @@ void tw_sample_values(tw_sampler *sampler, uint64_t block) {
     double *out = sampler->derived;
     for (size_t cell = 0; cell < run->cell_count; cell++) {
         const size_t *pair = sampler->cell_series[cell];
-        for (size_t year = 0; run->cells[cell].derivation && year < TW_BLOCK; year++)
-            *out++ = derive(run->cells[cell].derivation, sampler->series[pair[0]].values[year],
-                            sampler->series[pair[1]].values[year]);
+        const tw_derivation *derivation = run->cells[cell].derivation;
+        for (size_t year = 0; derivation && year < TW_BLOCK; year++) {
+            const double a = sampler->series[pair[0]].values[year];
+            const double b = sampler->series[pair[1]].values[year];
+            const double gross = sampler->series[pair[2]].values[year];
+            *out++ = derive(derivation, derivation->pro_rata && gross != 0 ? a * (b / gross) : a, b);
+        }
     }
 }

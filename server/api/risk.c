@@ -14,16 +14,53 @@ typedef struct {
     tw_reply *reply;
 } question;
 
+/* Leaves in each result its region, year and scenario, and one other member, which then gives the rows of the
+ * CSV. */
+static tw_status keep_table(cJSON *results, const char *table, tw_error *error) {
+    for (cJSON *result = results->child, *next = NULL; result; result = next) {
+        cJSON *kept = tw_get(result, table);
+        next = result->next;
+        kept = tw_get(kept, "levels") ? tw_get(kept, "levels") : kept;
+        if (!kept || !kept->child) {
+            cJSON_DetachItemViaPointer(results, result);
+            continue;
+        }
+        cJSON *copy = cJSON_Duplicate(kept, true);
+        for (cJSON *last = tw_get(result, "scenario"); last->next;)
+            cJSON_DetachItemViaPointer(result, last->next);
+        if (strcmp(table, "allocation") == 0) /* its rows have regions of their own */
+            tw_put(result, "whole", cJSON_DetachItemViaPointer(result, tw_get(result, "region")));
+        tw_put(result, table, copy);
+    }
+    return results->child
+               ? TW_OK
+               : TW_FAIL(error, TW_INVALID, "invalid_field", "this answer has no table '%s'", table);
+}
+
 static tw_status answer(void *context, tw_error *error) {
+    static const char *const forms[] = {"ord_ept", "ord_alt", "ord_summary"};
     const question *q = context;
+    tw_question asked = {&q->service->cache, q->model, tw_get(q->task, "query"),
+                         q->exceedance ? TW_EXCEEDANCE_FORM : TW_RISK_FORM};
+    for (size_t i = 0; i < TW_COUNT(forms); i++)
+        asked.form = tw_text_is(asked.request, "format", forms[i])
+                         ? (enum tw_answer_form)(TW_ORD_EPT_FORM + i)
+                         : asked.form;
+    const char *table = tw_get_text(asked.request, "table");
+    if (table && !tw_get_flag(q->task, "csv"))
+        return TW_FAIL(error, TW_INVALID, "conflicting_fields", "'table' chooses the rows of format=csv");
     cJSON *document = NULL;
     bool simulated = false;
-    TW_TRY(tw_risk_answer(&q->service->cache, q->model, tw_get(q->task, "query"), q->exceedance, q->runner,
-                          &document, &simulated, error));
+    TW_TRY(tw_risk_answer(&asked, q->runner, &document, &simulated, error));
+    TW_CHECK_MEMORY(tw_json_arena(), error);
     if (!document)
         return TW_OK;
+    if (table)
+        TW_TRY(keep_table(tw_get(document, "results"), table, error));
     q->reply->cache_status = simulated ? TW_CACHE_MISS : TW_CACHE_HIT;
-    return tw_reply_with(q->reply, 200, document, tw_get_flag(q->task, "csv") ? "results" : NULL, error);
+    return tw_reply_with(q->reply, 200, document,
+                         tw_get_flag(q->task, "csv") || asked.form > TW_EXCEEDANCE_FORM ? "results" : NULL,
+                         error);
 }
 
 static tw_status ask(const tw_request *request, const char *kind, tw_reply *reply, tw_error *error) {
@@ -32,6 +69,8 @@ static tw_status ask(const tw_request *request, const char *kind, tw_reply *repl
     question q = {
         .service = service, .task = task, .exceedance = strcmp(kind, "exceedance") == 0, .reply = reply};
     TW_TRY(tw_registry_acquire(&service->models, request->name, &q.model, error));
+    if (request->json && tw_get(request->query, "format") && !tw_get(request->json, "format"))
+        tw_put_copy(request->json, "format", tw_get(request->query, "format"));
     tw_put(task, "query", request->json ? request->json : request->query);
     tw_put_flag(task, "csv", request->csv);
     tw_put_text(task, "version", q.model->version); /* so that no job is shared across a refit */

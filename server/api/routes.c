@@ -34,6 +34,7 @@ static const route routes[] = {
     {"POST", "/v1/analyses/index", tw_post_analysis},
     {"POST", "/v1/analyses/margin", tw_post_analysis},
     {"POST", "/v1/analyses/variogram", tw_post_analysis},
+    {"POST", "/v1/models/{name}/samples", tw_get_samples},
     {"POST", "/v1/models/{name}/predictions", tw_post_predictions},
     {"GET", "/v1/jobs", tw_list_jobs},
     {"GET", "/v1/jobs/{id}", tw_get_job},

@@ -6,11 +6,11 @@
 #include <string.h>
 
 #include "core/numeric/folded.h"
-#include "core/risk/sampler.h"
 #include "server/api/api.h"
 #include "server/formats/csv_write.h"
 #include "server/formats/values.h"
-#include "server/risk/query.h"
+#include "server/risk/ord.h"
+#include "server/risk/terms.h"
 
 typedef struct {
     tw_arena arena;
@@ -21,8 +21,9 @@ typedef struct {
     uint64_t samples;
     uint64_t next_block;
     tw_sampler *samplers;
-    tw_bytes *texts;     /* of each block in hand */
-    size_t text, offset; /* how far the client has read */
+    tw_splt_writer *writers; /* for each sampler, if the format is that */
+    tw_bytes *texts;         /* of each block in hand */
+    size_t text, offset;     /* how far the client has read */
 } stream;
 
 static void write_row(const stream *s, const tw_sampler *sampler, size_t i, size_t case_index,
@@ -51,10 +52,12 @@ static tw_status write_block(void *context, size_t index, size_t worker, tw_erro
     out->length = 0;
     if (block * TW_BLOCK >= s->samples)
         return TW_OK;
+    if (s->writers)
+        s->writers[worker].out = out;
     (s->uniform ? tw_sample_inputs : tw_sample_values)(&s->samplers[worker], block);
     if (s->uniform)
-        tw_events_draw_uniforms(&s->samplers[worker].events, s->model->core.dependence);
-    for (uint64_t i = 0; i < TW_BLOCK && block * TW_BLOCK + i < s->samples; i++) {
+        tw_events_draw_uniforms(&s->samplers[worker].events, s->query.run.model->dependence);
+    for (uint64_t i = 0; !s->writers && i < TW_BLOCK && block * TW_BLOCK + i < s->samples; i++) {
         for (size_t case_index = 0; case_index < (s->uniform ? 1 : s->query.case_count); case_index++) {
             tw_bytes_format(out, "%llu", (unsigned long long)(block * TW_BLOCK + i) + 1);
             write_row(s, &s->samplers[worker], i, case_index, out);
@@ -93,6 +96,27 @@ static void close_stream(void *context) {
     free(s);
 }
 
+static tw_status prepare_splt(stream *s, tw_error *error) {
+    const tw_run *run = &s->query.run;
+    if (s->uniform || run->basis != TW_AGGREGATE)
+        return TW_FAIL(error, TW_INVALID, "conflicting_fields",
+                       "format=ord_splt lists each year's events; leave out 'scale' and 'basis'");
+    if (s->query.view >= TW_CEDED)
+        TW_TRY(tw_check_annual_layers(&s->query, error));
+    s->writers = TW_NEW(&s->arena, tw_splt_writer, s->runner.workers);
+    for (size_t worker = 0; s->writers && worker < s->runner.workers; worker++) {
+        s->writers[worker] =
+            (tw_splt_writer){s->samples, NULL,
+                             s->query.view >= TW_CEDED ? tw_arena_allocate(&s->arena, run->cell_count,
+                                                                           tw_treaty_year_size(run->terms))
+                                                       : NULL};
+        s->samplers[worker].on_events = tw_write_splt;
+        s->samplers[worker].context = &s->writers[worker];
+    }
+    tw_bytes_text(&s->texts[0], TW_SPLT_HEADER);
+    return s->arena.failed || s->texts[0].failed ? TW_OUT_OF_MEMORY(error) : TW_OK;
+}
+
 static tw_status prepare(stream *s, const cJSON *request, tw_error *error) {
     const tw_places *places = &s->model->places;
     if (s->uniform && (tw_get(request, "region") || tw_get(request, "year") || tw_get(request, "scenario")))
@@ -106,6 +130,8 @@ static tw_status prepare(stream *s, const cJSON *request, tw_error *error) {
     TW_CHECK_MEMORY(&s->arena, error);
     for (size_t worker = 0; worker < s->runner.workers; worker++)
         TW_TRY(tw_sampler_create(&s->query.run, &s->arena, &s->samplers[worker], error));
+    if (tw_text_is(request, "format", "ord_splt"))
+        return prepare_splt(s, error);
     tw_bytes *header = &s->texts[0];
     tw_bytes_text(header, s->uniform ? "sample" : "sample,year,scenario");
     for (size_t column = 0; column < (s->uniform ? places->names.count : s->query.region_count); column++) {
@@ -126,11 +152,12 @@ tw_status tw_get_samples(tw_request *request, tw_reply *reply, tw_error *error) 
     reply->status = 200;
     TW_SET_HEADER(reply, content_type, TW_CSV_TYPE);
     s->runner = tw_pool_runner(request->service->pool, NULL);
-    s->uniform = tw_text_is(request->query, "scale", "uniform");
-    s->samples = (uint64_t)tw_get_number(request->query, "samples");
+    const cJSON *wanted = request->json ? request->json : request->query;
+    s->uniform = tw_text_is(wanted, "scale", "uniform");
+    s->samples = (uint64_t)tw_get_number(wanted, "samples");
     TW_TRY(tw_registry_acquire(&request->service->models, request->name, &s->model, error));
     tw_arena *previous = tw_json_use(&s->arena); /* the stream outlives the request */
-    const tw_status status = prepare(s, request->query, error);
+    const tw_status status = prepare(s, wanted, error);
     tw_json_use(previous);
     return status;
 }

@@ -154,12 +154,10 @@ tw_status tw_model_fit(const tw_inputs *inputs, const char *name, const cJSON *s
     return TW_OK;
 }
 
-tw_status tw_model_open(tw_database *database, const char *name, tw_built_model *model, tw_error *error) {
+static tw_status load(tw_database *database, const cJSON *description, const char *state,
+                      tw_built_model *model, tw_error *error) {
     tw_arena *arena = tw_json_arena();
-    cJSON *description = NULL;
     cJSON *saved = NULL;
-    const char *state = NULL;
-    TW_TRY(tw_model_load(database, name, &description, &state, error));
     TW_TRY(tw_json_load(state, &saved, error));
     *model = (tw_built_model){.name = tw_get_text(description, "name"),
                               .version = tw_get_text(description, "version"),
@@ -170,4 +168,23 @@ tw_status tw_model_open(tw_database *database, const char *name, tw_built_model 
     const tw_inputs inputs = {database, tw_get(description, "datasets"), &TW_SERIAL, arena,
                               .warnings = &told_at_the_fit};
     return build(&inputs, saved, NULL, NULL, model, error);
+}
+
+tw_status tw_model_open(tw_database *database, const char *name, tw_built_model *model, tw_error *error) {
+    cJSON *description = NULL;
+    const char *state = NULL;
+    TW_TRY(tw_model_load(database, name, &description, &state, error));
+    return load(database, description, state, model, error);
+}
+
+tw_status tw_model_refit(tw_database *database, const tw_built_model *original, const tw_random *random,
+                         const tw_runner *runner, tw_built_model *model, tw_error *error) {
+    tw_warnings unheard = {.arena = tw_json_arena()};
+    const tw_inputs inputs = {database, tw_get(original->description, "datasets"),
+                              runner,   unheard.arena,
+                              &unheard, .resample = random};
+    cJSON *description = NULL;
+    const char *state = NULL;
+    TW_TRY(tw_model_fit(&inputs, original->name, original->specification, &description, &state, error));
+    return load(database, original->description, state, model, error);
 }

@@ -70,6 +70,11 @@ tw_status tw_model_fit(const tw_inputs *inputs, const char *name, const cJSON *s
 /* Loads the stored model into the thread's JSON arena. */
 tw_status tw_model_open(tw_database *database, const char *name, tw_built_model *model, tw_error *error);
 
+/* Fits a loaded model anew, to records that `random` resamples, and loads the result into the thread's JSON
+ * arena. */
+tw_status tw_model_refit(tw_database *database, const tw_built_model *original, const tw_random *random,
+                         const tw_runner *runner, tw_built_model *model, tw_error *error);
+
 /* Adds `loglik`, `aic`, `bic` and `parameters`. The first three are null if `loglik` is NaN. */
 void tw_put_likelihood(cJSON *fit, double loglik, size_t parameters, size_t rows);
 

@@ -146,6 +146,14 @@ tw_status tw_places_from_rows(tw_places *places, tw_source *source, size_t site_
     return TW_OK;
 }
 
+tw_status tw_places_find_site(const tw_places *places, const char *name, size_t *site, tw_error *error) {
+    *site = tw_names_find_any_case(&places->names, name);
+    if (*site == TW_ABSENT)
+        return TW_FAIL(error, TW_INVALID, "unknown_site", "the model has no site '%s'; %s", name,
+                       tw_suggest(places->names.items, places->names.count, name, tw_json_arena()));
+    return TW_OK;
+}
+
 tw_status tw_places_find_region(const tw_places *places, const char *name, size_t *region, tw_error *error) {
     *region = tw_names_find_any_case(&places->regions, name);
     if (*region == TW_ABSENT)

@@ -43,6 +43,7 @@ tw_status tw_places_add_all(tw_places *places, const char *const *names, size_t 
 tw_status tw_places_from_rows(tw_places *places, tw_source *source, size_t site_column, size_t *row_site,
                               tw_error *error);
 
+tw_status tw_places_find_site(const tw_places *places, const char *name, size_t *site, tw_error *error);
 tw_status tw_places_find_region(const tw_places *places, const char *name, size_t *region, tw_error *error);
 bool tw_places_within(const tw_places *places, size_t site, size_t region);
 

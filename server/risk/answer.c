@@ -3,7 +3,9 @@
 #include <math.h>
 
 #include "core/base/version.h"
-#include "server/risk/pool.h"
+#include "server/risk/extras.h"
+#include "server/risk/figures.h"
+#include "server/risk/ord.h"
 
 /* With fewer samples beyond a level than this, the normal approximation behind its intervals is rough. */
 enum {
@@ -16,24 +18,6 @@ typedef struct {
     cJSON **results; /* for each cell */
     tw_listing below, above, no_mean, no_variance;
 } writer;
-
-static void put_measures(const writer *w, const tw_figures *figures, cJSON *result) {
-    const bool has_mean = figures->has_mean;
-    tw_put_estimate(result, "mean", "mean_ci", figures->mean, has_mean);
-    tw_put_number(result, "sd", figures->has_variance ? figures->sd : NAN);
-    cJSON *measures = tw_put_array(result, "measures");
-    for (size_t i = 0; i < w->query->level_count; i++) {
-        const tw_tail *tail = &figures->tails[i];
-        cJSON *measure = tw_put_object(measures, NULL);
-        tw_put_number(measure, "level", w->query->levels[i]);
-        tw_put_number(measure, "return_period", w->query->periods[i]);
-        tw_put_estimate(measure, "var", "var_ci", tail->var, true);
-        tw_put_estimate(measure, "es", "es_ci", tail->es, has_mean);
-        tw_put_number(measure, "capital", has_mean ? tail->var.value - figures->mean.value : NAN);
-        if (w->query->importance)
-            tw_put_number(measure, "equivalent_samples", round(tail->equivalent_samples));
-    }
-}
 
 static void put_points(const writer *w, const tw_figures *figures, cJSON *result) {
     cJSON *points = tw_put_array(result, "points");
@@ -76,7 +60,7 @@ static void put_results(writer *w, bool exceedance, cJSON *document) {
             if (exceedance)
                 put_points(w, &w->evaluation->cells[cell], result);
             else
-                put_measures(w, &w->evaluation->cells[cell], result);
+                tw_put_figures(query, &w->evaluation->cells[cell], result);
         }
         note_support(w, region, worst, exceedance);
     }
@@ -84,7 +68,7 @@ static void put_results(writer *w, bool exceedance, cJSON *document) {
 
 static void put_warnings(writer *w, cJSON *document) {
     const tw_query *query = w->query;
-    tw_warnings warnings = {.arena = tw_json_arena()};
+    tw_warnings warnings = w->evaluation->warnings;
     tw_warn_listing(&warnings, "below_curve",
                     "a level is at or below the first return period of the loss curves, so it rests on the "
                     "severity's 'below', for",
@@ -99,6 +83,9 @@ static void put_warnings(writer *w, cJSON *document) {
         &warnings, "infinite_variance",
         "the severity has no finite variance, so the intervals of the mean and ES are too narrow, for",
         &w->no_variance);
+    for (const cJSON *told = tw_first(tw_get(query->model->description, "warnings")); told; told = told->next)
+        if (tw_text_is(told, "code", "mean_mismatch")) /* too grave to be said only at the fit */
+            tw_warn(&warnings, "mean_mismatch", "%s", tw_get_text(told, "message"));
     tw_listing thin = {0};
     for (size_t i = 0; i < query->level_count && !query->importance; i++)
         if (tw_samples_for(query->levels[i], COMFORTABLE_TAIL) > (double)w->evaluation->samples)
@@ -122,31 +109,38 @@ static cJSON *start_document(const tw_query *query, const tw_evaluation *evaluat
     tw_put_text(document, "engine", TW_VERSION);
     tw_put_copy(document, "unit", tw_get(query->model->specification, "unit"));
     tw_put_number(document, "samples", (double)evaluation->samples);
-    if (query->run.seed < UINT64_C(1) << 53)
-        tw_put_number(document, "seed", (double)query->run.seed);
-    else
-        tw_put_text(document, "seed",
-                    tw_arena_format(tw_json_arena(), "%llu", (unsigned long long)query->run.seed));
+    cJSON *settings = tw_query_repeat(query);
+    tw_put_copy(document, "seed", tw_get(settings, "seed"));
     tw_put_copy(document, "sampling", tw_get(query->request, "sampling"));
     tw_put_copy(document, "basis", tw_get(query->request, "basis"));
     if (query->tolerance > 0)
         tw_put_number(document, "tolerance", query->tolerance);
     if (query->importance)
         tw_put_number(document, "effective_sample_size", round(evaluation->cells[0].effective_samples));
+    tw_put_text(document, "arithmetic", tw_simd_arithmetic());
+    tw_put_copy(document, "datasets", tw_get(query->model->description, "datasets"));
+    tw_put(document, "settings", settings);
     return document;
 }
 
-tw_status tw_risk_answer(tw_cache *cache, const tw_built_model *model, const cJSON *request, bool exceedance,
-                         const tw_runner *runner, cJSON **document, bool *simulated, tw_error *error) {
+static tw_status answer_in(const tw_question *question, const cJSON *request, const tw_runner *runner,
+                           cJSON **document, bool *simulated, tw_error *error) {
     static const double measure_periods[] = {10, 20, 100, 200, 1000, 0};
     static const double curve_periods[] = {1.25, 1.5, 2,    3,    5,    7.5,  10,   15,   20,    25,
                                            30,   40,  50,   75,   100,  150,  200,  250,  300,   400,
                                            500,  750, 1000, 1500, 2000, 2500, 5000, 7500, 10000, 0};
+    static tw_extra *const extras[] = {tw_add_pools, tw_add_treaty, tw_add_allocation, tw_add_comparisons,
+                                       tw_add_uncertainty};
+    const bool curve = question->form != TW_RISK_FORM;
+    const bool long_extra =
+        cJSON_IsTrue(tw_get(request, "uncertainty")) || cJSON_IsObject(tw_get(request, "uncertainty"));
+    const bool any_extra = long_extra || question->model->contracts || tw_get(request, "terms") ||
+                           tw_get_flag(request, "allocate") || tw_get(request, "compare");
     tw_query query;
-    tw_evaluation evaluation = {cache, &query, runner, .share = model->contracts && !exceedance ? 0.5 : 1};
-    *document = NULL;
-    TW_TRY(tw_query_select(model, request, &query, error));
-    TW_TRY(tw_query_settings(&query, exceedance ? curve_periods : measure_periods, exceedance, error));
+    tw_evaluation evaluation = {question->cache, &query, runner,
+                                .share = any_extra && !curve ? 0.35 - 0.33 * long_extra : 1};
+    TW_TRY(tw_query_select(question->model, request, &query, error));
+    TW_TRY(tw_query_settings(&query, curve ? curve_periods : measure_periods, curve, error));
     TW_TRY(tw_run_plan(&query.run, tw_json_arena(), error));
     TW_TRY(tw_evaluate(&evaluation, error));
     if (!evaluation.complete)
@@ -156,11 +150,57 @@ tw_status tw_risk_answer(tw_cache *cache, const tw_built_model *model, const cJS
                 .results = TW_NEW(tw_json_arena(), cJSON *, query.run.cell_count)};
     cJSON *answer = start_document(&query, &evaluation);
     TW_CHECK_MEMORY(tw_json_arena(), error);
-    put_results(&w, exceedance, answer);
-    if (!exceedance)
-        TW_TRY(tw_add_pools(&evaluation, w.results, error));
+    put_results(&w, question->form == TW_EXCEEDANCE_FORM, answer);
+    for (size_t i = 0; i < TW_COUNT(extras) && !curve && evaluation.complete; i++)
+        TW_TRY(extras[i](&evaluation, w.results, error));
     put_warnings(&w, answer);
-    *simulated = evaluation.simulated;
+    *simulated |= evaluation.simulated;
     *document = evaluation.complete ? answer : NULL;
     return TW_OK;
+}
+
+static tw_status answer_in_ord(const tw_question *question, const tw_runner *runner, cJSON **document,
+                               bool *simulated, tw_error *error) {
+    const cJSON *request = question->request;
+    if (!tw_text_is(request, "basis", "aggregate") || tw_get_flag(request, "allocate") ||
+        tw_get(request, "compare") || tw_get(request, "uncertainty"))
+        return TW_FAIL(error, TW_INVALID, "conflicting_fields",
+                       "Open Results Data have no room for 'basis', 'allocate', 'compare' or 'uncertainty'");
+    cJSON *records = cJSON_CreateArray();
+    cJSON *answers[2] = {0};
+    if (question->form == TW_ORD_SUMMARY_FORM) {
+        tw_query query;
+        TW_TRY(tw_query_select(question->model, request, &query, error));
+        tw_ord_summaries(&query, records);
+        answers[0] = cJSON_CreateObject();
+    }
+    const size_t count = question->form == TW_ORD_EPT_FORM ? 2 : question->form == TW_ORD_ALT_FORM;
+    for (size_t i = count; i-- > 0;) {
+        cJSON *wanted = cJSON_Duplicate(request, true);
+        const tw_runner part = tw_runner_part(
+            runner ? runner : &TW_SERIAL, 1 - (double)(i + 1) / (double)count, 1 - (double)i / (double)count);
+        cJSON_DeleteItemFromObjectCaseSensitive(wanted, "basis");
+        tw_put_text(wanted, "basis", i == 0 ? "aggregate" : "occurrence");
+        TW_CHECK_MEMORY(tw_json_arena(), error);
+        TW_TRY(answer_in(question, wanted, runner ? &part : NULL, &answers[i], simulated, error));
+        if (!answers[i])
+            return TW_OK;
+    }
+    if (count == 2)
+        tw_ord_ept(tw_get(answers[1], "results"), tw_get(answers[0], "results"), records);
+    if (count == 1)
+        tw_ord_alt(tw_get(answers[0], "results"), records);
+    *document = cJSON_CreateObject();
+    tw_put(*document, "results", records);
+    tw_put_copy(*document, "warnings", tw_get(answers[0], "warnings"));
+    return TW_OK;
+}
+
+tw_status tw_risk_answer(const tw_question *question, const tw_runner *runner, cJSON **document,
+                         bool *simulated, tw_error *error) {
+    *document = NULL;
+    *simulated = false;
+    return question->form > TW_EXCEEDANCE_FORM
+               ? answer_in_ord(question, runner, document, simulated, error)
+               : answer_in(question, question->request, runner, document, simulated, error);
 }

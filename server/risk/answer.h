@@ -4,9 +4,21 @@
 
 #include "server/risk/evaluate.h"
 
-/* As tw_evaluate, but from a validated request to a document. *document is NULL if the cache alone was asked,
- * and lacks something. */
-tw_status tw_risk_answer(tw_cache *cache, const tw_built_model *model, const cJSON *request, bool exceedance,
-                         const tw_runner *runner, cJSON **document, bool *simulated, tw_error *error);
+typedef struct {
+    tw_cache *cache;
+    const tw_built_model *model;
+    const cJSON *request; /* validated */
+    enum tw_answer_form {
+        TW_RISK_FORM,
+        TW_EXCEEDANCE_FORM,
+        TW_ORD_EPT_FORM,
+        TW_ORD_ALT_FORM,
+        TW_ORD_SUMMARY_FORM
+    } form;
+} tw_question;
+
+/* With `runner` NULL it asks only the cache, and *document is NULL if that lacks something. */
+tw_status tw_risk_answer(const tw_question *question, const tw_runner *runner, cJSON **document,
+                         bool *simulated, tw_error *error);
 
 #endif

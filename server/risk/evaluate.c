@@ -42,6 +42,8 @@ static const char *settings_of(const tw_query *query) {
                 tw_arena_format(tw_json_arena(), "%s %s %llu", TW_VERSION, tw_simd_arithmetic(),
                                 (unsigned long long)query->run.seed));
     tw_put_number(settings, NULL, query->run.basis);
+    tw_put_copy(settings, NULL, tw_get(query->request, "terms"));
+    tw_put_copy(settings, NULL, tw_get(query->request, "given"));
     if (query->importance) {
         tw_put_interval(settings, NULL, level_range(query).low, level_range(query).high);
         for (size_t cell = 0; cell < query->run.cell_count; cell++)
@@ -66,9 +68,9 @@ static tw_cache_entry entry_for(const evaluator *e, size_t index, const tw_bytes
                                       (unsigned long long)e->result->samples, e->label ? e->label : "",
                                       key_of_loss(e, &cell->loss));
     if (d)
-        key = tw_arena_format(e->arena, "%s/%s/%d %a %a %a %a %a %a", key, key_of_loss(e, &d->other),
-                              (int)d->kind, d->bound[0], d->bound[1], d->scale[0], d->scale[1], d->shift,
-                              d->share);
+        key = tw_arena_format(e->arena, "%s/%s/%d %d %a %a %a %a %a %a", key, key_of_loss(e, &d->other),
+                              (int)d->kind, d->pro_rata, d->bound[0], d->bound[1], d->scale[0], d->scale[1],
+                              d->shift, d->share);
     return (tw_cache_entry){
         tw_hash_of(key, strlen(key)), e->query->model->version,
         places->regions
@@ -85,7 +87,8 @@ static tw_status measure(const evaluator *e, size_t cell, const tw_bytes *encode
     if (status == TW_OK) {
         *figures = (tw_figures){moments > 1,
                                 moments > 2,
-                                tw_mean(&distribution),
+                                e->run->cells[cell].derivation ? tw_plain_mean(&distribution)
+                                                               : tw_mean(&distribution),
                                 tw_standard_deviation(&distribution),
                                 tw_effective_samples(&distribution),
                                 figures->tails};
@@ -123,7 +126,7 @@ static tw_status receive(void *context, size_t first, size_t count, tw_bytes *en
     }
     TW_CHECK_MEMORY(e->arena, error);
     tw_error trouble;
-    if (tw_cache_store(e->result->cache, entries, count, &trouble) != TW_OK)
+    if (e->result->cache && tw_cache_store(e->result->cache, entries, count, &trouble) != TW_OK)
         tw_log("warning", "cache", "results were not cached: %s", trouble.message);
     return TW_OK;
 }
@@ -156,7 +159,8 @@ static tw_status run_stage(evaluator *e, uint64_t samples, const tw_runner *runn
     run.cell_count = 0;
     for (size_t cell = 0; cell < cells; cell++) {
         bool found = false;
-        TW_TRY(look_up(e, cell, &found, error));
+        if (e->result->cache)
+            TW_TRY(look_up(e, cell, &found, error));
         if (found)
             continue;
         if (!runner) {
@@ -205,16 +209,21 @@ static uint64_t next_samples(const tw_query *query, const tw_evaluation *evaluat
     return (uint64_t)fmin(1000 * ceil(samples / 1000), (double)query->samples);
 }
 
-static tw_status start(tw_evaluation *evaluation, const tw_run *run, const char *label, evaluator *e,
-                       tw_runner *runner, tw_error *error) {
-    tw_arena *arena = tw_json_arena();
-    const size_t cells = run->cell_count;
-    const size_t levels = evaluation->query->level_count;
+tw_status tw_check_figure_count(size_t cells, tw_error *error) {
     if (cells > 5 * (size_t)TW_MOST_CELLS)
         return TW_FAIL(
             error, TW_INVALID, "too_many_results",
             "this needs %zu figures, and the limit is %d; choose fewer regions, years, scenarios or levels",
             cells, 5 * TW_MOST_CELLS);
+    return TW_OK;
+}
+
+static tw_status start(tw_evaluation *evaluation, const tw_run *run, const char *label, evaluator *e,
+                       tw_runner *runner, tw_error *error) {
+    tw_arena *arena = tw_json_arena();
+    const size_t cells = run->cell_count;
+    const size_t levels = evaluation->query->level_count;
+    TW_TRY(tw_check_figure_count(cells, error));
     *e = (evaluator){evaluation,
                      evaluation->query,
                      arena,
@@ -238,6 +247,7 @@ tw_status tw_evaluate(tw_evaluation *evaluation, tw_error *error) {
     evaluator e;
     tw_runner runner;
     evaluation->complete = true;
+    evaluation->warnings.arena = tw_json_arena();
     evaluation->settings = settings_of(query);
     TW_TRY(start(evaluation, &query->run, NULL, &e, &runner, error));
     evaluation->cells = e.figures;
@@ -263,10 +273,4 @@ tw_status tw_evaluate_further(tw_evaluation *evaluation, const tw_run *run, cons
     return evaluation->complete
                ? run_stage(&e, evaluation->samples, evaluation->runner ? &runner : NULL, error)
                : TW_OK;
-}
-
-void tw_put_estimate(cJSON *object, const char *key, const char *interval_key, tw_estimate estimate,
-                     bool exists) {
-    tw_put_number(object, key, exists ? estimate.value : NAN);
-    tw_put_interval(object, interval_key, exists ? estimate.low : NAN, estimate.high);
 }

@@ -19,7 +19,7 @@ typedef struct {
 
 typedef struct {
     /* Set by the caller: */
-    tw_cache *cache;
+    tw_cache *cache;         /* may be NULL */
     const tw_query *query;   /* it must have its plans */
     const tw_runner *runner; /* NULL looks only in the cache */
     double share;            /* of the progress that is left, how much the next evaluation takes */
@@ -29,6 +29,7 @@ typedef struct {
     uint64_t samples;
     double widest; /* the largest half-width of a VaR interval, relative to the VaR */
     tw_figures *cells;
+    tw_warnings warnings;
 
     double done;
     const char *settings; /* all that a histogram depends on, but for its cell and its number of samples */
@@ -44,8 +45,7 @@ tw_status tw_evaluate(tw_evaluation *evaluation, tw_error *error);
 tw_status tw_evaluate_further(tw_evaluation *evaluation, const tw_run *run, const char *label,
                               tw_figures **figures, tw_error *error);
 
-/* Both are null unless the figure exists. */
-void tw_put_estimate(cJSON *object, const char *key, const char *interval_key, tw_estimate estimate,
-                     bool exists);
+/* Refuses more cells than one evaluation takes. */
+tw_status tw_check_figure_count(size_t cells, tw_error *error);
 
 #endif

@@ -1,4 +1,7 @@
-#include "server/risk/pool.h"
+/* What an insurer of weather indices asks of a pool of sites (Odening, Okhrin and Xu): premiums, the buffer
+ * fund, and what pooling saves. The total is a pool, and so is each region of several sites. */
+#include "server/risk/extras.h"
+#include "server/risk/figures.h"
 
 /* A pool grows by one site up to this size, and by a quarter from there. */
 enum {

@@ -7,6 +7,8 @@
 #include <string.h>
 
 #include "core/risk/measures.h"
+#include "server/risk/given.h"
+#include "server/risk/terms.h"
 
 enum {
     USUAL_SAMPLES = 1000000,
@@ -132,6 +134,9 @@ tw_status tw_query_select(const tw_built_model *model, const cJSON *request, tw_
     tw_names regions;
     tw_horizon cases = {0};
     TW_TRY(read_seed(request, &query->run.seed, error));
+    if (model->core.frequency && tw_get(request, "basis") && !tw_text_is(request, "basis", "aggregate"))
+        query->run.basis = tw_text_is(request, "basis", "event") ? TW_EVENT : TW_OCCURRENCE;
+    TW_TRY(tw_read_terms(query, error));
     TW_TRY(choose_names(request, "region", &model->places.regions, &regions, error));
     TW_TRY(choose_cases(query, &cases, error));
     if (regions.count * cases.count > TW_MOST_CELLS)
@@ -147,14 +152,19 @@ tw_status tw_query_select(const tw_built_model *model, const cJSON *request, tw_
         const size_t region = tw_names_find(&model->places.regions, regions.items[query->region_count]);
         query->regions[query->region_count] = region;
         for (size_t i = 0; i < cases.count; i++)
-            cells[query->run.cell_count++] = (tw_cell){.loss = {region, i, TW_GROSS}};
+            cells[query->run.cell_count++] = (tw_cell){.loss = {region, i, query->view}};
     }
     query->run.cells = cells;
     for (; query->run.plan_count < cases.count; query->run.plan_count++)
         query->run.plans[query->run.plan_count].when = cases.cases[query->run.plan_count];
     query->case_count = cases.count;
-    if (model->core.frequency && tw_get(request, "basis") && !tw_text_is(request, "basis", "aggregate"))
-        query->run.basis = tw_text_is(request, "basis", "event") ? TW_EVENT : TW_OCCURRENCE;
+    TW_TRY(tw_apply_given(query, query->run.plans, cases.count, error));
+    if (query->run.plans[0].dependence) { /* importance sampling steers by the model's own */
+        tw_model *conditioned = TW_COPY(arena, &model->core, 1);
+        TW_CHECK_MEMORY(arena, error);
+        conditioned->dependence = query->run.plans[0].dependence;
+        query->run.model = conditioned;
+    }
     return TW_OK;
 }
 
@@ -192,6 +202,10 @@ tw_status tw_query_settings(tw_query *query, const double *usual, bool trim, tw_
     const cJSON *request = query->request;
     TW_TRY(refuse_both(request, "levels", "return_periods", error));
     TW_TRY(refuse_both(request, "samples", "tolerance", error));
+    if (tw_get_flag(request, "allocate") && query->run.basis == TW_OCCURRENCE)
+        return TW_FAIL(error, TW_INVALID, "conflicting_fields",
+                       "the regions' largest events do not add up, so 'allocate' needs the basis "
+                       "\"aggregate\" or \"event\"");
     query->importance = tw_text_is(request, "sampling", "importance");
     query->tolerance = fmax(tw_get_number(request, "tolerance"), 0);
     if (query->tolerance == 0 && tw_get(request, "max_samples"))
@@ -213,6 +227,35 @@ tw_status tw_query_settings(tw_query *query, const double *usual, bool trim, tw_
     for (; !list && *usual > 0; usual++)
         TW_TRY(add_level(query, *usual, true, trim, error));
     return TW_OK;
+}
+
+cJSON *tw_query_repeat(const tw_query *query) {
+    static const char *const lists[] = {"year", "scenario"};
+    static const char *const others[] = {"tolerance", "sampling", "basis",   "perspective", "terms",
+                                         "given",     "allocate", "compare", "uncertainty"};
+    cJSON *settings = cJSON_CreateObject();
+    cJSON *regions = tw_get(query->request, "region") ? tw_put_array(settings, "region") : NULL;
+    for (size_t i = 0; regions && i < query->region_count; i++)
+        tw_put_text(regions, NULL, query->model->places.regions.items[query->regions[i]]);
+    for (size_t k = 0; k < TW_COUNT(lists); k++) {
+        const cJSON *list = tw_get(query->request, lists[k]);
+        cJSON *copy = list ? tw_put_array(settings, lists[k]) : NULL;
+        for (const cJSON *item = tw_first(list); item; item = tw_next(list, item))
+            tw_put_copy(copy, NULL, item);
+    }
+    const bool by_level = tw_get(query->request, "levels") != NULL;
+    tw_put_numbers(settings, by_level ? "levels" : "return_periods",
+                   by_level ? query->levels : query->periods, query->level_count);
+    tw_put_number(settings, query->tolerance > 0 ? "max_samples" : "samples", (double)query->samples);
+    if (query->run.seed < UINT64_C(1) << 53)
+        tw_put_number(settings, "seed", (double)query->run.seed);
+    else
+        tw_put_text(settings, "seed",
+                    tw_arena_format(tw_json_arena(), "%llu", (unsigned long long)query->run.seed));
+    for (size_t k = 0; k < TW_COUNT(others); k++)
+        if (tw_get(query->request, others[k]))
+            tw_put_copy(settings, others[k], tw_get(query->request, others[k]));
+    return settings;
 }
 
 void tw_put_cell(cJSON *object, const tw_query *query, size_t cell) {

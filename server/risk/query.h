@@ -13,6 +13,7 @@ typedef struct {
     size_t *regions;
     size_t case_count; /* the run's first plans */
     tw_run run;        /* its cells go region by region, each with every case */
+    size_t view;       /* of its cells */
     size_t level_count;
     double *levels, *periods;
     uint64_t samples; /* with a tolerance, the most that may be drawn */
@@ -20,13 +21,17 @@ typedef struct {
     bool importance;
 } tw_query;
 
-/* Reads `region`, `year`, `scenario` and `seed` from a validated request, into the thread's JSON arena. */
+/* Reads `region`, `year`, `scenario`, `basis`, `seed`, `terms`, `perspective` and `given` from a validated
+ * request, into the thread's JSON arena. */
 tw_status tw_query_select(const tw_built_model *model, const cJSON *request, tw_query *query,
                           tw_error *error);
 
 /* Then reads the levels and the sampling. `usual` lists, up to a 0, the return periods to use if the request
  * has none; with `trim`, those that the samples cannot serve are left out instead of refused. */
 tw_status tw_query_settings(tw_query *query, const double *usual, bool trim, tw_error *error);
+
+/* The request in a standard form, which gives the same answer again. */
+cJSON *tw_query_repeat(const tw_query *query);
 
 /* Adds `region`, `year` and `scenario`. */
 void tw_put_cell(cJSON *object, const tw_query *query, size_t cell);

@@ -61,7 +61,11 @@ def test_texas_out_of_sample(service, texas):
     bounds = np.array([row["prediction_interval"] for row in predict(service, "texas", rows=later).ok()["predictions"]])
     losses = np.array([row["indexed"] for row in later])
     assert 0.85 < np.mean((bounds[:, 0] < losses) & (losses < bounds[:, 1])) < 0.95
-    assert service.measure("texas", region="total", year=2010, samples=5000, levels=0.99)["var"] > 0
+    answer = service.risk("texas", region="total", year=2009, samples=5000, levels=[0.05, 0.95]).ok()
+    low, high = (measure["var"] for measure in answer["results"][0]["measures"])
+    assert low < sum(row["indexed"] for row in later if row["date"] < "2010") < high and "mean_mismatch" in codes(
+        answer
+    )
 
 
 def made_up(seed, days=400, each=6, draw=None):

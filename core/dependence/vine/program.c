@@ -24,6 +24,7 @@ typedef struct {
 
 typedef struct {
     tw_dependence base;
+    tw_vine vine;
     size_t step_count;
     step *steps;
     size_t *final; /* each site's last value; its input if no step changes it */
@@ -111,6 +112,14 @@ static tw_status assign_places(program *code, tw_arena *work, tw_error *error) {
     return TW_OK;
 }
 
+static tw_status rooted(const tw_dependence *self, size_t site, tw_arena *arena, const tw_dependence **result,
+                        size_t *input, tw_error *error) {
+    tw_vine vine;
+    *input = site;
+    TW_TRY(tw_vine_ending_in(&((const program *)self)->vine, site, arena, &vine, error));
+    return tw_vine_dependence(&vine, arena, result, error);
+}
+
 static tw_status compile(const tw_vine *vine, tw_arena *arena, tw_arena *work, program *code,
                          tw_error *error) {
     const size_t sites = vine->dimension;
@@ -118,8 +127,10 @@ static tw_status compile(const tw_vine *vine, tw_arena *arena, tw_arena *work, p
     *code = (program){.base = {.sites = sites,
                                .inputs = sites,
                                .transform = transform,
+                               .rooted = rooted,
                                .site_group = group,
                                .input_group = group},
+                      .vine = *vine,
                       .steps = TW_NEW(arena, step, tw_vine_parameter_count(vine)),
                       .final = TW_NEW(arena, size_t, sites)};
     size_t *sets = TW_NEW(work, size_t, sites);

@@ -39,6 +39,10 @@ size_t tw_vine_parameter_count(const tw_vine *vine);
 tw_status tw_vine_log_density(const tw_vine *vine, const tw_matrix *u, tw_arena *arena, double *out,
                               tw_error *error);
 
+/* The same vine with `variable` in its last column, which is drawn first. */
+tw_status tw_vine_ending_in(const tw_vine *vine, size_t variable, tw_arena *arena, tw_vine *result,
+                            tw_error *error);
+
 /* The inverse Rosenblatt transform, with input j for variable j. */
 tw_status tw_vine_dependence(const tw_vine *vine, tw_arena *arena, const tw_dependence **dependence,
                              tw_error *error);
