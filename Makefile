@@ -1,4 +1,4 @@
-# make run | test | bench | lint | format | clean. Each installs the Debian packages that it lacks.
+# make run | test | fuzz | bench | lint | format | install | deb | clean. Each installs the Debian packages it lacks.
 #
 # SANITIZE=address,undefined (or thread) builds and tests in a folder of its own.
 
@@ -6,6 +6,7 @@ comma := ,
 BUILD ?= build$(if $(SANITIZE),/$(subst $(comma),-,$(SANITIZE)))
 PYTHON ?= /usr/bin/python3
 JOBS ?= $(shell nproc)
+FUZZ_SECONDS ?= 600
 ifeq ($(origin CC),default)
 CC = gcc
 endif
@@ -18,7 +19,7 @@ SANITIZER = $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -f
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) $(SANITIZER) -MMD -MP
 LINK = $(CC) -pthread $(CFLAGS) $(SANITIZER) $(LDFLAGS)
 CORE_LIBRARIES = -lnlopt -lgsl -lgslcblas -lm
-LIBRARIES = -lmicrohttpd -lcjson -lsqlite3 -lsodium -lcsv $(CORE_LIBRARIES)
+LIBRARIES = -lmicrohttpd -lcjson -lsqlite3 -lsodium -lcsv -lz -lzip -lexpat -lunistring $(CORE_LIBRARIES)
 
 TARGETS = portable $(if $(filter x86_64,$(shell uname -m)),avx2 avx512)
 TARGET_FLAGS_avx2 = -mavx2 -mfma
@@ -32,12 +33,13 @@ SERVER := $(patsubst %.c,$(BUILD)/%.o,$(filter-out server/main.c,$(call sources,
 EMBEDDED := $(call sources,schemas examples,*.json) $(call sources,examples,*.csv) $(call sources,migrations,*.sql)
 UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(call sources,tests/unit,test_*.c))
 BENCH := $(patsubst %.c,$(BUILD)/%.o,$(call sources,tests/bench,*.c))
+FUZZERS := $(patsubst %.c,$(BUILD)/%,$(call sources,tests/fuzz,fuzz_*.c))
 C_FILES := $(call sources,core server tests,*.[ch])
 
 # A second make, so that nothing compiles before the packages are there.
 BUILD_NOW = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 
-.PHONY: all run test bench lint format clean programs test-programs
+.PHONY: all run test fuzz bench lint format clean programs test-programs fuzz-programs
 .SECONDARY:
 .DELETE_ON_ERROR:
 
@@ -55,6 +57,13 @@ test:
 	tests/unit/run.sh $(UNIT_TESTS)
 	TAILWATER_BINARY=$(BUILD)/tailwater TAILWATER_SANITIZE=$(SANITIZE) $(PYTHON) -m pytest $(PYTEST_FLAGS)
 	tests/smoke/walk.sh $(BUILD)/tailwater
+
+# Unlike gcc, clang 14 does not define the macro by which arenas learn of AddressSanitizer.
+fuzz:
+	@scripts/packages.sh build fuzz
+	@$(BUILD_NOW) fuzz-programs BUILD=build/fuzz CC=clang CFLAGS='-O1 -g' CPPFLAGS=-D__SANITIZE_ADDRESS__ \
+	    SANITIZE=fuzzer-no-link,address,undefined
+	tests/fuzz/run.sh build/fuzz $(FUZZ_SECONDS)
 
 bench:
 	@scripts/packages.sh build bench
@@ -79,6 +88,9 @@ programs: $(BUILD)/tailwater
 test-programs: programs $(UNIT_TESTS) $(BUILD)/bench
 	@:
 
+fuzz-programs: $(FUZZERS)
+	@:
+
 $(BUILD)/libtailwater.a: $(CORE)
 	@rm -f $@ && $(AR) qcs $@ $^
 
@@ -95,6 +107,9 @@ $(BUILD)/bench: $(BENCH) $(BUILD)/libserver.a $(BUILD)/libtailwater.a
 $(BUILD)/tests/unit/test_%: $(BUILD)/tests/unit/test_%.o $(BUILD)/tests/unit/support.o $(BUILD)/libserver.a \
                             $(BUILD)/libtailwater.a
 	@$(LINK) -o $@ $^ -lcmocka $(LIBRARIES)
+
+$(BUILD)/tests/fuzz/fuzz_%: $(BUILD)/tests/fuzz/fuzz_%.o $(BUILD)/libserver.a $(BUILD)/libtailwater.a
+	@$(LINK) -fsanitize=fuzzer -o $@ $^ $(LIBRARIES)
 
 $(BUILD)/%.o: %.c Makefile
 	@mkdir -p $(@D)
@@ -115,4 +130,6 @@ $(BUILD)/embedded.o: $(BUILD)/embedded.c
 	@$(COMPILE) -c -o $@ $<
 
 -include $(patsubst %.o,%.d,$(CORE) $(SERVER) $(BENCH) $(BUILD)/server/main.o $(BUILD)/tests/unit/support.o) \
-         $(UNIT_TESTS:=.d)
+         $(UNIT_TESTS:=.d) $(FUZZERS:=.d)
+
+include packaging/rules.mk
