@@ -32,9 +32,12 @@ static size_t filled_cells(const tw_grid *grid, const tw_grid_line *line) {
     return filled;
 }
 
-void tw_grid_add_cell(tw_grid *grid, const char *text, size_t length) {
-    const char *cell = tw_trimmed(text, length, grid->arena);
+void tw_grid_keep_cell(tw_grid *grid, const char *cell) {
     tw_bytes_append(&grid->cells, &cell, sizeof cell);
+}
+
+void tw_grid_add_cell(tw_grid *grid, const char *text, size_t length) {
+    tw_grid_keep_cell(grid, tw_trimmed(text, length, grid->arena));
 }
 
 void tw_grid_end_line(tw_grid *grid, size_t number) {

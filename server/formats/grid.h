@@ -18,6 +18,7 @@ typedef struct {
 } tw_grid;
 
 void tw_grid_add_cell(tw_grid *grid, const char *text, size_t length);
+void tw_grid_keep_cell(tw_grid *grid, const char *cell); /* one that is trimmed, and lives in the arena */
 void tw_grid_end_line(tw_grid *grid, size_t number);
 
 /* Fails once the grid is past the limits of a table, or out of memory. */

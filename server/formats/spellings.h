@@ -20,4 +20,7 @@ typedef enum {
 
 tw_status tw_standardise_dates(tw_table *table, tw_date_order order, tw_warnings *warnings, tw_error *error);
 
+/* Changes nothing: 'Tyrol' and 'TYROL' may really be two places. */
+tw_status tw_warn_of_similar_names(const tw_table *table, tw_warnings *warnings, tw_error *error);
+
 #endif

@@ -1,9 +1,11 @@
 #include "server/formats/text.h"
 
 #include <ctype.h>
+#include <errno.h>
 #include <iconv.h>
 #include <stdint.h>
 #include <string.h>
+#include <unistr.h>
 
 size_t tw_utf8_length(const char *text) {
     static const unsigned least[] = {0, 0, 0x80, 0x800, 0x10000};
@@ -22,21 +24,29 @@ size_t tw_utf8_length(const char *text) {
     return code < least[length] || code > 0x10ffff || (code >= 0xd800 && code < 0xe000) ? 0 : length;
 }
 
+static tw_status unknown_encoding(const char *encoding, tw_error *error) {
+    return TW_FAIL(error, TW_INVALID, "unknown_encoding",
+                   "the encoding '%.40s' is unknown; names look like windows-1250, iso-8859-2, macintosh or "
+                   "shift_jis",
+                   encoding);
+}
+
 static tw_status convert(const char *encoding, tw_arena *arena, tw_text *text, tw_error *error) {
-    size_t room = 3 * text->length;
+    size_t room = 4 * text->length;
     char *out = TW_NEW(arena, char, room + 1);
     TW_CHECK_MEMORY(arena, error);
     iconv_t converter = iconv_open("UTF-8", encoding);
     if ((intptr_t)converter == -1)
-        return TW_FAIL(error, TW_FAILED, "no_converter", "this machine cannot convert from %s", encoding);
+        return errno == EINVAL ? unknown_encoding(encoding, error) : TW_OUT_OF_MEMORY(error);
     char *in = (char *)text->data;
     char *end = out;
     size_t left = text->length;
     iconv(converter, &in, &left, &end, &room);
+    iconv(converter, NULL, NULL, &end, &room); /* some hold a letter back, in case an accent follows */
     iconv_close(converter);
     if (left > 0)
         return TW_FAIL(error, TW_UNREADABLE, "bad_encoding",
-                       "byte %zu is not valid in UTF-8 or %s; save the file as UTF-8",
+                       "byte %zu is not valid in %s; save the file as UTF-8, or name its encoding with ?encoding=",
                        text->length - left + 1, encoding);
     *text = (tw_text){out, (size_t)(end - out)};
     return TW_OK;
@@ -82,12 +92,28 @@ tw_status tw_text_decode(tw_text raw, tw_arena *arena, tw_text *text, tw_warning
         return TW_OK;
     if (!warnings || has_utf8)
         return TW_FAIL(error, TW_UNREADABLE, "bad_encoding",
-                       "line %zu is not valid UTF-8, at byte %zu of the body", line_at(*text, flaw),
-                       flaw + 1);
+                       "line %zu is not valid UTF-8, at byte %zu of the body%s", line_at(*text, flaw),
+                       flaw + 1, warnings ? "; if the file has another encoding, name it with ?encoding=" : "");
     tw_warn(warnings, "encoding_assumed",
-            "line %zu is not UTF-8, so the file was read as Windows-1252; check names with accents",
+            "line %zu is not UTF-8, so the file was read as Windows-1252; check names with accents, "
+            "and name any other code page with ?encoding=",
             line_at(*text, flaw));
     return convert("WINDOWS-1252", arena, text, error);
+}
+
+tw_status tw_text_decode_as(const char *encoding, tw_text raw, tw_text *text, tw_warnings *warnings,
+                            tw_error *error) {
+    for (const char *c = encoding; *c; c++) /* a suffix such as //IGNORE would drop characters in silence */
+        if (!isalnum((unsigned char)*c) && *c != '-' && *c != '_')
+            return unknown_encoding(encoding, error);
+    *text = raw;
+    TW_TRY(convert(encoding, warnings->arena, text, error));
+    const uint8_t *bytes = (const uint8_t *)raw.data;
+    if (strcmp(text->data, raw.data) != 0 && !u8_check(bytes, raw.length) &&
+        u8_mbsnlen(bytes, raw.length) < raw.length)
+        tw_warn(warnings, "encoding_doubtful",
+                "the file was read as %s, although it looks like UTF-8; check names with accents", encoding);
+    return tw_text_decode(*text, warnings->arena, text, NULL, error);
 }
 
 const char *tw_trimmed(const char *text, size_t length, tw_arena *arena) {

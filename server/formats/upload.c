@@ -5,6 +5,7 @@
 #include "server/formats/grid.h"
 #include "server/formats/spellings.h"
 #include "server/formats/values.h"
+#include "server/formats/xlsx.h"
 
 static char mark_named(const char *name) {
     static const char *const marks[] = {",comma", ";semicolon", "\ttab", "|pipe", ".point"};
@@ -37,29 +38,75 @@ static void blank_out_all(tw_table *table, const cJSON *markers) {
         blank_out(table, marker->valuestring);
 }
 
-tw_status tw_upload_read(tw_text body, const cJSON *options, tw_table *table, tw_warnings *warnings,
-                         tw_error *error) {
-    tw_arena *arena = warnings->arena;
-    char delimiter = mark_named(tw_get_text(options, "delimiter"));
-    TW_TRY(tw_text_decode(body, arena, &body, warnings, error));
-    if (looks_like_json(body.data)) {
-        cJSON *rows = NULL;
-        TW_TRY(tw_json_parse(body, &rows, error));
-        TW_TRY(tw_table_from_json(rows, arena, table, error));
-    } else {
-        tw_grid grid = {.arena = arena};
-        tw_status status = tw_csv_read(body, &delimiter, &grid, error);
-        if (status == TW_OK)
-            status = tw_grid_to_table(&grid, table, warnings, error);
-        tw_grid_free(&grid);
-        TW_TRY(status);
-    }
+static tw_status standardise(tw_table *table, const cJSON *options, bool doubt_points, tw_warnings *warnings,
+                             tw_error *error) {
     tw_date_order order = tw_text_is(options, "dates", "dmy") ? TW_DAY_FIRST : TW_ORDER_UNKNOWN;
     order = tw_text_is(options, "dates", "mdy") ? TW_MONTH_FIRST : order;
     blank_out_all(table, tw_get(options, "missing"));
     TW_TRY(tw_standardise_dates(table, order, warnings, error));
-    TW_TRY(tw_standardise_numbers(table, mark_named(tw_get_text(options, "decimal")), delimiter == ';',
-                                  warnings, error));
-    blank_out_all(table, tw_get(options, "missing")); /* again, for -999,0 */
+    return tw_standardise_numbers(table, mark_named(tw_get_text(options, "decimal")), doubt_points, warnings,
+                                  error);
+}
+
+static tw_status refuse_option(const cJSON *options, const char *option, const char *format, tw_error *error) {
+    if (tw_get(options, option))
+        return TW_FAIL(error, TW_INVALID, "conflicting_fields", "parameter '%s' does not apply to %s", option,
+                       format);
     return TW_OK;
+}
+
+static tw_status read_text(tw_text body, const cJSON *options, tw_grid *grid, tw_table *table,
+                           tw_warnings *warnings, tw_error *error) {
+    char delimiter = mark_named(tw_get_text(options, "delimiter"));
+    const char *encoding = tw_get_text(options, "encoding");
+    TW_TRY(refuse_option(options, "sheet", "a body that is not a workbook", error));
+    TW_TRY(encoding ? tw_text_decode_as(encoding, body, &body, warnings, error)
+                    : tw_text_decode(body, grid->arena, &body, warnings, error));
+    if (looks_like_json(body.data)) {
+        cJSON *rows = NULL;
+        TW_TRY(tw_json_parse(body, &rows, error));
+        TW_TRY(tw_table_from_json(rows, grid->arena, table, error));
+    } else {
+        TW_TRY(tw_csv_read(body, &delimiter, grid, error));
+        TW_TRY(tw_grid_to_table(grid, table, warnings, error));
+        tw_grid_free(grid);
+    }
+    return standardise(table, options, delimiter == ';', warnings, error);
+}
+
+/* Only cells of text have a spelling to settle. The number 1.234 must not become 1234 because a text cell
+ * shows a decimal comma. Nothing shows in which country such text was typed, so its points are in doubt. */
+static tw_status read_workbook(size_t most, tw_text body, const cJSON *options, tw_grid *grid, tw_table *table,
+                               tw_warnings *warnings, tw_error *error) {
+    TW_TRY(refuse_option(options, "encoding", "a workbook", error));
+    TW_TRY(refuse_option(options, "delimiter", "a workbook", error));
+    TW_TRY(tw_xlsx_read(body, tw_get_text(options, "sheet"), most, grid, warnings, error));
+    TW_TRY(tw_grid_to_table(grid, table, warnings, error));
+    tw_grid_free(grid);
+    tw_table texts;
+    TW_TRY(tw_table_new(table->rows, table->columns, grid->arena, &texts, error));
+    texts.names = table->names;
+    for (size_t i = 0; i < table->rows * table->columns; i++)
+        texts.cells[i] = tw_xlsx_is_typed(table->cells[i]) ? "" : table->cells[i];
+    TW_TRY(standardise(&texts, options, true, warnings, error));
+    for (size_t i = 0; i < table->rows * table->columns; i++)
+        table->cells[i] = tw_xlsx_is_typed(table->cells[i]) ? table->cells[i] : texts.cells[i];
+    return TW_OK;
+}
+
+tw_status tw_upload_read_within(size_t most, tw_text body, const cJSON *options, tw_table *table,
+                                tw_warnings *warnings, tw_error *error) {
+    tw_grid grid = {.arena = warnings->arena};
+    const tw_status status = tw_is_workbook(body)
+                                 ? read_workbook(most, body, options, &grid, table, warnings, error)
+                                 : read_text(body, options, &grid, table, warnings, error);
+    tw_grid_free(&grid);
+    TW_TRY(status);
+    blank_out_all(table, tw_get(options, "missing")); /* again, for -999,0 */
+    return tw_warn_of_similar_names(table, warnings, error);
+}
+
+tw_status tw_upload_read(tw_text body, const cJSON *options, tw_table *table, tw_warnings *warnings,
+                         tw_error *error) {
+    return tw_upload_read_within(SIZE_MAX, body, options, table, warnings, error);
 }

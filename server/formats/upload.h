@@ -9,4 +9,8 @@
 tw_status tw_upload_read(tw_text body, const cJSON *options, tw_table *table, tw_warnings *warnings,
                          tw_error *error);
 
+/* The same for a body from outside: a workbook may decompress to `most` bytes. */
+tw_status tw_upload_read_within(size_t most, tw_text body, const cJSON *options, tw_table *table,
+                                tw_warnings *warnings, tw_error *error);
+
 #endif
