@@ -115,11 +115,11 @@ tw_status tw_minimise(tw_objective *objective, void *context, size_t dimensions,
     bound_objective bound = {objective, context};
     nlopt_opt optimiser = nlopt_create(NLOPT_LN_BOBYQA, (unsigned)dimensions);
     nlopt_result result = NLOPT_OUT_OF_MEMORY;
-    if (optimiser && nlopt_set_initial_step(optimiser, steps) > 0) {
+    if (optimiser && nlopt_set_initial_step(optimiser, steps) > 0 &&
+        nlopt_set_xtol_abs1(optimiser, 1e-6) > 0) { /* both allocate */
         nlopt_set_lower_bounds(optimiser, low);
         nlopt_set_upper_bounds(optimiser, high);
         nlopt_set_min_objective(optimiser, call_objective, &bound);
-        nlopt_set_xtol_abs1(optimiser, 1e-6);
         nlopt_set_maxeval(optimiser, 1000); /* reached only on a flat ridge, where any point serves */
         result = nlopt_optimize(optimiser, point, least);
     }
