@@ -15,7 +15,8 @@ clang-format --dry-run -Werror "$@"
     fi
 } 2>&1 | { grep -v 'warnings\? generated' || true; }
 
-find .ci scripts tests -type f \( -name '*.sh' -o -name run \) -exec shellcheck {} +
+find .ci packaging scripts tests -type f \( -name '*.sh' -o -name run -o -name 'p*inst' -o -name 'p*rm' \) \
+    -not -path '*/seeds/*' -exec shellcheck {} +
 /usr/bin/python3 -m black -q --check --diff .
 /usr/bin/python3 -m flake8
 find scripts examples -name '*.py' -exec /usr/bin/python3 -m mypy --strict --ignore-missing-imports --cache-dir build/mypy {} +
