@@ -36,6 +36,8 @@ CREATE TABLE jobs (
     kind TEXT NOT NULL,
     subject TEXT,
     state TEXT NOT NULL, -- queued, done, failed or cancelled; only the running service knows what is running
+    reader TEXT, -- the read key whose share of the queue it takes
+    memory INTEGER NOT NULL, -- the estimate, in bytes
     created TEXT NOT NULL,
     finished TEXT,
     status INTEGER,
@@ -46,6 +48,7 @@ CREATE TABLE jobs (
 ) STRICT;
 
 CREATE INDEX unfinished_jobs ON jobs (sequence) WHERE state = 'queued';
+CREATE INDEX finished_jobs ON jobs (finished);
 
 -- The cache. Anything here can be worked out again.
 CREATE TABLE histograms (

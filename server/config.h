@@ -1,4 +1,4 @@
-/* The settings of `tailwater serve`. Each is a flag, or else a TAILWATER_* variable, or else its default. */
+/* The settings of each command. Each is a flag, or else a TAILWATER_* variable, or else its default. */
 #ifndef TW_CONFIG_H
 #define TW_CONFIG_H
 
@@ -16,9 +16,35 @@ typedef struct {
     long queue;
     long cache_mb;
     long body_mb;
+    long memory_mb;
+    long job_seconds, idle_seconds, transfer_seconds;
+    long rate;
+    bool allow_keyless;
+    const char *hostnames, *origins; /* lists with commas; NULL for none */
+    const char *tls_cert, *tls_key;
 } tw_config;
 
+/* The arguments that are not flags. */
+typedef struct {
+    size_t count;
+    const char *items[2];
+} tw_words;
+
+typedef struct {
+    tw_words words;
+    const char *db;
+    const char *role;
+    long rate;
+} tw_key_flags;
+
+typedef struct {
+    tw_words words;
+    const char *db;
+} tw_backup_flags;
+
 tw_status tw_config_read(int count, char **arguments, tw_config *config, tw_error *error);
+tw_status tw_key_flags_read(int count, char **arguments, tw_key_flags *flags, tw_error *error);
+tw_status tw_backup_flags_read(int count, char **arguments, tw_backup_flags *flags, tw_error *error);
 void tw_config_print_flags(FILE *out);
 
 #endif

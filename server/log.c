@@ -22,10 +22,17 @@ double tw_seconds(void) {
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
 
+tw_request_id *tw_current_request(void) {
+    static _Thread_local tw_request_id id;
+    return &id;
+}
+
 tw_bytes tw_log_begin(const char *level, const char *event) {
     tw_bytes line = {0};
     tw_bytes_format(&line, "{\"time\":\"%s\",\"level\":\"%s\",\"event\":\"%s\"", tw_time_now().text, level,
                     event);
+    if (*tw_current_request()->text)
+        tw_log_text(&line, "request_id", tw_current_request()->text);
     return line;
 }
 

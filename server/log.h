@@ -4,6 +4,13 @@
 
 #include "core/base/bytes.h"
 
+typedef struct {
+    char text[65];
+} tw_request_id;
+
+/* The request that this thread is serving, which each of its lines names unless it is empty. */
+tw_request_id *tw_current_request(void);
+
 /* Begins a line with its time, level and event. */
 tw_bytes tw_log_begin(const char *level, const char *event);
 void tw_log_text(tw_bytes *line, const char *key, const char *text);

@@ -5,6 +5,7 @@
 #include "server/config.h"
 #include "server/formats/contract.h"
 #include "server/http/recent.h"
+#include "server/http/traffic.h"
 #include "server/jobs/jobs.h"
 #include "server/model/registry.h"
 #include "server/store/cache.h"
@@ -18,6 +19,8 @@ typedef struct {
     tw_registry models;
     tw_recent recent;
     tw_jobs *jobs;
+    tw_traffic traffic;
+    atomic_size_t body_bytes; /* of the large request bodies in memory */
 } tw_service;
 
 /* Sets up the libraries. Call once, before any thread starts. */

@@ -17,8 +17,9 @@ typedef struct {
     const tw_parameter *parameters;
     size_t parameter_count;
     tw_text body;
-    bool csv;    /* wanted by Accept or by `format` */
-    double wait; /* seconds that the client will wait for a job */
+    bool csv;           /* wanted by Accept or by `format` */
+    double wait;        /* seconds that the client will wait for a job */
+    const char *reader; /* the name of the request's key, if that may only read */
 
     /* Set for the handler, which also has a JSON arena for the length of the request. */
     const char *name; /* the variable part of the path */
@@ -29,9 +30,11 @@ typedef struct {
 /* Routes, validates and handles a request. Any failure becomes a problem reply. */
 void tw_dispatch(tw_request *request, tw_reply *reply);
 
+tw_route_label tw_route_of(const char *method, const char *path);
+
 typedef tw_status tw_handler(tw_request *request, tw_reply *reply, tw_error *error);
 
-tw_handler tw_get_index, tw_get_health, tw_get_openapi;
+tw_handler tw_get_index, tw_get_health, tw_get_openapi, tw_get_readiness, tw_get_metrics;
 tw_handler tw_list_datasets, tw_put_dataset, tw_get_dataset, tw_delete_dataset;
 tw_handler tw_list_models, tw_put_model, tw_get_model, tw_delete_model;
 tw_handler tw_get_risk, tw_get_exceedance, tw_get_samples, tw_get_dependence, tw_post_analysis;

@@ -15,7 +15,8 @@ static tw_status read_upload(void *context, tw_error *error) {
     transfer *t = context;
     tw_warnings warnings = {.arena = tw_json_arena()};
     tw_table table;
-    TW_TRY(tw_upload_read_within((size_t)t->request->service->config->body_mb << 20, t->request->body, t->request->query, &table, &warnings, error));
+    TW_TRY(tw_upload_read_within((size_t)t->request->service->config->body_mb << 20, t->request->body,
+                                 t->request->query, &table, &warnings, error));
     tw_table_encode(&table, t->out);
     if (t->out->failed)
         return TW_OUT_OF_MEMORY(error);

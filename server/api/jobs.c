@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "server/api/api.h"
+#include "server/jobs/estimate.h"
 
 static const struct {
     const char *name;
@@ -50,8 +51,11 @@ static tw_status reply_with_job(tw_service *service, const char *id, unsigned st
 
 tw_status tw_submit(const tw_request *request, const char *kind, const char *subject, cJSON *task,
                     tw_reply *reply, tw_error *error) {
-    const tw_job_record record = {.kind = kind, .subject = subject, .request = tw_json_print(task)};
+    tw_job_record record = {
+        .kind = kind, .subject = subject, .request = tw_json_print(task), .reader = request->reader};
     TW_CHECK_MEMORY(tw_json_arena(), error);
+    TW_TRY(tw_estimate_memory(request->service->database, task, (size_t)request->service->config->threads,
+                              &record, error));
     tw_hash id;
     TW_TRY(tw_jobs_submit(request->service->jobs, &record, request->wait, &id, reply, error));
     return reply->status != 0 ? TW_OK : reply_with_job(request->service, id.text, 202, reply, error);
@@ -78,8 +82,10 @@ tw_status tw_get_job_result(tw_request *request, tw_reply *reply, tw_error *erro
 }
 
 tw_status tw_delete_job(tw_request *request, tw_reply *reply, tw_error *error) {
-    tw_jobs_cancel(request->service->jobs, request->name);
-    return tw_get_job(request, reply, error);
+    if (tw_jobs_cancel(request->service->jobs, request->name, request->reader))
+        return tw_get_job(request, reply, error);
+    tw_refuse(reply, 403, "read_only_key", "a read key may cancel only the jobs that no other key asked for");
+    return TW_OK;
 }
 
 tw_status tw_list_jobs(tw_request *request, tw_reply *reply, tw_error *error) {

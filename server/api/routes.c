@@ -37,6 +37,8 @@ static const route routes[] = {
     {"GET", "/v1/jobs/{id}", tw_get_job},
     {"DELETE", "/v1/jobs/{id}", tw_delete_job},
     {"GET", "/v1/jobs/{id}/result", tw_get_job_result},
+    {"GET", "/readyz", tw_get_readiness},
+    {"GET", "/metrics", tw_get_metrics},
     {"GET", "/openapi.json", tw_get_openapi},
     {"GET", "/", tw_get_index},
 };
@@ -55,6 +57,13 @@ static bool matches(const char *pattern, const char *path, tw_text *name) {
         }
     }
     return *path == '\0' || strcmp(path, "/") == 0;
+}
+
+tw_route_label tw_route_of(const char *method, const char *path) {
+    for (size_t i = 0; i < TW_COUNT(routes); i++)
+        if (strcmp(routes[i].method, method) == 0 && matches(routes[i].path, path, &(tw_text){0}))
+            return (tw_route_label){i + 1, routes[i].method, routes[i].path};
+    return (tw_route_label){0};
 }
 
 static tw_status no_route(const tw_request *request, const char *allowed, tw_error *error) {

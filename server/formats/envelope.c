@@ -90,8 +90,9 @@ static tw_status take_only_part(tw_bytes *body, const char *content_type, tw_err
     if (!closing)
         return BAD_FORM(error, "the form holds no whole part between two of its boundaries");
     if (strncmp(closing + strlen(divider), "--", 2) != 0)
-        return BAD_FORM(error, "the form must end after its first part; send one file, and put options in the "
-                               "URL, as in ?decimal=comma");
+        return BAD_FORM(error,
+                        "the form must end after its first part; send one file, and put options in the "
+                        "URL, as in ?decimal=comma");
     body->length = (size_t)(closing - (gap + 4));
     memmove(body->data, gap + 4, body->length);
     body->data[body->length] = '\0';

@@ -45,9 +45,10 @@ static tw_status convert(const char *encoding, tw_arena *arena, tw_text *text, t
     iconv(converter, NULL, NULL, &end, &room); /* some hold a letter back, in case an accent follows */
     iconv_close(converter);
     if (left > 0)
-        return TW_FAIL(error, TW_UNREADABLE, "bad_encoding",
-                       "byte %zu is not valid in %s; save the file as UTF-8, or name its encoding with ?encoding=",
-                       text->length - left + 1, encoding);
+        return TW_FAIL(
+            error, TW_UNREADABLE, "bad_encoding",
+            "byte %zu is not valid in %s; save the file as UTF-8, or name its encoding with ?encoding=",
+            text->length - left + 1, encoding);
     *text = (tw_text){out, (size_t)(end - out)};
     return TW_OK;
 }
@@ -93,7 +94,8 @@ tw_status tw_text_decode(tw_text raw, tw_arena *arena, tw_text *text, tw_warning
     if (!warnings || has_utf8)
         return TW_FAIL(error, TW_UNREADABLE, "bad_encoding",
                        "line %zu is not valid UTF-8, at byte %zu of the body%s", line_at(*text, flaw),
-                       flaw + 1, warnings ? "; if the file has another encoding, name it with ?encoding=" : "");
+                       flaw + 1,
+                       warnings ? "; if the file has another encoding, name it with ?encoding=" : "");
     tw_warn(warnings, "encoding_assumed",
             "line %zu is not UTF-8, so the file was read as Windows-1252; check names with accents, "
             "and name any other code page with ?encoding=",

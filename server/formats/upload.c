@@ -48,7 +48,8 @@ static tw_status standardise(tw_table *table, const cJSON *options, bool doubt_p
                                   error);
 }
 
-static tw_status refuse_option(const cJSON *options, const char *option, const char *format, tw_error *error) {
+static tw_status refuse_option(const cJSON *options, const char *option, const char *format,
+                               tw_error *error) {
     if (tw_get(options, option))
         return TW_FAIL(error, TW_INVALID, "conflicting_fields", "parameter '%s' does not apply to %s", option,
                        format);
@@ -76,8 +77,8 @@ static tw_status read_text(tw_text body, const cJSON *options, tw_grid *grid, tw
 
 /* Only cells of text have a spelling to settle. The number 1.234 must not become 1234 because a text cell
  * shows a decimal comma. Nothing shows in which country such text was typed, so its points are in doubt. */
-static tw_status read_workbook(size_t most, tw_text body, const cJSON *options, tw_grid *grid, tw_table *table,
-                               tw_warnings *warnings, tw_error *error) {
+static tw_status read_workbook(size_t most, tw_text body, const cJSON *options, tw_grid *grid,
+                               tw_table *table, tw_warnings *warnings, tw_error *error) {
     TW_TRY(refuse_option(options, "encoding", "a workbook", error));
     TW_TRY(refuse_option(options, "delimiter", "a workbook", error));
     TW_TRY(tw_xlsx_read(body, tw_get_text(options, "sheet"), most, grid, warnings, error));

@@ -118,7 +118,8 @@ static tw_status read_value(sheet_reader *s, const char *text, tw_error *error) 
 static tw_status close_cell(sheet_reader *s, tw_error *error) {
     if (s->formula && !s->value)
         return bad_cell(s, "formula_without_value",
-                        "has a formula whose result was not saved; open the workbook and save it again", error);
+                        "has a formula whose result was not saved; open the workbook and save it again",
+                        error);
     const placed_cell cell = {(uint32_t)s->row, (uint32_t)s->column, s->value};
     s->value = NULL;
     if (!cell.text || *cell.text == '\0')
@@ -178,7 +179,8 @@ static tw_status read_sheet(tw_archive *archive, const char *sheet, tw_grid *gri
     if (status == TW_OK)
         status = fill_grid(&s, grid, error);
     tw_warn_listing(warnings, "merged_cells",
-                    "merged cells have their value in the first cell alone, and the rest are empty", &s.merged);
+                    "merged cells have their value in the first cell alone, and the rest are empty",
+                    &s.merged);
     tw_bytes_free(&s.cells);
     tw_bytes_free(&s.rich.text);
     return status;
@@ -187,8 +189,9 @@ static tw_status read_sheet(tw_archive *archive, const char *sheet, tw_grid *gri
 tw_status tw_xlsx_read(tw_text body, const char *sheet, size_t most, tw_grid *grid, tw_warnings *warnings,
                        tw_error *error) {
     if (*body.data != 'P')
-        return TW_FAIL(error, TW_UNREADABLE, "unsupported_format",
-                       "the body is an old xls workbook, or one with a password; save the table as xlsx or CSV");
+        return TW_FAIL(
+            error, TW_UNREADABLE, "unsupported_format",
+            "the body is an old xls workbook, or one with a password; save the table as xlsx or CSV");
     tw_archive archive;
     TW_TRY(tw_archive_open(body, most, &archive, error));
     const tw_status status = read_sheet(&archive, sheet, grid, warnings, error);

@@ -159,7 +159,8 @@ static tw_status read_styles(tw_archive *archive, reader *r, tw_error *error) {
     TW_CHECK_MEMORY(r->arena, error);
     for (long id = 0; id < 164; id++) /* the rest are a workbook's own */
         r->by_id[id] = tw_built_in_format(id);
-    return tw_archive_visit(archive, r->styles_path, (tw_xml_visitor){on_style_open, on_style_close}, r, error);
+    return tw_archive_visit(archive, r->styles_path, (tw_xml_visitor){on_style_open, on_style_close}, r,
+                            error);
 }
 
 tw_status tw_workbook_read(tw_archive *archive, const char *sheet, tw_workbook *book, tw_warnings *warnings,
@@ -179,8 +180,8 @@ tw_status tw_workbook_read(tw_archive *archive, const char *sheet, tw_workbook *
         TW_TRY(read_styles(archive, &r, error));
     if (!r.strings_path || !tw_archive_has(archive, r.strings_path))
         return TW_OK;
-    const tw_status status =
-        tw_archive_visit(archive, r.strings_path, (tw_xml_visitor){on_string_open, on_string_close}, &r, error);
+    const tw_status status = tw_archive_visit(archive, r.strings_path,
+                                              (tw_xml_visitor){on_string_open, on_string_close}, &r, error);
     tw_bytes_free(&r.rich.text);
     return status;
 }

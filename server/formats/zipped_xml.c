@@ -7,7 +7,8 @@
 #include "server/formats/envelope.h"
 
 enum {
-    /* Expat scans an unfinished tag again with each piece, so small pieces would make a long tag quadratic. */
+    /* Expat scans an unfinished tag again with each piece, so small pieces would make a long tag quadratic.
+     */
     READ_AT_ONCE = 1 << 20,
     DEEPEST = 64
 };
@@ -88,7 +89,8 @@ static tw_status parse(tw_archive *archive, zip_file_t *file, const char *path, 
             return TW_OUT_OF_MEMORY(error);
         length = zip_fread(file, buffer, (zip_uint64_t)room);
         if (length < 0)
-            return TW_BAD_WORKBOOK(error, "the workbook is damaged: %.100s: %s", path, zip_file_strerror(file));
+            return TW_BAD_WORKBOOK(error, "the workbook is damaged: %.100s: %s", path,
+                                   zip_file_strerror(file));
         archive->expanded += (size_t)length;
         if (archive->expanded > archive->most)
             return tw_expands_too_far(archive->most, error);
@@ -107,7 +109,8 @@ tw_status tw_archive_visit(tw_archive *archive, const char *path, tw_xml_visitor
                            tw_error *error) {
     zip_file_t *file = zip_fopen(archive->zip, path, ZIP_FL_NOCASE);
     if (!file)
-        return TW_BAD_WORKBOOK(error, "the workbook is damaged: %.100s: %s", path, zip_strerror(archive->zip));
+        return TW_BAD_WORKBOOK(error, "the workbook is damaged: %.100s: %s", path,
+                               zip_strerror(archive->zip));
     visit v = {.parser = XML_ParserCreate(NULL), .visitor = visitor, .context = context, .error = error};
     const tw_status status = v.parser ? parse(archive, file, path, &v, error) : TW_OUT_OF_MEMORY(error);
     XML_ParserFree(v.parser);

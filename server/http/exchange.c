@@ -1,23 +1,29 @@
 #include "server/http/exchange.h"
 
+#include <ctype.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "server/api/api.h"
+#include "server/http/body.h"
+#include "server/http/browsers.h"
 #include "server/http/respond.h"
 #include "server/log.h"
 
 enum {
     USUAL_WAIT = 30,
-    MOST_PARAMETERS = 2000
+    MOST_PARAMETERS = 2000,
+    MOST_READ_IN_VAIN = 1 << 20
 };
 
 typedef struct {
     double started;
-    bool greeted;    /* the headers have been seen */
-    size_t received; /* bytes of the body, kept or not */
-    tw_bytes body;
-    char target[]; /* the path and query, as sent */
+    bool greeted; /* the headers have been seen */
+    tw_pass pass;
+    tw_body body;
+    tw_reply reply; /* with a status before the body has come, if the headers settled it */
+    char target[];  /* the path and query, as sent */
 } exchange;
 
 void *tw_exchange_begin(void *front, const char *target, struct MHD_Connection *connection) {
@@ -33,32 +39,41 @@ void *tw_exchange_begin(void *front, const char *target, struct MHD_Connection *
 
 void tw_exchange_end(void *front, struct MHD_Connection *connection, void **state,
                      enum MHD_RequestTerminationCode reason) {
-    (void)connection;
     (void)reason;
+    tw_front *f = front;
     exchange *x = *state;
     if (!x)
         return;
-    ((tw_front *)front)->in_flight -= x->greeted;
-    tw_bytes_free(&x->body);
+    tw_deadline_set(&f->deadlines, connection, f->deadlines.header_seconds, NULL);
+    tw_gate_leave(f->gate, &x->pass);
+    tw_body_free(f->service, &x->body);
+    tw_reply_free(&x->reply);
+    f->in_flight -= x->greeted;
     free(x);
     *state = NULL;
 }
 
-static const char *header(struct MHD_Connection *connection, const char *name) {
-    const char *value = MHD_lookup_connection_value(connection, MHD_HEADER_KIND, name);
-    return value ? value : "";
-}
-
-static tw_status too_large(const tw_config *config, tw_error *error) {
-    return TW_FAIL(error, TW_TOO_LARGE, "body_too_large", "the body is larger than the limit of %ld MB",
-                   config->body_mb);
+/* A caller's own id is kept if it is plain, so that one search finds a request in its logs and ours. */
+static void name_request(const char *offered) {
+    tw_request_id *id = tw_current_request();
+    bool plain = *offered && strlen(offered) < sizeof id->text;
+    for (const char *c = offered; *c; c++)
+        plain &= isalnum((unsigned char)*c) || strchr("._-", *c);
+    if (plain) {
+        snprintf(id->text, sizeof id->text, "%s", offered);
+        return;
+    }
+    unsigned char random[8];
+    randombytes_buf(random, sizeof random);
+    sodium_bin2hex(id->text, sizeof id->text, random, sizeof random);
 }
 
 /* libmicrohttpd lets doubtful framing by, and cuts a URL short at %00. */
 static tw_status check_headers(const tw_config *config, struct MHD_Connection *connection, const exchange *x,
                                tw_error *error) {
-    const char *framing = header(connection, "Transfer-Encoding");
-    const char *length = header(connection, "Content-Length");
+    const char *framing = tw_header(connection, "Transfer-Encoding");
+    const char *length = tw_header(connection, "Content-Length");
+    const char *coding = tw_header(connection, "Content-Encoding");
     if (*framing && (*length || strcasecmp(framing, "chunked") != 0))
         return TW_FAIL(error, TW_UNREADABLE, "bad_framing",
                        "Transfer-Encoding must be 'chunked', and cannot go with Content-Length");
@@ -67,8 +82,10 @@ static tw_status check_headers(const tw_config *config, struct MHD_Connection *c
     if (MHD_get_connection_values(connection, MHD_GET_ARGUMENT_KIND, NULL, NULL) > MOST_PARAMETERS)
         return TW_FAIL(error, TW_INVALID, "too_many_parameters",
                        "the URL has more than %d parameters; use POST", MOST_PARAMETERS);
-    return strtoull(length, NULL, 10) > (unsigned long long)config->body_mb << 20 ? too_large(config, error)
-                                                                                  : TW_OK;
+    if (*coding && strcasecmp(coding, "gzip") != 0 && strcasecmp(coding, "identity") != 0)
+        return TW_FAIL(error, TW_UNREADABLE, "unsupported_encoding",
+                       "Content-Encoding is '%.40s', but only gzip can be read", coding);
+    return tw_body_fits(config, strtoull(length, NULL, 10), error);
 }
 
 /* RFC 7240. A preference that cannot be read is ignored, as it asks. */
@@ -106,13 +123,12 @@ static void answer(tw_service *service, struct MHD_Connection *connection, const
     request->parameters = (const tw_parameter *)(const void *)parameters.data;
     request->parameter_count = parameters.length / sizeof(tw_parameter);
     tw_error error;
-    tw_status status = parameters.failed || x->body.failed ? TW_OUT_OF_MEMORY(&error) : TW_OK;
-    if (x->received > (size_t)service->config->body_mb << 20)
-        status = too_large(service->config, &error);
-    if (status == TW_OK)
-        tw_dispatch(request, reply);
-    else
+    if (parameters.failed) {
+        (void)TW_OUT_OF_MEMORY(&error);
         tw_reply_problem(reply, 0, &error);
+    } else {
+        tw_dispatch(request, reply);
+    }
     tw_bytes_free(&parameters);
     if (reply->status == 200 && !reply->stream.read && (reading || reply->cache_status))
         reply->etag = tw_hash_of(reply->body.data, reply->body.length);
@@ -120,45 +136,72 @@ static void answer(tw_service *service, struct MHD_Connection *connection, const
         tw_recent_keep(&service->recent, &key, reply);
 }
 
-/* A reply can be sent only after the headers or after the whole body. So a chunked body past the limit is
- * read on and thrown away, and the connection is dropped at twice the limit. */
-static enum MHD_Result receive(const tw_config *config, exchange *x, const char *data, size_t *length) {
-    const size_t limit = (size_t)config->body_mb << 20;
-    x->received += *length;
-    if (x->received <= limit)
-        tw_bytes_append(&x->body, data, *length);
-    else
-        tw_bytes_free(&x->body);
-    *length = 0;
-    return x->received <= 2 * limit ? MHD_YES : MHD_NO;
+/* Whether to reply before the body. That closes the connection, and a client that is still sending may then
+ * miss the reply, so a small body is read to its end instead. */
+static bool greet(tw_front *front, struct MHD_Connection *connection, const char *method, const char *path,
+                  exchange *x) {
+    const tw_config *config = front->service->config;
+    x->greeted = true;
+    front->in_flight++;
+    name_request(tw_header(connection, "X-Request-Id"));
+    tw_deadline_set(&front->deadlines, connection, (double)config->transfer_seconds, "sending its body");
+    tw_error error;
+    if (check_headers(config, connection, x, &error) != TW_OK) {
+        tw_reply_problem(&x->reply, 0, &error);
+        return true;
+    }
+    tw_browser_check(config, connection, method, path, !tw_gate_needs_keys(front->gate), &x->reply);
+    if (x->reply.status == 0)
+        tw_gate_enter(front->gate, method, path, tw_header(connection, "Authorization"), &x->pass, &x->reply);
+    return x->reply.status != 0 &&
+           (*tw_header(connection, "Expect") || *tw_header(connection, "Transfer-Encoding") ||
+            strtoull(tw_header(connection, "Content-Length"), NULL, 10) > MOST_READ_IN_VAIN);
+}
+
+static void serve(tw_front *front, struct MHD_Connection *connection, const char *method, const char *path,
+                  exchange *x) {
+    tw_service *service = front->service;
+    tw_deadline_set(&front->deadlines, connection, INFINITY, NULL); /* the time is ours now */
+    tw_error error;
+    if (tw_body_finish(service, &x->body, tw_header(connection, "Content-Type"), &error) != TW_OK) {
+        tw_reply_problem(&x->reply, 0, &error);
+        return;
+    }
+    tw_request request = {.service = service,
+                          .method = method,
+                          .path = path,
+                          .body = {x->body.bytes.data ? x->body.bytes.data : "", x->body.bytes.length},
+                          .csv = prefers_csv(tw_header(connection, "Accept")),
+                          .wait = wait_preferred(tw_header(connection, "Prefer")),
+                          .reader = x->pass.reader};
+    answer(service, connection, x, &request, &x->reply);
+    if (x->reply.stream.read)
+        tw_gate_stream(front->gate, &x->pass, &x->reply);
 }
 
 enum MHD_Result tw_exchange_step(void *front, struct MHD_Connection *connection, const char *path,
                                  const char *method, const char *version, const char *data, size_t *length,
                                  void **state) {
     (void)version;
-    tw_service *service = ((tw_front *)front)->service;
+    tw_front *f = front;
     exchange *x = *state;
     if (!x)
         return MHD_NO;
-    if (*length > 0)
-        return receive(service->config, x, data, length);
-    tw_reply reply = {0};
-    if (x->greeted) {
-        tw_request request = {.service = service,
-                              .method = strcmp(method, "HEAD") == 0 ? "GET" : method,
-                              .path = path,
-                              .body = {x->body.data ? x->body.data : "", x->body.length},
-                              .csv = prefers_csv(header(connection, "Accept")),
-                              .wait = wait_preferred(header(connection, "Prefer"))};
-        answer(service, connection, x, &request, &reply);
-    } else {
-        x->greeted = true;
-        ((tw_front *)front)->in_flight++;
-        tw_error error;
-        if (check_headers(service->config, connection, x, &error) == TW_OK)
-            return MHD_YES; /* replying now would close the connection */
-        tw_reply_problem(&reply, 0, &error);
+    if (*length > 0) {
+        const bool going_on = tw_body_receive(f->service, &x->body, data, *length, x->reply.status == 0);
+        *length = 0;
+        return going_on ? MHD_YES : MHD_NO;
     }
-    return tw_respond(connection, method, x->target, x->started, &reply);
+    const char *verb = strcmp(method, "HEAD") == 0 ? "GET" : method;
+    if (!x->greeted && !greet(f, connection, verb, path, x))
+        return MHD_YES;
+    if (x->reply.status == 0)
+        serve(f, connection, verb, path, x);
+    tw_body_free(f->service, &x->body);
+    const tw_config *config = f->service->config;
+    tw_deadline_set(&f->deadlines, connection,
+                    (double)(x->reply.stream.read ? config->job_seconds : config->transfer_seconds),
+                    "reading its reply");
+    const tw_request_summary summary = {method, x->target, tw_route_of(verb, path), x->pass.name, x->started};
+    return tw_respond(f->service, connection, &summary, &x->reply);
 }

@@ -5,10 +5,14 @@
 
 #include <microhttpd.h>
 
+#include "server/http/deadlines.h"
+#include "server/http/gate.h"
 #include "server/service.h"
 
 typedef struct {
     tw_service *service;
+    tw_gate *gate;
+    tw_deadlines deadlines;
     atomic_size_t in_flight;
 } tw_front;
 

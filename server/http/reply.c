@@ -48,11 +48,20 @@ void tw_reply_problem(tw_reply *reply, unsigned status, const tw_error *error) {
     tw_bytes_text(&reply->body, "\n}\n");
 }
 
+void tw_refuse(tw_reply *reply, unsigned status, const char *code, const char *format, ...) {
+    tw_error error = {.status = TW_INVALID, .code = code};
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(error.message, sizeof error.message, format, arguments);
+    va_end(arguments);
+    tw_reply_problem(reply, status, &error);
+}
+
 tw_status tw_reply_copy(const tw_reply *from, tw_reply *to, tw_error *error) {
     *to = *from;
     to->body = (tw_bytes){0};
     tw_bytes_append(&to->body, from->body.data, from->body.length);
-    return to->body.failed ? TW_OUT_OF_MEMORY(error) : TW_OK;
+    return to->body.failed || from->body.failed ? TW_OUT_OF_MEMORY(error) : TW_OK;
 }
 
 void tw_reply_free(tw_reply *reply) {

@@ -22,6 +22,7 @@ typedef struct {
     char location[128];
     char allow[48];
     char warning_codes[256]; /* for a body that has no room for warnings */
+    unsigned retry_after;    /* seconds; 0 for the usual */
     const char *cache_status;
     tw_hash etag;
     tw_bytes body;
@@ -41,6 +42,9 @@ tw_status tw_reply_with(tw_reply *reply, unsigned status, const cJSON *document,
 
 /* RFC 9457. `status` is 0 for the usual one for the error. */
 void tw_reply_problem(tw_reply *reply, unsigned status, const tw_error *error);
+
+/* A problem whose status no tw_status stands for. */
+void tw_refuse(tw_reply *reply, unsigned status, const char *code, const char *format, ...) TW_PRINTF(4);
 
 /* Not for a stream. */
 tw_status tw_reply_copy(const tw_reply *from, tw_reply *to, tw_error *error);

@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "server/http/browsers.h"
+#include "server/http/compress.h"
 #include "server/log.h"
 
 static ssize_t read_stream(void *context, uint64_t position, char *buffer, size_t room) {
@@ -50,46 +52,60 @@ static void add_header(struct MHD_Response *response, const char *name, const ch
         MHD_add_response_header(response, name, value);
 }
 
-static void add_headers(struct MHD_Response *response, const tw_reply *reply, double milliseconds) {
+static void add_headers(struct MHD_Response *response, const tw_reply *reply, bool compressed,
+                        double seconds) {
     char text[64];
     add_header(response, "Content-Type", reply->content_type);
+    add_header(response, "Content-Encoding", compressed ? "gzip" : NULL);
+    add_header(response, "Vary", "Accept, Accept-Encoding, Origin");
     add_header(response, "X-Content-Type-Options", "nosniff");
+    add_header(response, "X-Request-Id", tw_current_request()->text);
     add_header(response, "Location", reply->location);
     add_header(response, "Allow", reply->allow);
+    add_header(response, "WWW-Authenticate", reply->status == 401 ? "Bearer" : NULL);
     add_header(response, "Cache-Status", reply->cache_status);
     add_header(response, "Tailwater-Warnings", reply->warning_codes);
+    snprintf(text, sizeof text, "%u", reply->retry_after > 0 ? reply->retry_after : 1);
     add_header(response, "Retry-After",
-               reply->status == 202 || reply->status == 429 || reply->status == 503 ? "1" : NULL);
-    snprintf(text, sizeof text, "total;dur=%.3f", milliseconds);
+               reply->status == 202 || reply->status == 429 || reply->status == 503 ? text : NULL);
+    snprintf(text, sizeof text, "total;dur=%.3f", 1000 * seconds);
     add_header(response, "Server-Timing", text);
     if (*reply->etag.text) {
-        snprintf(text, sizeof text, "\"%s\"", reply->etag.text);
+        snprintf(text, sizeof text, "\"%s%s\"", reply->etag.text, compressed ? "-gzip" : "");
         add_header(response, "ETag", text);
         add_header(response, "Cache-Control", "no-cache");
-        add_header(response, "Vary", "Accept");
     }
 }
 
-enum MHD_Result tw_respond(struct MHD_Connection *connection, const char *method, const char *target,
-                           double started, tw_reply *reply) {
-    const char *known = MHD_lookup_connection_value(connection, MHD_HEADER_KIND, "If-None-Match");
-    if (known && *reply->etag.text && strcmp(method, "POST") != 0 &&
+static void log_request(const tw_request_summary *request, unsigned status, double seconds) {
+    tw_bytes line = tw_log_begin("info", "request");
+    tw_log_text(&line, "method", request->method);
+    tw_log_text(&line, "target", request->target);
+    if (request->key)
+        tw_log_text(&line, "key", request->key);
+    tw_log_number(&line, "status", status);
+    tw_log_number(&line, "ms", round(1e6 * seconds) / 1000);
+    tw_log_end(&line);
+}
+
+enum MHD_Result tw_respond(tw_service *service, struct MHD_Connection *connection,
+                           const tw_request_summary *request, tw_reply *reply) {
+    const char *known = tw_header(connection, "If-None-Match");
+    if (*reply->etag.text && strcmp(request->method, "POST") != 0 &&
         (strstr(known, reply->etag.text) || strcmp(known, "*") == 0))
         reply->status = 304; /* libmicrohttpd then sends the length, but not the body */
-    const double milliseconds = 1000 * (tw_seconds() - started);
+    const bool compressed = tw_reply_compress(reply, tw_header(connection, "Accept-Encoding"));
+    const double seconds = tw_seconds() - request->started;
     struct MHD_Response *response = reply->body.failed ? NULL : create_response(reply);
     enum MHD_Result result = MHD_NO;
+    log_request(request, reply->status, seconds);
+    tw_traffic_count(&service->traffic, request->route, reply, seconds);
     if (response) {
-        add_headers(response, reply, milliseconds);
+        add_headers(response, reply, compressed, seconds);
+        tw_add_cors_headers(service->config, connection, response);
         result = MHD_queue_response(connection, reply->status, response);
         MHD_destroy_response(response);
     }
-    tw_bytes line = tw_log_begin("info", "request");
-    tw_log_text(&line, "method", method);
-    tw_log_text(&line, "target", target);
-    tw_log_number(&line, "status", reply->status);
-    tw_log_number(&line, "ms", round(1000 * milliseconds) / 1000);
-    tw_log_end(&line);
     tw_reply_free(reply);
     return result;
 }

@@ -1,13 +1,21 @@
-/* Sends a reply, and logs the request. */
+/* Sends a reply, and logs and counts the request. */
 #ifndef TW_HTTP_RESPOND_H
 #define TW_HTTP_RESPOND_H
 
 #include <microhttpd.h>
 
-#include "server/http/reply.h"
+#include "server/service.h"
 
-/* Takes over the reply. `started` is from tw_seconds. */
-enum MHD_Result tw_respond(struct MHD_Connection *connection, const char *method, const char *target,
-                           double started, tw_reply *reply);
+typedef struct {
+    const char *method;
+    const char *target; /* the path and query, as sent */
+    tw_route_label route;
+    const char *key; /* its name; NULL for none */
+    double started;  /* from tw_seconds */
+} tw_request_summary;
+
+/* Takes over the reply. The request's id is the thread's (see log.h). */
+enum MHD_Result tw_respond(tw_service *service, struct MHD_Connection *connection,
+                           const tw_request_summary *request, tw_reply *reply);
 
 #endif

@@ -8,8 +8,14 @@
 
 typedef struct tw_server tw_server;
 
-tw_status tw_server_start(tw_service *service, tw_server **server, tw_error *error);
+/* Checks the settings and takes the port, so that a mistake shows before any work is done. Stop the server
+ * whether or not this succeeds. */
+tw_status tw_server_open(const tw_config *config, tw_server **server, tw_error *error);
+tw_status tw_server_start(tw_server *server, tw_service *service, tw_error *error);
 const char *tw_server_url(const tw_server *server);
+
+/* Enforces the limits on time and memory. Call it several times a second. */
+void tw_server_patrol(tw_server *server);
 
 /* Interrupts the jobs, gives replies under way a moment to leave, and closes every connection. */
 void tw_server_stop(tw_server *server);

@@ -1,44 +1,17 @@
 #include "server/jobs/jobs.h"
 
 #include <math.h>
-#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/queue.h>
 #include <time.h>
 
-#include "server/log.h"
+#include "server/jobs/queue.h"
 
 enum {
-    RUNNING_AT_ONCE = 4,
     CANCEL_PATIENCE = 5
 };
 
-typedef struct job {
-    tw_arena arena; /* holds the record's text */
-    tw_job_record record;
-    tw_hash id;
-    enum {
-        WAITING,
-        RUNNING,
-        FINISHED
-    } state;
-    bool cancelled; /* by a user, as opposed to interrupted by a shutdown */
-    tw_progress progress;
-    tw_reply reply;
-    size_t holders; /* the queue, and each waiting client */
-    TAILQ_ENTRY(job) link;
-} job;
-
-struct tw_jobs {
-    tw_jobs_setup setup;
-    pthread_mutex_t lock;
-    pthread_cond_t work, finished;
-    TAILQ_HEAD(, job) unfinished;
-    bool stopping;
-    size_t thread_count;
-    pthread_t threads[RUNNING_AT_ONCE];
-};
+typedef tw_queued_job job;
 
 static void release(job *j) {
     if (--j->holders > 0)
@@ -63,8 +36,14 @@ static tw_status enqueue(tw_jobs *jobs, const tw_job_record *record, job **queue
     if (record->id)
         strncpy(j->id.text, record->id, sizeof j->id.text - 1);
     j->holders = 1;
-    j->record = (tw_job_record){record->sequence, j->id.text, kept(j, record->kind), kept(j, record->subject),
-                                kept(j, record->request)};
+    j->record = (tw_job_record){record->sequence,
+                                j->id.text,
+                                kept(j, record->kind),
+                                kept(j, record->subject),
+                                kept(j, record->request),
+                                kept(j, record->reader),
+                                record->memory};
+    j->request = *tw_current_request();
     tw_status status = j->arena.failed ? TW_OUT_OF_MEMORY(error) : TW_OK;
     if (status == TW_OK && !record->id)
         status = tw_job_record_add(jobs->setup.database, &j->record, error);
@@ -78,24 +57,49 @@ static tw_status enqueue(tw_jobs *jobs, const tw_job_record *record, job **queue
     return TW_OK;
 }
 
-static void record_outcome(tw_jobs *jobs, job *j, const tw_error *outcome) {
-    const char *state = outcome->status == TW_OK ? "done" : "failed";
-    state = outcome->status == TW_CANCELLED ? "cancelled" : state;
-    if (outcome->status != TW_OK)
-        tw_reply_problem(&j->reply, 0, outcome);
-    tw_error error;
-    if (tw_job_record_finish(jobs->setup.database, j->id.text, state, &j->reply, &error) != TW_OK)
-        tw_log("error", "job",
-               "the result of job %s was not stored, so it will run again at the next start: %s", j->id.text,
-               error.message);
-    if (outcome->status >= TW_UNAVAILABLE)
-        tw_log("error", "job", "job %s failed: %s", j->id.text, outcome->message);
+static tw_status store(tw_jobs *jobs, job *j, tw_error *error) {
+    if (j->reply.body.failed) { /* not even the problem could be written */
+        (void)TW_OUT_OF_MEMORY(error);
+        tw_reply_problem(&j->reply, 0, error);
+    }
+    if (j->reply.body.failed)
+        return TW_NO_MEMORY;
+    return tw_job_record_finish(jobs->setup.database, j->id.text, j->outcome, &j->reply, error);
 }
 
-/* Called with the lock, which it gives up meanwhile. An interrupted job stays in the queue. */
-static void run(tw_jobs *jobs, job *j) {
-    j->state = RUNNING;
-    pthread_mutex_unlock(&jobs->lock);
+static void store_unstored(tw_jobs *jobs) {
+    tw_error error;
+    for (job *j = TAILQ_FIRST(&jobs->unstored), *next = NULL; j && store(jobs, j, &error) == TW_OK;
+         j = next) {
+        next = TAILQ_NEXT(j, link);
+        TAILQ_REMOVE(&jobs->unstored, j, link);
+        release(j);
+    }
+}
+
+/* Returns whether it was stored. */
+static bool record_outcome(tw_jobs *jobs, job *j, const tw_error *outcome) {
+    j->outcome = outcome->status == TW_OK ? "done" : "failed";
+    j->outcome = outcome->status == TW_CANCELLED ? "cancelled" : j->outcome;
+    if (outcome->status != TW_OK)
+        tw_reply_problem(&j->reply, 0, outcome);
+    tw_bytes line = tw_log_begin(outcome->status >= TW_UNAVAILABLE ? "error" : "info", "job");
+    tw_log_text(&line, "job", j->id.text);
+    tw_log_text(&line, "kind", j->record.kind);
+    tw_log_text(&line, "state", j->outcome);
+    tw_log_number(&line, "ms", round(1000 * (tw_seconds() - j->started)));
+    tw_log_number(&line, "estimated_mb", (double)(j->record.memory >> 20));
+    if (outcome->status != TW_OK)
+        tw_log_text(&line, "message", outcome->message);
+    tw_log_end(&line);
+    tw_error error;
+    if (store(jobs, j, &error) == TW_OK)
+        return true;
+    tw_log("error", "job", "the result of job %s is not stored yet: %s", j->id.text, error.message);
+    return false;
+}
+
+static tw_error compute(tw_jobs *jobs, job *j) {
     tw_arena arena = {0};
     tw_arena *previous = tw_json_use(&arena);
     const tw_runner runner = tw_pool_runner(jobs->setup.pool, &j->progress);
@@ -105,25 +109,47 @@ static void run(tw_jobs *jobs, job *j) {
         outcome.status = TW_OK;
     tw_json_use(previous);
     tw_arena_free(&arena);
-    pthread_mutex_lock(&jobs->lock);
-    if (outcome.status == TW_CANCELLED && !j->cancelled)
-        return;
-    pthread_mutex_unlock(&jobs->lock);
-    record_outcome(jobs, j, &outcome);
-    pthread_mutex_lock(&jobs->lock);
-    j->state = FINISHED;
+    return outcome;
+}
+
+static void retire(tw_jobs *jobs, job *j, tw_status status, bool stored) {
+    j->state = TW_FINISHED;
+    jobs->census.done += status == TW_OK;
+    jobs->census.cancelled += status == TW_CANCELLED;
+    jobs->census.failed += status != TW_OK && status != TW_CANCELLED;
     TAILQ_REMOVE(&jobs->unfinished, j, link);
     pthread_cond_broadcast(&jobs->finished);
-    release(j);
+    pthread_cond_broadcast(&jobs->work); /* its memory may be enough for several */
+    if (stored)
+        release(j);
+    else
+        TAILQ_INSERT_TAIL(&jobs->unstored, j, link);
+}
+
+/* Called with the lock, which it gives up meanwhile. A job that a shutdown interrupts stays in the queue. */
+static void run(tw_jobs *jobs, job *j) {
+    const tw_request_id own_request = *tw_current_request();
+    *tw_current_request() = j->request;
+    j->state = TW_RUNNING;
+    j->started = tw_seconds();
+    pthread_mutex_unlock(&jobs->lock);
+    tw_error outcome = compute(jobs, j);
+    pthread_mutex_lock(&jobs->lock);
+    if (outcome.status != TW_CANCELLED || j->stopped.status != TW_OK) {
+        outcome = outcome.status == TW_CANCELLED ? j->stopped : outcome;
+        pthread_mutex_unlock(&jobs->lock);
+        const bool stored = record_outcome(jobs, j, &outcome);
+        pthread_mutex_lock(&jobs->lock);
+        retire(jobs, j, outcome.status, stored);
+    }
+    *tw_current_request() = own_request;
 }
 
 static void *steer(void *argument) {
     tw_jobs *jobs = argument;
     pthread_mutex_lock(&jobs->lock);
     while (!jobs->stopping) {
-        job *j = TAILQ_FIRST(&jobs->unfinished);
-        while (j && j->state != WAITING)
-            j = TAILQ_NEXT(j, link);
+        job *j = tw_queue_next(jobs);
         if (j)
             run(jobs, j);
         else
@@ -143,7 +169,7 @@ static tw_status resume(tw_jobs *jobs, tw_arena *arena, tw_error *error) {
     }
     if (count > 0)
         tw_log("info", "job", "running %zu unfinished jobs again", count);
-    for (; jobs->thread_count < RUNNING_AT_ONCE; jobs->thread_count++)
+    for (; jobs->thread_count < TW_RUNNING_AT_ONCE; jobs->thread_count++)
         if (pthread_create(&jobs->threads[jobs->thread_count], NULL, steer, jobs) != 0)
             return TW_FAIL(error, TW_FAILED, "no_threads", "cannot start a thread");
     return TW_OK;
@@ -158,6 +184,7 @@ tw_status tw_jobs_start(const tw_jobs_setup *setup, tw_jobs **jobs, tw_error *er
                        .work = PTHREAD_COND_INITIALIZER,
                        .finished = PTHREAD_COND_INITIALIZER};
     TAILQ_INIT(&(*jobs)->unfinished);
+    TAILQ_INIT(&(*jobs)->unstored);
     tw_arena arena = {0};
     const tw_status status = resume(*jobs, &arena, error);
     tw_arena_free(&arena);
@@ -180,6 +207,8 @@ void tw_jobs_free(tw_jobs *jobs) {
     tw_jobs_interrupt(jobs);
     for (size_t i = 0; i < jobs->thread_count; i++)
         pthread_join(jobs->threads[i], NULL);
+    store_unstored(jobs);
+    TAILQ_CONCAT(&jobs->unfinished, &jobs->unstored, link);
     for (job *j = TAILQ_FIRST(&jobs->unfinished), *next = NULL; j; j = next) {
         next = TAILQ_NEXT(j, link);
         release(j);
@@ -190,30 +219,41 @@ void tw_jobs_free(tw_jobs *jobs) {
 static void await(tw_jobs *jobs, const job *j, double seconds) {
     const double end = tw_seconds() + seconds;
     const struct timespec deadline = {(time_t)end, (long)(1e9 * (end - floor(end)))};
-    while (j->state != FINISHED && !jobs->stopping &&
+    while (j->state != TW_FINISHED && !jobs->stopping &&
            pthread_cond_clockwait(&jobs->finished, &jobs->lock, CLOCK_MONOTONIC, &deadline) == 0)
         continue;
+}
+
+static bool belongs_to(const job *j, const char *reader) {
+    return !j->shared && j->record.reader && strcmp(j->record.reader, reader) == 0;
+}
+
+/* A job that a write key wants too no longer waits behind a read key's others. */
+static void share(tw_jobs *jobs, job *j, const char *reader) {
+    j->shared = !reader || !belongs_to(j, reader);
+    if (!reader && j->record.reader && j->state == TW_WAITING) {
+        j->record.reader = NULL;
+        pthread_cond_signal(&jobs->work);
+    }
 }
 
 /* A fit is shared only while it is the latest for its name, or the one in between would win. */
 static tw_status find_or_add(tw_jobs *jobs, const tw_job_record *record, job **found, tw_error *error) {
     if (jobs->stopping)
         return TW_FAIL(error, TW_UNAVAILABLE, "shutting_down", "the service is shutting down");
-    size_t waiting = 0;
     for (job *j = TAILQ_FIRST(&jobs->unfinished); j; j = TAILQ_NEXT(j, link)) {
-        waiting += j->state == WAITING;
         if (strcmp(j->record.kind, record->kind) != 0 || strcmp(j->record.subject, record->subject) != 0)
             continue;
-        if (!j->cancelled && strcmp(j->record.request, record->request) == 0)
+        if (j->stopped.status == TW_OK && strcmp(j->record.request, record->request) == 0)
             *found = j;
         else if (strcmp(record->kind, "fit") == 0)
             *found = NULL;
     }
-    if (*found)
+    if (*found) {
+        share(jobs, *found, record->reader);
         return TW_OK;
-    if (waiting >= jobs->setup.most_waiting)
-        return TW_FAIL(error, TW_BUSY, "queue_full", "%zu jobs are waiting already; try again shortly",
-                       waiting);
+    }
+    TW_TRY(tw_queue_admits(jobs, record, error));
     return enqueue(jobs, record, found, error);
 }
 
@@ -227,7 +267,7 @@ tw_status tw_jobs_submit(tw_jobs *jobs, const tw_job_record *record, double seco
         j->holders++;
         if (seconds > 0)
             await(jobs, j, seconds);
-        if (j->state == FINISHED)
+        if (j->state == TW_FINISHED)
             status = tw_reply_copy(&j->reply, reply, error);
         release(j);
     }
@@ -242,25 +282,49 @@ static job *find(tw_jobs *jobs, const char *id) {
     return j;
 }
 
-void tw_jobs_cancel(tw_jobs *jobs, const char *id) {
+bool tw_jobs_cancel(tw_jobs *jobs, const char *id, const char *reader) {
     pthread_mutex_lock(&jobs->lock);
     job *j = find(jobs, id);
-    if (j) {
+    const bool allowed = !j || !reader || belongs_to(j, reader);
+    if (j && allowed) {
         j->holders++;
-        j->cancelled = true;
+        tw_error_set(&j->stopped, TW_CANCELLED, "cancelled", "the job was cancelled");
         atomic_store(&j->progress.cancelled, true);
-        if (j->state == WAITING)
+        if (j->state == TW_WAITING)
             run(jobs, j);                /* which ends at once */
         await(jobs, j, CANCEL_PATIENCE); // NOLINT(clang-analyzer-unix.Malloc): our hold keeps it
         release(j);
     }
     pthread_mutex_unlock(&jobs->lock);
+    return allowed;
+}
+
+void tw_jobs_patrol(tw_jobs *jobs) {
+    pthread_mutex_lock(&jobs->lock);
+    tw_queue_enforce(jobs);
+    if (tw_seconds() >= jobs->next_store) {
+        store_unstored(jobs);
+        jobs->next_store = tw_seconds() + 1;
+    }
+    pthread_mutex_unlock(&jobs->lock);
+}
+
+tw_job_census tw_jobs_census(tw_jobs *jobs) {
+    pthread_mutex_lock(&jobs->lock);
+    tw_job_census census = jobs->census;
+    census.stopping = jobs->stopping;
+    for (const job *j = TAILQ_FIRST(&jobs->unfinished); j; j = TAILQ_NEXT(j, link)) {
+        census.waiting += j->state == TW_WAITING;
+        census.running += j->state == TW_RUNNING;
+    }
+    pthread_mutex_unlock(&jobs->lock);
+    return census;
 }
 
 bool tw_jobs_running(tw_jobs *jobs, const char *id, double *progress) {
     pthread_mutex_lock(&jobs->lock);
     const job *j = find(jobs, id);
-    const bool running = j && j->state == RUNNING;
+    const bool running = j && j->state == TW_RUNNING;
     *progress = running ? fmin(atomic_load(&j->progress.fraction), 1) : 0;
     pthread_mutex_unlock(&jobs->lock);
     return running;

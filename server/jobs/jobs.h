@@ -21,6 +21,8 @@ typedef struct {
     tw_database *database;
     tw_pool *pool;
     size_t most_waiting;
+    size_t memory;  /* bytes, for the estimates of the running jobs together, and for the process */
+    double seconds; /* that one may run */
     tw_job_function *run;
     void *context;
 } tw_jobs_setup;
@@ -37,8 +39,20 @@ void tw_jobs_free(tw_jobs *jobs);
 tw_status tw_jobs_submit(tw_jobs *jobs, const tw_job_record *record, double seconds, tw_hash *id,
                          tw_reply *reply, tw_error *error);
 
-/* Stops a job if it has not finished, and waits a moment for that to happen. */
-void tw_jobs_cancel(tw_jobs *jobs, const char *id);
+/* Stops a job if it has not finished, and waits a moment for that to happen. Returns false if `reader`
+ * names a read key, and the job is not that key's alone. */
+bool tw_jobs_cancel(tw_jobs *jobs, const char *id, const char *reader);
+
+/* Stops the jobs that are past a limit, and stores the results for which the disk had no room. */
+void tw_jobs_patrol(tw_jobs *jobs);
+
+typedef struct {
+    size_t waiting, running;
+    size_t done, failed, cancelled; /* since the start */
+    bool stopping;
+} tw_job_census;
+
+tw_job_census tw_jobs_census(tw_jobs *jobs);
 
 /* Whether a job is running now, and how far it has come. */
 bool tw_jobs_running(tw_jobs *jobs, const char *id, double *progress);

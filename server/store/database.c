@@ -8,13 +8,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/file.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "server/formats/embedded.h"
-
-enum {
-    APPLICATION_ID = 0x5461696c
-}; /* "Tail" */
 
 struct tw_database {
     sqlite3 *writer, *reader;
@@ -22,9 +19,10 @@ struct tw_database {
     int claim; /* the file, held with flock, which is apart from SQLite's own locks */
 };
 
+/* sqlite3_system_errno does not learn why a COMMIT failed, so errno is read; `prepare` clears it. */
 static tw_status failure(sqlite3 *connection, tw_error *error) {
+    const int cause = errno;
     const int code = sqlite3_errcode(connection);
-    const int cause = sqlite3_system_errno(connection);
     if (code == SQLITE_NOMEM)
         return TW_OUT_OF_MEMORY(error);
     if (code == SQLITE_FULL ||
@@ -36,6 +34,7 @@ static tw_status failure(sqlite3 *connection, tw_error *error) {
 
 static bool prepare(sqlite3 *connection, const char *sql, const tw_sql_value *values,
                     sqlite3_stmt **statement) {
+    errno = 0;
     int code = sqlite3_prepare_v2(connection, sql, -1, statement, NULL);
     for (int i = 0; code == SQLITE_OK && values && values[i].kind != TW_SQL_END; i++) {
         if (values[i].kind == TW_SQL_TEXT)
@@ -137,7 +136,7 @@ tw_status tw_commit(tw_transaction *transaction) {
 static tw_status migrate(tw_database *database, tw_error *error) {
     tw_transaction probe = {database, error, TW_OK};
     const int64_t applied = tw_execute(&probe, "PRAGMA user_version", NULL);
-    const bool ours = tw_execute(&probe, "PRAGMA application_id", NULL) == APPLICATION_ID;
+    const bool ours = tw_execute(&probe, "PRAGMA application_id", NULL) == TW_APPLICATION_ID;
     const bool empty = tw_execute(&probe, "SELECT count(*) FROM sqlite_schema", NULL) == 0;
     TW_TRY(probe.status);
     int known = 0;
@@ -165,7 +164,7 @@ static tw_status migrate(tw_database *database, tw_error *error) {
     char pragma[64];
     snprintf(pragma, sizeof pragma, "PRAGMA user_version = %d", known);
     tw_execute(&transaction, pragma, NULL);
-    snprintf(pragma, sizeof pragma, "PRAGMA application_id = %d", APPLICATION_ID);
+    snprintf(pragma, sizeof pragma, "PRAGMA application_id = %d", TW_APPLICATION_ID);
     tw_execute(&transaction, pragma, NULL);
     return tw_commit(&transaction);
 }
@@ -201,6 +200,11 @@ tw_status tw_database_open(const char *path, tw_database **database, tw_error *e
     tw_database_close(*database);
     *database = NULL;
     return tw_error_context(error, "cannot open the database %s", path);
+}
+
+double tw_database_free_bytes(const tw_database *database) {
+    struct statvfs disk;
+    return fstatvfs(database->claim, &disk) == 0 ? (double)disk.f_bavail * (double)disk.f_frsize : NAN;
 }
 
 /* Closing any descriptor of a file drops SQLite's locks on it, so ours goes last. */

@@ -10,12 +10,17 @@
 
 #include "server/formats/json.h"
 
+#define TW_APPLICATION_ID 0x5461696c /* "Tail" */
+
 typedef struct tw_database tw_database;
 
 /* Creates the file if need be and applies the migrations that it lacks. A file that a newer release wrote, or
  * that another service has open, is refused untouched. */
 tw_status tw_database_open(const char *path, tw_database **database, tw_error *error);
 void tw_database_close(tw_database *database);
+
+/* The room on its disk; NaN if the system does not say. */
+double tw_database_free_bytes(const tw_database *database);
 
 typedef struct {
     enum {

@@ -14,14 +14,17 @@ tw_status tw_job_record_add(tw_database *database, tw_job_record *record, tw_err
     tw_transaction transaction = tw_begin(database, error);
     record->sequence =
         tw_execute(&transaction,
-                   "INSERT INTO jobs (id, kind, subject, state, created, request) VALUES (?, ?, ?, 'queued', "
-                   "?, ?) RETURNING sequence",
+                   "INSERT INTO jobs (id, kind, subject, state, created, request, reader, memory) VALUES (?, "
+                   "?, ?, 'queued', "
+                   "?, ?, ?, ?) RETURNING sequence",
                    TW_VALUES(TW_TEXT(record->id), TW_TEXT(record->kind), TW_TEXT(record->subject),
-                             TW_TEXT(tw_time_now().text), TW_TEXT(record->request)));
+                             TW_TEXT(tw_time_now().text), TW_TEXT(record->request), TW_TEXT(record->reader),
+                             TW_NUMBER(record->memory)));
+    /* By when they ended: by when they began, a long job's result would be gone as soon as it was there. */
     tw_execute(&transaction,
-               "DELETE FROM jobs WHERE state != 'queued' AND (sequence <= ? OR finished < "
-               "strftime('%Y-%m-%dT%H:%M', 'now', '-7 days'))",
-               TW_VALUES(TW_NUMBER(record->sequence - TW_MOST_FINISHED_JOBS)));
+               "DELETE FROM jobs WHERE finished < max(strftime('%Y-%m-%dT%H:%M', 'now', '-7 days'), "
+               "ifnull((SELECT finished FROM jobs ORDER BY finished DESC LIMIT 1 OFFSET ?), ''))",
+               TW_VALUES(TW_NUMBER(TW_MOST_FINISHED_JOBS - 1)));
     return tw_commit(&transaction);
 }
 
@@ -41,16 +44,20 @@ tw_status tw_job_record_finish(tw_database *database, const char *id, const char
 tw_status tw_job_records_unfinished(tw_database *database, tw_arena *arena, tw_job_record **records,
                                     size_t *count, tw_error *error) {
     tw_rows rows;
-    TW_TRY(tw_database_read(
-        database,
-        "SELECT sequence, id, kind, subject, request FROM jobs WHERE state = 'queued' ORDER BY sequence",
-        NULL, arena, &rows, error));
+    TW_TRY(tw_database_read(database,
+                            "SELECT sequence, id, kind, subject, request, reader, memory FROM jobs WHERE "
+                            "state = 'queued' ORDER BY sequence",
+                            NULL, arena, &rows, error));
     *records = TW_NEW(arena, tw_job_record, rows.count);
     TW_CHECK_MEMORY(arena, error);
     for (*count = 0; *count < rows.count; ++*count)
         (*records)[*count] = (tw_job_record){(int64_t)tw_row_number(&rows, *count, 0),
-                                             tw_row_text(&rows, *count, 1), tw_row_text(&rows, *count, 2),
-                                             tw_row_text(&rows, *count, 3), tw_row_text(&rows, *count, 4)};
+                                             tw_row_text(&rows, *count, 1),
+                                             tw_row_text(&rows, *count, 2),
+                                             tw_row_text(&rows, *count, 3),
+                                             tw_row_text(&rows, *count, 4),
+                                             tw_row_text(&rows, *count, 5),
+                                             (size_t)tw_row_number(&rows, *count, 6)};
     return TW_OK;
 }
 

@@ -14,6 +14,8 @@ typedef struct {
     const char *kind;
     const char *subject; /* the model's name or the kind of analysis */
     const char *request;
+    const char *reader; /* the name of the read key that asked; NULL for any other caller */
+    size_t memory;      /* the estimate, in bytes */
 } tw_job_record;
 
 /* Sets record->sequence. */

@@ -1,0 +1,25 @@
+/* Keeps web pages from driving the service, but for its own and those of the listed origins. */
+#ifndef TW_HTTP_BROWSERS_H
+#define TW_HTTP_BROWSERS_H
+
+#include <microhttpd.h>
+
+#include "server/config.h"
+#include "server/http/reply.h"
+
+tw_status tw_origins_check(const tw_config *config, tw_error *error);
+
+/* Leaves the reply empty, or makes it a refusal or the answer to a preflight. */
+void tw_browser_check(const tw_config *config, struct MHD_Connection *connection, const char *method,
+                      const char *path, bool keyless, tw_reply *reply);
+
+void tw_add_cors_headers(const tw_config *config, struct MHD_Connection *connection,
+                         struct MHD_Response *response);
+
+/* "" if there is none. */
+static inline const char *tw_header(struct MHD_Connection *connection, const char *name) {
+    const char *value = MHD_lookup_connection_value(connection, MHD_HEADER_KIND, name);
+    return value ? value : "";
+}
+
+#endif

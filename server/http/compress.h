@@ -1,0 +1,11 @@
+/* gzip for replies. */
+#ifndef TW_HTTP_COMPRESS_H
+#define TW_HTTP_COMPRESS_H
+
+#include "server/http/reply.h"
+
+/* Compresses the reply if the client takes gzip and it is worth it. Without the memory, leaves it as it is.
+ */
+bool tw_reply_compress(tw_reply *reply, const char *accept_encoding);
+
+#endif
