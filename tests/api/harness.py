@@ -99,7 +99,7 @@ class Service:
             self.process = subprocess.Popen(
                 self.command, stdout=subprocess.PIPE, stderr=log, env=self.env, **self.popen
             )
-        banner = re.search(r"http://\S+:(\d+)", self.process.stdout.readline().decode())
+        banner = re.search(r"https?://\S+:(\d+)", self.process.stdout.readline().decode())
         assert banner, self.log()
         self.url, self.port = banner[0], int(banner[1])
 

@@ -37,8 +37,9 @@ static void pack_gzip(const char *text, size_t length, tw_bytes *body) {
 }
 
 static void pack_workbook(char *parts, tw_bytes *body) {
-    static const char *const paths[] = {"xl/sheet.xml",    "xl/strings.xml",             "xl/styles.xml",
-                                        "xl/workbook.xml", "xl/_rels/workbook.xml.rels", "_rels/.rels"};
+    static const char *const paths[] = {
+        "xl/sheet.xml", "xl/strings.xml", "xl/styles.xml", "xl/workbook.xml", "xl/_rels/workbook.xml.rels",
+        "_rels/.rels"};
     zip_source_t *file = zip_source_buffer_create(NULL, 0, 0, NULL);
     zip_t *zip = zip_open_from_source(file, ZIP_TRUNCATE, NULL);
     INSIST(zip);
@@ -86,9 +87,9 @@ static void check(const tw_table *table, tw_arena *arena) {
 static const cJSON *valid_options(const char *text) {
     cJSON *options = NULL;
     tw_error error;
-    const bool valid =
-        tw_json_parse((tw_text){text, strlen(text)}, &options, &error) == TW_OK &&
-        tw_validate(&contract, tw_get(contract.schemas, "UploadQuery"), options, "parameter", &error) == TW_OK;
+    const bool valid = tw_json_parse((tw_text){text, strlen(text)}, &options, &error) == TW_OK &&
+                       tw_validate(&contract, tw_get(contract.schemas, "UploadQuery"), options, "parameter",
+                                   &error) == TW_OK;
     return valid ? options : NULL;
 }
 
