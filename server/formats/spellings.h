@@ -23,4 +23,7 @@ tw_status tw_standardise_dates(tw_table *table, tw_date_order order, tw_warnings
 /* Changes nothing: 'Tyrol' and 'TYROL' may really be two places. */
 tw_status tw_warn_of_similar_names(const tw_table *table, tw_warnings *warnings, tw_error *error);
 
+/* A spreadsheet's last row of sums would pass for the largest observation of all. */
+void tw_warn_of_total_row(const tw_table *table, tw_warnings *warnings);
+
 #endif

@@ -82,3 +82,16 @@ tw_status tw_warn_of_similar_names(const tw_table *table, tw_warnings *warnings,
     TW_CHECK_MEMORY(warnings->arena, error);
     return TW_OK;
 }
+
+void tw_warn_of_total_row(const tw_table *table, tw_warnings *warnings) {
+    static const char *const labels[] = {"total",  "totals", "grand total", "sum",    "summe",
+                                         "gesamt", "totale", "mean",        "average"};
+    const char *label = tw_cell_text(table, table->rows - 1, 0);
+    const size_t length = strcspn(label, ":");
+    for (size_t i = 0; table->rows > 1 && i < TW_COUNT(labels); i++)
+        if (length == strlen(labels[i]) && strncasecmp(label, labels[i], length) == 0)
+            tw_warn(
+                warnings, "total_row",
+                "the last row begins with '%.60s', and was kept as data; if it sums up the others, remove it",
+                label);
+}

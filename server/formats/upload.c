@@ -104,6 +104,7 @@ tw_status tw_upload_read_within(size_t most, tw_text body, const cJSON *options,
     tw_grid_free(&grid);
     TW_TRY(status);
     blank_out_all(table, tw_get(options, "missing")); /* again, for -999,0 */
+    tw_warn_of_total_row(table, warnings);
     return tw_warn_of_similar_names(table, warnings, error);
 }
 

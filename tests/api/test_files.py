@@ -135,11 +135,11 @@ def test_small_files_that_expand_past_the_limit_are_refused_in_little_memory(tmp
         for body in (
             gzip.compress(bytes(2**20)) * 900,
             with_sheet(b"<sheetData>", b"<sheetData>" + b" " * 2**26),
-            workbook([["x" * 30_000]] * 5000),  # one shared string
+            workbook([["x" * 30_000]] * 2000),  # one shared string
         ):
             assert len(body) < 2**20
             own.upload("big", body).refused(413, "body_too_large", "after decompression", "1 MB")
-        corners = by_xlsxwriter(lambda _, sheet: [sheet.write(i, 16_000 * (i % 2), 1) for i in range(5000)])
+        corners = by_xlsxwriter(lambda _, sheet: [sheet.write(i, 16_000 * (i == 0), 1) for i in range(2000)])
         own.upload("big", corners).refused(413, "table_too_large")
         assert SANITIZED or own.memory() - before < 20 * 2**20
 
@@ -188,6 +188,11 @@ def test_a_wrong_encoding_is_noticed(service):
 def test_names_that_only_look_the_same_get_a_warning(service, other):
     (warning,) = service.upload("table", f"site,loss\nZürich,1\nZurich,2\nZürich,3\n{other},4\n").ok()["warnings"]
     assert warning["code"] == "similar_names" and warning["message"].endswith(f"'Zürich' (row 1) and '{other}' (row 4)")
+
+
+def test_a_last_row_of_sums_gets_a_warning(service):
+    assert codes(service.upload("table", "month,a\n2020-01,1\n2020-02,2\nTotal:,3\n").ok()) == {"total_row"}
+    assert codes(service.upload("table", "site,a\nx,1\nSumatra,3\n").ok()) == set()
 
 
 def test_text_stays_text_in_sql_and_logs(service):

@@ -52,8 +52,9 @@ def upload_gauges(service, rows, columns):
 
 
 def test_a_job_is_stopped_at_the_time_limit(tmp_path):
-    with Service(tmp_path, "--examples", "--job-seconds", 1) as own:
-        own.risk("demo-rivers", samples=10**9).refused(422, "job_too_long", "1 s", "--job-seconds")
+    """A client that waits for it is not slow, so its own limits do not run meanwhile."""
+    with Service(tmp_path, "--examples", "--job-seconds", 4, "--idle-seconds", 2, "--transfer-seconds", 2) as own:
+        own.risk("demo-rivers", samples=10**9).refused(422, "job_too_long", "4 s", "--job-seconds")
         own.restart()
         assert own.get("/v1/jobs").ok()["jobs"][0]["state"] == "failed"
 
