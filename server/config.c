@@ -18,55 +18,58 @@ typedef struct {
         NUMBER,
         SWITCH
     } kind;
+    bool flag_only; /* it has no variable */
     size_t offset;
     const char *fallback; /* NULL leaves it zero */
     long least, most;
     const char *help;
-    bool flag_only; /* it has no variable */
 } setting;
 
 static const setting settings[] = {
-    {"host", TEXT, offsetof(tw_config, host), "127.0.0.1", .help = "the address to listen on"},
-    {"port", NUMBER, offsetof(tw_config, port), "8080", 0, 65535,
+    {"host", TEXT, .offset = offsetof(tw_config, host), "127.0.0.1", .help = "the address to listen on"},
+    {"port", NUMBER, .offset = offsetof(tw_config, port), "8080", 0, 65535,
      .help = "the port; 0 takes any that is free"},
-    {"db", TEXT, offsetof(tw_config, db), USUAL_DATABASE, .help = "the database file"},
-    {"threads", NUMBER, offsetof(tw_config, threads), NULL, 1, 1024,
+    {"db", TEXT, .offset = offsetof(tw_config, db), USUAL_DATABASE, .help = "the database file"},
+    {"threads", NUMBER, .offset = offsetof(tw_config, threads), NULL, 1, 1024,
      .help = "threads that compute; by default one for each processor"},
-    {"examples", SWITCH, offsetof(tw_config, examples), NULL, .help = "load the example models"},
-    {"queue", NUMBER, offsetof(tw_config, queue), "256", 1, 100000, .help = "jobs that may wait to run"},
-    {"cache-mb", NUMBER, offsetof(tw_config, cache_mb), "1024", 0, 1 << 24,
+    {"examples", SWITCH, .offset = offsetof(tw_config, examples), NULL, .help = "load the example models"},
+    {"queue", NUMBER, .offset = offsetof(tw_config, queue), "256", 1, 100000,
+     .help = "jobs that may wait to run"},
+    {"cache-mb", NUMBER, .offset = offsetof(tw_config, cache_mb), "1024", 0, 1 << 24,
      .help = "the size of the result cache on disk"},
-    {"body-mb", NUMBER, offsetof(tw_config, body_mb), "128", 1, 900, .help = "the largest request body"},
-    {"memory-mb", NUMBER, offsetof(tw_config, memory_mb), NULL, 32, 1 << 24,
+    {"body-mb", NUMBER, .offset = offsetof(tw_config, body_mb), "128", 1, 900,
+     .help = "the largest request body"},
+    {"memory-mb", NUMBER, .offset = offsetof(tw_config, memory_mb), NULL, 32, 1 << 24,
      .help = "the limit on memory; by default three quarters of the machine's or the container's"},
-    {"job-seconds", NUMBER, offsetof(tw_config, job_seconds), "3600", 1, 1 << 24,
+    {"job-seconds", NUMBER, .offset = offsetof(tw_config, job_seconds), "3600", 1, 1 << 24,
      .help = "the longest that a job may run"},
-    {"idle-seconds", NUMBER, offsetof(tw_config, idle_seconds), "60", 1, 86400,
+    {"idle-seconds", NUMBER, .offset = offsetof(tw_config, idle_seconds), "60", 1, 86400,
      .help = "the longest that a client may be silent, or take over its headers"},
-    {"transfer-seconds", NUMBER, offsetof(tw_config, transfer_seconds), "600", 1, 86400,
+    {"transfer-seconds", NUMBER, .offset = offsetof(tw_config, transfer_seconds), "600", 1, 86400,
      .help = "the longest that a client may take to send a body or read a reply"},
-    {"rate", NUMBER, offsetof(tw_config, rate), "6000", 1, 100000000,
+    {"rate", NUMBER, .offset = offsetof(tw_config, rate), "6000", 1, 100000000,
      .help = "requests a minute for each key"},
-    {"allow-keyless", SWITCH, offsetof(tw_config, allow_keyless), NULL,
+    {"allow-keyless", SWITCH, .offset = offsetof(tw_config, allow_keyless), NULL,
      .help = "start with no API keys on an address that is not loopback"},
-    {"hostnames", TEXT, offsetof(tw_config, hostnames), NULL,
+    {"hostnames", TEXT, .offset = offsetof(tw_config, hostnames), NULL,
      .help = "names besides localhost that a service with no keys answers to, with commas"},
-    {"origins", TEXT, offsetof(tw_config, origins), NULL,
+    {"origins", TEXT, .offset = offsetof(tw_config, origins), NULL,
      .help = "origins whose pages may call the service (CORS), with commas"},
-    {"tls-cert", TEXT, offsetof(tw_config, tls_cert), NULL,
+    {"tls-cert", TEXT, .offset = offsetof(tw_config, tls_cert), NULL,
      .help = "a PEM certificate chain, to serve HTTPS"},
-    {"tls-key", TEXT, offsetof(tw_config, tls_key), NULL, .help = "the certificate's private key"},
+    {"tls-key", TEXT, .offset = offsetof(tw_config, tls_key), NULL, .help = "the certificate's private key"},
 };
 
 static const setting key_settings[] = {
-    {"db", TEXT, offsetof(tw_key_flags, db), USUAL_DATABASE, .help = "the database file"},
-    {"role", TEXT, offsetof(tw_key_flags, role), "read", .help = "read or write", .flag_only = true},
-    {"rate", NUMBER, offsetof(tw_key_flags, rate), NULL, 1, 100000000, .help = "requests a minute",
+    {"db", TEXT, .offset = offsetof(tw_key_flags, db), USUAL_DATABASE, .help = "the database file"},
+    {"role", TEXT, .offset = offsetof(tw_key_flags, role), "read", .help = "read or write",
+     .flag_only = true},
+    {"rate", NUMBER, .offset = offsetof(tw_key_flags, rate), NULL, 1, 100000000, .help = "requests a minute",
      .flag_only = true},
 };
 
 static const setting backup_settings[] = {
-    {"db", TEXT, offsetof(tw_backup_flags, db), USUAL_DATABASE, .help = "the database file"},
+    {"db", TEXT, .offset = offsetof(tw_backup_flags, db), USUAL_DATABASE, .help = "the database file"},
 };
 
 static tw_status apply(const setting *s, const char *origin, const char *value, void *config,

@@ -2,6 +2,8 @@
 
 #include <gsl/gsl_errno.h>
 #include <malloc.h>
+#include <stdlib.h>
+#include <time.h>
 
 #include "server/api/api.h"
 
@@ -12,6 +14,10 @@ tw_status tw_process_setup(tw_error *error) {
      * fit would spend a tenth of its time on page faults. */
     mallopt(M_MMAP_THRESHOLD, 4 << 20);
     mallopt(M_TRIM_THRESHOLD, 16 << 20);
+    /* libzip calls mktime, which with no TZ reads the zone again each time, under a lock that ThreadSanitizer
+     * cannot see. All our times are UTC. */
+    setenv("TZ", "UTC0", true);
+    tzset();
     if (sodium_init() < 0)
         return TW_FAIL(error, TW_FAILED, "no_random", "the system has no source of random numbers");
     return tw_simd_check(error);

@@ -49,17 +49,16 @@ static tw_status on_relationship(void *context, const char *name, const char **a
     const char *target = tw_xml_attribute(attributes, "Target");
     if (strcmp(name, "Relationship") != 0 || !type)
         return TW_OK;
-    const char **path = NULL;
+    const char *path =
+        tw_arena_format(r->arena, "%.100s%s", *target == '/' ? "" : r->folder, target + (*target == '/'));
     if (strcmp(type, "/officeDocument") == 0)
-        path = &r->book_path;
+        r->book_path = path;
     else if (strcmp(type, "/sharedStrings") == 0)
-        path = &r->strings_path;
+        r->strings_path = path;
     else if (strcmp(type, "/styles") == 0)
-        path = &r->styles_path;
+        r->styles_path = path;
     else if (r->sheet_id && strcmp(tw_xml_attribute(attributes, "Id"), r->sheet_id) == 0)
-        path = &r->book->sheet_path;
-    if (path && !*path)
-        *path = tw_arena_format(r->arena, "%s%s", *target == '/' ? "" : r->folder, target + (*target == '/'));
+        r->book->sheet_path = path;
     TW_CHECK_MEMORY(r->arena, error);
     return TW_OK;
 }

@@ -31,9 +31,10 @@ static void count(tw_service *service, tw_body *body) {
     const size_t length = body->bytes.length;
     if (length <= ALWAYS_WELCOME || length <= body->counted)
         return;
-    const size_t all = service->body_bytes += length - body->counted;
+    const size_t others = atomic_fetch_add(&service->body_bytes, length - body->counted) - body->counted;
     body->counted = length;
-    body->crowded_out = all > length && all > ((size_t)service->config->memory_mb << 20) / SHARE_OF_MEMORY;
+    body->crowded_out =
+        others > 0 && others + length > ((size_t)service->config->memory_mb << 20) / SHARE_OF_MEMORY;
     if (body->crowded_out)
         tw_body_free(service, body);
 }

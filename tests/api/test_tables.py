@@ -59,7 +59,8 @@ SEMICOLONS = PLAIN.replace(",", ";")
         (dated("13-Apr-2020", '"December 1, 2020"', "2 Jan 2021"), "dates_converted"),
         (dated("2020-04-13 00:00:00", "2020-12-01T00:00:00Z", "2021-01-02"), None),
         (
-            '[{"site": "00403", "date": "2020-04-13", "loss": 1234.5}, {"loss": -7, "site": "Zürich", "date": "2020-12-01"},'
+            '[{"site": "00403", "date": "2020-04-13", "loss": 1234.5},'
+            ' {"loss": -7, "site": "Zürich", "date": "2020-12-01"},'
             ' {"site": "NA", "date": "2021-01-02", "loss": null}]',
             None,
         ),
