@@ -136,17 +136,18 @@ def test_a_read_key_has_few_streams_and_requests_at_once(fresh):
     key = new_key(fresh.folder, "reader")
     with contextlib.ExitStack() as stack:
 
-        def begin(target, method="GET", **headers):
-            connection = stack.enter_context(contextlib.closing(http.client.HTTPConnection("127.0.0.1", fresh.port)))
-            connection.request(method, "/v1/models/demo-rivers/" + target, headers=key | headers)
-            return connection
+        def connect():
+            return stack.enter_context(contextlib.closing(http.client.HTTPConnection("127.0.0.1", fresh.port)))
 
-        streams = [begin("samples?samples=100000000").getresponse() for _ in range(3)]
-        assert [stream.status for stream in streams] == [200, 200, 429]
-        for _ in range(30):
-            waiting = begin("risk", "POST", **{"Content-Length": "2", "Expect": "100-continue"})
-            if b" 100 " not in waiting.sock.recv(100):  # the refused stream had not quite left
-                begin("risk", "POST", **{"Content-Length": "2", "Expect": "100-continue"}).sock.recv(100)
+        connections, streams = [connect() for _ in range(32)], []
+        for connection in connections[:3]:
+            connection.request("GET", "/v1/models/demo-rivers/samples?samples=100000000", headers=key)
+            streams.append(connection.getresponse())
+        assert [stream.status for stream in streams] == [200, 200, 429] and b"2 streams" in streams[2].read()
+        for connection in connections[2:]:
+            promise = {"Content-Length": "2", "Expect": "100-continue"}
+            connection.request("POST", "/v1/models/demo-rivers/risk", headers=key | promise)
+            assert b" 100 " in connection.sock.recv(100)
         fresh.get("/v1/models", headers=key).refused(429, "too_many_at_once", "32")
 
 

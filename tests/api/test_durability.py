@@ -22,7 +22,7 @@ from pytest import approx
 from harness import ROOT, Service, exponential
 from test_access import command, new_key
 from test_operation import eventually, log_lines
-from test_service import ASYNC, INDEPENDENT
+from test_service import ASYNC, INDEPENDENT, start_long_job
 
 ROUNDS = int(os.environ.get("TAILWATER_KILL_ROUNDS", 8))
 
@@ -119,8 +119,10 @@ def test_kill_9_loses_nothing_acknowledged(tmp_path):
             own.start()
             models |= set(ledger.fits.values())
             ledger.audit()
-        assert "unfinished jobs again" in own.log()
         again = sum(int(line["message"].split()[1]) for line in log_lines(own, "job") if "job" not in line)
+        job = start_long_job(own)  # certain to be unfinished, whatever the timing was above
+        own.restart(signal.SIGKILL)
+        own.wait_for(job, lambda state: state["progress"] > 0)
     assert_intact(tmp_path / "test.db")
     assert models <= {name for (name,) in query(tmp_path / "test.db", "SELECT name FROM models")}
     print(f"{ROUNDS} kills; acknowledged and found: {ledger.counts}; {again} jobs ran again")
