@@ -4,6 +4,7 @@ import contextlib
 import gzip
 import json
 import re
+import resource
 import select
 import shutil
 import socket
@@ -14,7 +15,7 @@ import numpy
 import pytest
 
 from harness import SANITIZED, Service, exponential
-from test_service import start_long_job
+from test_service import INDEPENDENT, start_long_job
 
 unsanitized = pytest.mark.skipif(SANITIZED, reason="a sanitizer's own memory would be counted")
 
@@ -57,6 +58,23 @@ def test_a_job_is_stopped_at_the_time_limit(tmp_path):
         own.risk("demo-rivers", samples=10**9).refused(422, "job_too_long", "4 s", "--job-seconds")
         own.restart()
         assert own.get("/v1/jobs").ok()["jobs"][0]["state"] == "failed"
+
+
+@unsanitized
+def test_each_limit_is_refused_by_name_under_a_memory_cap(fresh):
+    """Past the cap an allocation would fail, and the answer would be 503."""
+    resource.prlimit(fresh.process.pid, resource.RLIMIT_DATA, (fresh.memory("VmData") + 2**30,) * 2)
+    header = ",".join(f"c{i}" for i in range(20_001)) + "\n"
+    for table in "a\n" + "1\n" * 60_000_000, header + "1," * 20_000 + "1\n", header + ("1," * 20_000 + "1\n") * 3000:
+        fresh.upload("t", table).refused(413, "table_too_large")
+    fresh.upload("t", "[" + "{}," * 20_000_000 + "{}]").refused(413, "too_many_values", "4000000")
+    fresh.request("PUT", "/v1/models/m", "[" * 10**6).refused(422, "too_deep", "32")
+    sites = [f"s{i}" for i in range(20_001)]
+    fresh.fit("m", dependence=INDEPENDENT, severity=exponential(sites)).refused(422, "too_many_sites", "20000")
+    fresh.fit("m", dependence=INDEPENDENT, severity=exponential(sites[1:])).ok()
+    fresh.risk("m").refused(422, "too_many_results", "20000")
+    assert "1000000000" in fresh.risk("demo-rivers", samples=10**9 + 1).json["detail"]
+    print(f"peak: {fresh.memory() >> 20} MB")
 
 
 def test_a_job_too_large_for_the_memory_is_refused_before_it_starts(tmp_path):
