@@ -25,6 +25,17 @@ typedef struct {
     const char *help;
 } setting;
 
+// clang-format off
+#define BROKER_SETTINGS(type) \
+    {"nats", TEXT, .offset = offsetof(type, broker.url), NULL, \
+     .help = "a NATS broker for sharing work: nats://[USER:PASSWORD@]HOST:PORT, or tls://"}, \
+    {"nats-credentials", TEXT, .offset = offsetof(type, broker.credentials), NULL, .help = "a .creds file"}, \
+    {"nats-ca", TEXT, .offset = offsetof(type, broker.ca), NULL, \
+     .help = "the PEM certificates to trust for the broker; turns TLS on"}, \
+    {"nats-cert", TEXT, .offset = offsetof(type, broker.cert), NULL, .help = "a client certificate chain"}, \
+    {"nats-key", TEXT, .offset = offsetof(type, broker.key), NULL, .help = "its private key"}
+// clang-format on
+
 static const setting settings[] = {
     {"host", TEXT, .offset = offsetof(tw_config, host), "127.0.0.1", .help = "the address to listen on"},
     {"port", NUMBER, .offset = offsetof(tw_config, port), "8080", 0, 65535,
@@ -58,6 +69,13 @@ static const setting settings[] = {
     {"tls-cert", TEXT, .offset = offsetof(tw_config, tls_cert), NULL,
      .help = "a PEM certificate chain, to serve HTTPS"},
     {"tls-key", TEXT, .offset = offsetof(tw_config, tls_key), NULL, .help = "the certificate's private key"},
+    BROKER_SETTINGS(tw_config),
+};
+
+static const setting worker_settings[] = {
+    {"threads", NUMBER, .offset = offsetof(tw_worker_flags, threads), NULL, 1, 1024,
+     .help = "threads that compute"},
+    BROKER_SETTINGS(tw_worker_flags),
 };
 
 static const setting key_settings[] = {
@@ -148,11 +166,19 @@ static tw_status read_flags(const setting *first, size_t setting_count, int coun
     return TW_OK;
 }
 
-tw_status tw_config_read(int count, char **arguments, tw_config *config, tw_error *error) {
+static long processor_count(void) {
     cpu_set_t processors;
-    *config = (tw_config){
-        .threads = sched_getaffinity(0, sizeof processors, &processors) == 0 ? CPU_COUNT(&processors) : 1,
-        .memory_mb = (long)(tw_memory_available() / 4 * 3 >> 20)};
+    return sched_getaffinity(0, sizeof processors, &processors) == 0 ? CPU_COUNT(&processors) : 1;
+}
+
+tw_status tw_worker_flags_read(int count, char **arguments, tw_worker_flags *flags, tw_error *error) {
+    *flags = (tw_worker_flags){.threads = processor_count()};
+    return read_flags(worker_settings, TW_COUNT(worker_settings), count, arguments, flags, NULL, error);
+}
+
+tw_status tw_config_read(int count, char **arguments, tw_config *config, tw_error *error) {
+    *config =
+        (tw_config){.threads = processor_count(), .memory_mb = (long)(tw_memory_available() / 4 * 3 >> 20)};
     return read_flags(settings, TW_COUNT(settings), count, arguments, config, NULL, error);
 }
 

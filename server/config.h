@@ -8,6 +8,16 @@
 #include "core/base/error.h"
 
 typedef struct {
+    const char *url; /* NULL for no broker */
+    const char *credentials, *ca, *cert, *key;
+} tw_broker_flags;
+
+typedef struct {
+    tw_broker_flags broker;
+    long threads;
+} tw_worker_flags;
+
+typedef struct {
     const char *host;
     long port;
     const char *db;
@@ -22,6 +32,7 @@ typedef struct {
     bool allow_keyless;
     const char *hostnames, *origins; /* lists with commas; NULL for none */
     const char *tls_cert, *tls_key;
+    tw_broker_flags broker;
 } tw_config;
 
 /* The arguments that are not flags. */
@@ -43,6 +54,7 @@ typedef struct {
 } tw_backup_flags;
 
 tw_status tw_config_read(int count, char **arguments, tw_config *config, tw_error *error);
+tw_status tw_worker_flags_read(int count, char **arguments, tw_worker_flags *flags, tw_error *error);
 tw_status tw_key_flags_read(int count, char **arguments, tw_key_flags *flags, tw_error *error);
 tw_status tw_backup_flags_read(int count, char **arguments, tw_backup_flags *flags, tw_error *error);
 void tw_config_print_flags(FILE *out);

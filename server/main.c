@@ -14,6 +14,7 @@ enum {
 static void print_usage(FILE *out) {
     fputs("Tailwater " TW_VERSION ": catastrophe risk over HTTP.\n\n"
           "Usage: tailwater serve [flags]\n"
+          "       tailwater worker --nats URL [--threads N] [--nats-...]\n"
           "       tailwater key create NAME [--role read|write] [--rate N] [--db FILE]\n"
           "       tailwater key list [--db FILE]\n"
           "       tailwater key revoke NAME [--db FILE]\n"
@@ -43,12 +44,7 @@ static tw_status serve_until_signalled(tw_server *server, tw_service *service, c
 static tw_status serve(int count, char **arguments, tw_error *error) {
     tw_config config;
     TW_TRY(tw_config_read(count, arguments, &config, error));
-    sigset_t stop_signals;
-    sigemptyset(&stop_signals);
-    sigaddset(&stop_signals, SIGINT);
-    sigaddset(&stop_signals, SIGTERM);
-    pthread_sigmask(SIG_BLOCK, &stop_signals, NULL); /* before any thread starts, so that all inherit it */
-    signal(SIGPIPE, SIG_IGN);
+    const sigset_t stop_signals = tw_block_stop_signals();
     TW_TRY(tw_process_setup(error));
     tw_server *server = NULL;
     tw_service service = {0};
@@ -67,7 +63,8 @@ static tw_status serve(int count, char **arguments, tw_error *error) {
 static const struct {
     const char *name;
     tw_command *run;
-} commands[] = {{"serve", serve}, {"key", tw_key_command}, {"backup", tw_backup_command}};
+} commands[] = {
+    {"serve", serve}, {"worker", tw_worker_command}, {"key", tw_key_command}, {"backup", tw_backup_command}};
 
 int main(int count, char **arguments) {
     const char *command = count > 1 ? arguments[1] : "";

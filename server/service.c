@@ -6,6 +6,17 @@
 #include <time.h>
 
 #include "server/api/api.h"
+#include "server/jobs/broker.h"
+
+sigset_t tw_block_stop_signals(void) {
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGINT);
+    sigaddset(&signals, SIGTERM);
+    pthread_sigmask(SIG_BLOCK, &signals, NULL);
+    signal(SIGPIPE, SIG_IGN);
+    return signals;
+}
 
 tw_status tw_process_setup(tw_error *error) {
     gsl_set_error_handler_off(); /* the default aborts */
@@ -32,6 +43,7 @@ tw_status tw_service_open(tw_service *service, const tw_config *config, tw_error
     TW_TRY(tw_database_open(config->db, &service->database, error));
     TW_TRY(tw_cache_open(&service->cache, service->database, (int64_t)config->cache_mb << 20, error));
     TW_TRY(tw_pool_start((size_t)config->threads, &service->pool, error));
+    TW_TRY(tw_broker_open(&config->broker, &service->broker, error));
     service->models.database = service->database;
     service->models.pool = service->pool;
     const tw_jobs_setup jobs = {.database = service->database,
@@ -46,6 +58,7 @@ tw_status tw_service_open(tw_service *service, const tw_config *config, tw_error
 
 void tw_service_close(tw_service *service) {
     tw_jobs_free(service->jobs);
+    tw_broker_close(service->broker);
     tw_pool_stop(service->pool);
     tw_registry_forget(&service->models, NULL);
     tw_recent_clear(&service->recent);

@@ -23,7 +23,7 @@ tw_status tw_runner_check(const tw_runner *runner, tw_error *error) {
     return TW_OK;
 }
 
-static void report(const tw_runner *runner, double share) {
+void tw_runner_report(const tw_runner *runner, double share) {
     if (!runner->progress)
         return;
     const double reached = runner->from + share * runner->span;
@@ -39,7 +39,8 @@ static void run_task(void *context, size_t index, size_t worker) {
     tw_error error;
     if (tw_runner_check(group->runner, &error) == TW_OK &&
         group->task(group->context, index, worker, &error) == TW_OK)
-        report(group->runner, (double)(atomic_fetch_add(&group->finished, 1) + 1) / (double)group->count);
+        tw_runner_report(group->runner,
+                         (double)(atomic_fetch_add(&group->finished, 1) + 1) / (double)group->count);
     else if (!atomic_exchange(&group->failed, true))
         *group->error = error;
 }

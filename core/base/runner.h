@@ -30,6 +30,9 @@ typedef struct {
 /* The same threads, reporting on the share from `from` to `to` of this runner's work. */
 tw_runner tw_runner_part(const tw_runner *runner, double from, double to);
 
+/* Says that this share of the runner's work is done. tw_parallel does so itself. */
+void tw_runner_report(const tw_runner *runner, double share);
+
 /* Returns TW_CANCELLED once the work has been asked to stop. */
 tw_status tw_runner_check(const tw_runner *runner, tw_error *error);
 

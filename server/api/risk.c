@@ -41,7 +41,7 @@ static tw_status answer(void *context, tw_error *error) {
     static const char *const forms[] = {"ord_ept", "ord_alt", "ord_summary"};
     const question *q = context;
     tw_question asked = {&q->service->cache, q->model, tw_get(q->task, "query"),
-                         q->exceedance ? TW_EXCEEDANCE_FORM : TW_RISK_FORM};
+                         q->exceedance ? TW_EXCEEDANCE_FORM : TW_RISK_FORM, q->service->broker};
     for (size_t i = 0; i < TW_COUNT(forms); i++)
         asked.form = tw_text_is(asked.request, "format", forms[i])
                          ? (enum tw_answer_form)(TW_ORD_EPT_FORM + i)

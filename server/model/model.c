@@ -154,37 +154,44 @@ tw_status tw_model_fit(const tw_inputs *inputs, const char *name, const cJSON *s
     return TW_OK;
 }
 
-static tw_status load(tw_database *database, const cJSON *description, const char *state,
-                      tw_built_model *model, tw_error *error) {
+tw_status tw_model_rebuild(tw_built_model *model, tw_error *error) {
     tw_arena *arena = tw_json_arena();
+    const cJSON *description = model->description;
     cJSON *saved = NULL;
-    TW_TRY(tw_json_load(state, &saved, error));
+    TW_TRY(tw_json_load(model->state, &saved, error));
     *model = (tw_built_model){.name = tw_get_text(description, "name"),
                               .version = tw_get_text(description, "version"),
                               .description = description,
-                              .specification = tw_get(description, "specification")};
-    model->fingerprint = hash_of_two(model->version, state);
+                              .specification = tw_get(description, "specification"),
+                              .state = model->state,
+                              .database = model->database,
+                              .tables = model->tables};
+    model->fingerprint = hash_of_two(model->version, model->state);
     tw_warnings told_at_the_fit = {.arena = arena};
-    const tw_inputs inputs = {database, tw_get(description, "datasets"), &TW_SERIAL, arena,
-                              .warnings = &told_at_the_fit};
+    const tw_inputs inputs = {model->database, tw_get(description, "datasets"), &TW_SERIAL,
+                              arena,           .warnings = &told_at_the_fit,    .tables = model->tables};
     return build(&inputs, saved, NULL, NULL, model, error);
 }
 
 tw_status tw_model_open(tw_database *database, const char *name, tw_built_model *model, tw_error *error) {
     cJSON *description = NULL;
-    const char *state = NULL;
-    TW_TRY(tw_model_load(database, name, &description, &state, error));
-    return load(database, description, state, model, error);
+    *model = (tw_built_model){.database = database};
+    TW_TRY(tw_model_load(database, name, &description, &model->state, error));
+    model->description = description;
+    return tw_model_rebuild(model, error);
 }
 
-tw_status tw_model_refit(tw_database *database, const tw_built_model *original, const tw_random *random,
-                         const tw_runner *runner, tw_built_model *model, tw_error *error) {
+tw_status tw_model_refit(tw_built_model *model, const tw_random *random, const tw_runner *runner,
+                         tw_error *error) {
     tw_warnings unheard = {.arena = tw_json_arena()};
-    const tw_inputs inputs = {database, tw_get(original->description, "datasets"),
-                              runner,   unheard.arena,
-                              &unheard, .resample = random};
+    const tw_inputs inputs = {model->database,
+                              tw_get(model->description, "datasets"),
+                              runner,
+                              unheard.arena,
+                              &unheard,
+                              .resample = random,
+                              .tables = model->tables};
     cJSON *description = NULL;
-    const char *state = NULL;
-    TW_TRY(tw_model_fit(&inputs, original->name, original->specification, &description, &state, error));
-    return load(database, original->description, state, model, error);
+    TW_TRY(tw_model_fit(&inputs, model->name, model->specification, &description, &model->state, error));
+    return tw_model_rebuild(model, error);
 }

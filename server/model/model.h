@@ -21,6 +21,9 @@ typedef struct {
     tw_hash fingerprint; /* of the version and the state: two engines may fit one version differently */
     const cJSON *description;
     const cJSON *specification;
+    const char *state;
+    tw_database *database; /* its tables are here, or else in the next, as in tw_inputs */
+    const cJSON *tables;
     tw_places places;
     tw_horizon horizon; /* the cases that a request gets by default */
     tw_model core;
@@ -70,10 +73,12 @@ tw_status tw_model_fit(const tw_inputs *inputs, const char *name, const cJSON *s
 /* Loads the stored model into the thread's JSON arena. */
 tw_status tw_model_open(tw_database *database, const char *name, tw_built_model *model, tw_error *error);
 
-/* Fits a loaded model anew, to records that `random` resamples, and loads the result into the thread's JSON
- * arena. */
-tw_status tw_model_refit(tw_database *database, const tw_built_model *original, const tw_random *random,
-                         const tw_runner *runner, tw_built_model *model, tw_error *error);
+/* The same, from its `description`, `state`, and `database` or `tables`. */
+tw_status tw_model_rebuild(tw_built_model *model, tw_error *error);
+
+/* Replaces a copy of a loaded model by its fit to records that `random` resamples. */
+tw_status tw_model_refit(tw_built_model *model, const tw_random *random, const tw_runner *runner,
+                         tw_error *error);
 
 /* Adds `loglik`, `aic`, `bic` and `parameters`. The first three are null if `loglik` is NaN. */
 void tw_put_likelihood(cJSON *fit, double loglik, size_t parameters, size_t rows);

@@ -1,6 +1,7 @@
 #include "server/model/source.h"
 
 #include <math.h>
+#include <sodium.h>
 #include <string.h>
 
 #include "server/formats/values.h"
@@ -67,6 +68,19 @@ static tw_status check_mapping(const tw_source *source, const char *path, const 
     return TW_OK;
 }
 
+static tw_status load_table(const tw_inputs *inputs, const char *hash, tw_table *table, tw_error *error) {
+    if (!inputs->tables)
+        return tw_table_load(inputs->database, hash, inputs->arena, table, error);
+    const char *text = hash ? tw_get_text(inputs->tables, hash) : NULL;
+    size_t length = text ? strlen(text) : 0;
+    unsigned char *cells = TW_NEW(inputs->arena, unsigned char, length + 1);
+    TW_CHECK_MEMORY(inputs->arena, error);
+    if (!text || sodium_base642bin(cells, length, text, length, NULL, &length, NULL,
+                                   sodium_base64_VARIANT_ORIGINAL) != 0)
+        return TW_FAIL(error, TW_FAILED, "damaged_table", "a table arrived damaged");
+    return tw_table_decode((tw_text){(char *)cells, length}, inputs->arena, table, error);
+}
+
 tw_status tw_source_open(const tw_inputs *inputs, const cJSON *part, const char *path,
                          const char *const *roles, tw_source *source, tw_error *error) {
     tw_arena *arena = inputs->arena;
@@ -79,9 +93,9 @@ tw_status tw_source_open(const tw_inputs *inputs, const cJSON *part, const char 
                                         : tw_arena_format(arena, "%srows", path),
                           .mapping = tw_get(part, "columns"),
                           .arena = arena};
-    const tw_status status = name ? tw_table_load(inputs->database, tw_get_text(inputs->hashes, name), arena,
-                                                  &source->table, error)
-                                  : tw_table_from_json(tw_get(part, "rows"), arena, &source->table, error);
+    const tw_status status =
+        name ? load_table(inputs, tw_get_text(inputs->hashes, name), &source->table, error)
+             : tw_table_from_json(tw_get(part, "rows"), arena, &source->table, error);
     if (status != TW_OK) {
         tw_error_context(error, "%s", source->label);
         return status;

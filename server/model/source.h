@@ -19,6 +19,7 @@ typedef struct {
     tw_warnings *warnings;
     struct tw_registry *models; /* for an analysis */
     const tw_random *resample;  /* for a bootstrap refit: what picks the rows of each record */
+    const cJSON *tables;        /* where there is no database: each table in base 64, by its hash */
 } tw_inputs;
 
 /* In a bootstrap refit, draws the rows anew, with replacement. Records of equal length get the same rows. */

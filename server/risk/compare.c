@@ -59,12 +59,17 @@ static tw_status find_base(const tw_query *query, const cJSON *item, tw_case *wh
     return TW_OK;
 }
 
-/* Fills a plan for each of the query's cases, and says what the kind of comparison is. */
-static tw_status plan_comparison(const tw_query *query, const cJSON *item, tw_plan *plans, const char **kind,
-                                 tw_error *error) {
-    const bool base = tw_get(item, "year") || tw_get(item, "scenario");
-    *kind = cJSON_IsString(item) ? item->valuestring : (base ? "base" : "protection");
-    tw_plan variant = {.unprotected = **kind == 'u', .variant = base ? NULL : tw_json_print(item)};
+static const char *kind_of(const cJSON *item) {
+    if (cJSON_IsString(item))
+        return item->valuestring;
+    return tw_get(item, "year") || tw_get(item, "scenario") ? "base" : "protection";
+}
+
+/* Fills a plan for each of the query's cases. */
+static tw_status plan_comparison(const tw_query *query, const cJSON *item, tw_plan *plans, tw_error *error) {
+    const char kind = *kind_of(item);
+    const bool base = kind == 'b';
+    tw_plan variant = {.unprotected = kind == 'u', .variant = base ? NULL : tw_json_print(item)};
     if (cJSON_IsObject(item) &&
         (base ? tw_get(item, "protection") || tw_get(item, "site") || tw_get(item, "region")
               : !tw_get(item, "protection")))
@@ -72,12 +77,12 @@ static tw_status plan_comparison(const tw_query *query, const cJSON *item, tw_pl
                        "'compare' has %.100s; an object has either 'protection', with any 'site' or "
                        "'region', or else 'year' and 'scenario'",
                        tw_json_print(item));
-    if ((**kind == 'u' || **kind == 'p') && !query->model->core.severity->has_protection)
+    if ((kind == 'u' || kind == 'p') && !query->model->core.severity->has_protection)
         return TW_FAIL(error, TW_INVALID, "no_protection",
                        "only the severity \"curves\" has protection standards");
-    if (**kind == 'i' || **kind == 'c')
-        TW_TRY(vary_dependence(query->model, **kind == 'c', &variant, error));
-    if (**kind == 'p')
+    if (kind == 'i' || kind == 'c')
+        TW_TRY(vary_dependence(query->model, kind == 'c', &variant, error));
+    if (kind == 'p')
         TW_TRY(raise_protection(query->model, item, &variant, error));
     for (size_t i = 0; i < query->case_count; i++) {
         plans[i] = variant;
@@ -86,6 +91,22 @@ static tw_status plan_comparison(const tw_query *query, const cJSON *item, tw_pl
             TW_TRY(find_base(query, item, &plans[i].when, error));
     }
     return tw_apply_given(query, plans, query->case_count, error);
+}
+
+static size_t count_of(const cJSON *list) {
+    return cJSON_IsArray(list) ? (size_t)cJSON_GetArraySize(list) : 1;
+}
+
+tw_status tw_plan_comparisons(const tw_query *query, tw_run *run, tw_error *error) {
+    const cJSON *list = tw_get(query->request, "compare");
+    run->plans = TW_NEW(tw_json_arena(), tw_plan, (1 + count_of(list)) * query->case_count);
+    TW_CHECK_MEMORY(tw_json_arena(), error);
+    for (run->plan_count = 0; run->plan_count < query->case_count; run->plan_count++)
+        run->plans[run->plan_count] = query->run.plans[run->plan_count];
+    for (const cJSON *item = tw_first(list); item;
+         item = tw_next(list, item), run->plan_count += query->case_count)
+        TW_TRY(plan_comparison(query, item, run->plans + run->plan_count, error));
+    return tw_run_plan(run, tw_json_arena(), error);
 }
 
 static double per_probability(const tw_tail *tail, double level) {
@@ -140,24 +161,16 @@ tw_status tw_add_comparisons(tw_evaluation *evaluation, cJSON **results, tw_erro
     tw_arena *arena = tw_json_arena();
     if (!list)
         return TW_OK;
-    const size_t count = cJSON_IsArray(list) ? (size_t)cJSON_GetArraySize(list) : 1;
+    const size_t count = count_of(list);
     const size_t pairs = count * query->run.cell_count;
     const size_t gaps = 1 + 2 * query->level_count;
     TW_TRY(tw_check_figure_count(pairs * gaps, error));
     tw_run run = query->run;
-    run.plan_count = (1 + count) * query->case_count;
-    run.plans = TW_NEW(arena, tw_plan, run.plan_count);
-    const char **kinds = TW_NEW(arena, const char *, count);
     tw_cell *losses = TW_NEW(arena, tw_cell, 2 * pairs);
     tw_cell *cells = TW_NEW(arena, tw_cell, pairs * gaps);
     tw_derivation *derivations = TW_NEW(arena, tw_derivation, pairs * gaps);
     TW_CHECK_MEMORY(arena, error);
-    for (size_t i = 0; i < query->case_count; i++)
-        run.plans[i] = query->run.plans[i];
-    size_t k = 0;
-    for (const cJSON *item = tw_first(list); item; item = tw_next(list, item), k++)
-        TW_TRY(plan_comparison(query, item, run.plans + (1 + k) * query->case_count, &kinds[k], error));
-    TW_TRY(tw_run_plan(&run, arena, error));
+    TW_TRY(tw_plan_comparisons(query, &run, error));
     for (size_t i = 0; i < pairs; i++) {
         losses[2 * i] = losses[2 * i + 1] = query->run.cells[i / count];
         losses[2 * i + 1].loss.plan += (1 + i % count) * query->case_count;
@@ -180,12 +193,12 @@ tw_status tw_add_comparisons(tw_evaluation *evaluation, cJSON **results, tw_erro
         cJSON *entry = tw_put_object(i % count == 0 ? tw_put_array(results[i / count], "comparisons")
                                                     : tw_get(results[i / count], "comparisons"),
                                      NULL);
-        tw_put_text(entry, "with", kinds[i % count]);
-        if (*kinds[i % count] == 'b')
+        const cJSON *item = cJSON_IsArray(list) ? cJSON_GetArrayItem(list, (int)(i % count)) : list;
+        tw_put_text(entry, "with", kind_of(item));
+        if (*kind_of(item) == 'b')
             tw_put_case(tw_put_object(entry, "base"), &run.plans[losses[2 * i + 1].loss.plan].when);
-        if (*kinds[i % count] == 'p')
-            tw_put_copy(entry, "raised",
-                        cJSON_IsArray(list) ? cJSON_GetArrayItem(list, (int)(i % count)) : list);
+        if (*kind_of(item) == 'p')
+            tw_put_copy(entry, "raised", item);
         put_comparison(query, figures + 2 * i, spreads + i * gaps, entry);
     }
     return TW_OK;

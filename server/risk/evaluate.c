@@ -6,8 +6,8 @@
 #include "core/base/version.h"
 #include "core/numeric/optimise.h"
 #include "core/risk/pilot.h"
-#include "core/risk/simulate.h"
 #include "server/log.h"
+#include "server/risk/sharing.h"
 
 /* A stage's histograms are kept for the next to extend, up to this size; past it, that one starts afresh. */
 #define MOST_KEPT_BYTES ((size_t)32 << 20)
@@ -27,13 +27,6 @@ typedef struct {
     tw_bytes *encoded;
 } evaluator;
 
-static tw_interval level_range(const tw_query *query) {
-    tw_interval range = {1, 0};
-    for (size_t i = 0; i < query->level_count; i++)
-        range = (tw_interval){fmin(range.low, query->levels[i]), fmax(range.high, query->levels[i])};
-    return range;
-}
-
 /* Importance sampling adapts to the cells and the range of levels, so they are part of its settings. */
 static const char *settings_of(const tw_query *query) {
     cJSON *settings = cJSON_CreateArray();
@@ -45,7 +38,7 @@ static const char *settings_of(const tw_query *query) {
     tw_put_copy(settings, NULL, tw_get(query->request, "terms"));
     tw_put_copy(settings, NULL, tw_get(query->request, "given"));
     if (query->importance) {
-        tw_put_interval(settings, NULL, level_range(query).low, level_range(query).high);
+        tw_put_interval(settings, NULL, tw_level_range(query).low, tw_level_range(query).high);
         for (size_t cell = 0; cell < query->run.cell_count; cell++)
             tw_put_cell(tw_put_object(settings, NULL), query, cell);
     }
@@ -60,6 +53,12 @@ static const char *key_of_loss(const evaluator *e, const tw_loss *loss) {
                            strlen(scenario), scenario, plan->variant ? plan->variant : "");
 }
 
+const char *tw_derivation_text(const tw_derivation *derivation) {
+    const tw_derivation *d = derivation;
+    return tw_arena_format(tw_json_arena(), "%d %d %a %a %a %a %a %a", (int)d->kind, d->pro_rata, d->bound[0],
+                           d->bound[1], d->scale[0], d->scale[1], d->shift, d->share);
+}
+
 static tw_cache_entry entry_for(const evaluator *e, size_t index, const tw_bytes *histogram) {
     const tw_cell *cell = &e->run->cells[index];
     const tw_derivation *d = cell->derivation;
@@ -68,9 +67,7 @@ static tw_cache_entry entry_for(const evaluator *e, size_t index, const tw_bytes
                                       (unsigned long long)e->result->samples, e->label ? e->label : "",
                                       key_of_loss(e, &cell->loss));
     if (d)
-        key = tw_arena_format(e->arena, "%s/%s/%d %d %a %a %a %a %a %a", key, key_of_loss(e, &d->other),
-                              (int)d->kind, d->pro_rata, d->bound[0], d->bound[1], d->scale[0], d->scale[1],
-                              d->shift, d->share);
+        key = tw_arena_format(e->arena, "%s/%s/%s", key, key_of_loss(e, &d->other), tw_derivation_text(d));
     return (tw_cache_entry){
         tw_hash_of(key, strlen(key)), e->query->model->version,
         places->regions
@@ -175,7 +172,7 @@ static tw_status run_stage(evaluator *e, uint64_t samples, const tw_runner *runn
         return TW_OK;
     if (query->importance && !e->result->piloted) {
         const tw_runner part = tw_runner_part(runner, 0, 0.01);
-        TW_TRY(tw_pilot(&query->run, level_range(query).low, level_range(query).high, &part, e->arena,
+        TW_TRY(tw_pilot(&query->run, tw_level_range(query).low, tw_level_range(query).high, &part, e->arena,
                         &e->result->proposal, error));
         e->result->piloted = true;
     }
@@ -183,7 +180,7 @@ static tw_status run_stage(evaluator *e, uint64_t samples, const tw_runner *runn
     const tw_simulation simulation = {drawn,   samples, drawn > 0 ? earlier : NULL, TW_HISTOGRAM_MEMORY,
                                       receive, e};
     run.proposal = e->result->proposal;
-    return tw_simulate(&run, &simulation, runner, error);
+    return tw_share_simulation(e->result->broker, query, &run, &simulation, runner, error);
 }
 
 static double widest_interval(const tw_query *query, const tw_evaluation *evaluation) {
@@ -202,8 +199,8 @@ static double widest_interval(const tw_query *query, const tw_evaluation *evalua
  * eightfold. */
 static uint64_t next_samples(const tw_query *query, const tw_evaluation *evaluation) {
     const double ratio = evaluation->widest / query->tolerance;
-    double samples =
-        fmax(20000, tw_samples_for(level_range(query).high, query->importance ? TW_LEAST_TAIL_SAMPLES : 200));
+    double samples = fmax(
+        20000, tw_samples_for(tw_level_range(query).high, query->importance ? TW_LEAST_TAIL_SAMPLES : 200));
     if (evaluation->samples > 0)
         samples = (double)evaluation->samples * tw_clamp(1.1 * ratio * ratio, (tw_interval){1.2, 8});
     return (uint64_t)fmin(1000 * ceil(samples / 1000), (double)query->samples);

@@ -19,10 +19,11 @@ typedef struct {
 
 typedef struct {
     /* Set by the caller: */
-    tw_cache *cache;         /* may be NULL */
-    const tw_query *query;   /* it must have its plans */
-    const tw_runner *runner; /* NULL looks only in the cache */
-    double share;            /* of the progress that is left, how much the next evaluation takes */
+    tw_cache *cache;                /* may be NULL */
+    const tw_query *query;          /* it must have its plans */
+    const tw_runner *runner;        /* NULL looks only in the cache */
+    double share;                   /* of the progress that is left, how much the next evaluation takes */
+    const struct tw_broker *broker; /* may be NULL */
 
     bool complete; /* false only if simulation was needed and not allowed */
     bool simulated;
@@ -44,6 +45,9 @@ tw_status tw_evaluate(tw_evaluation *evaluation, tw_error *error);
  * stays complete. */
 tw_status tw_evaluate_further(tw_evaluation *evaluation, const tw_run *run, const char *label,
                               tw_figures **figures, tw_error *error);
+
+/* All its numbers, exactly, in the thread's JSON arena. */
+const char *tw_derivation_text(const tw_derivation *derivation);
 
 /* Refuses more cells than one evaluation takes. */
 tw_status tw_check_figure_count(size_t cells, tw_error *error);

@@ -9,4 +9,7 @@ typedef tw_status tw_extra(tw_evaluation *evaluation, cJSON **results, tw_error 
 
 tw_extra tw_add_pools, tw_add_treaty, tw_add_allocation, tw_add_comparisons, tw_add_uncertainty;
 
+/* Gives a copy of the query's run the plans of each comparison, after its own. */
+tw_status tw_plan_comparisons(const tw_query *query, tw_run *run, tw_error *error);
+
 #endif

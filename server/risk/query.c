@@ -229,6 +229,13 @@ tw_status tw_query_settings(tw_query *query, const double *usual, bool trim, tw_
     return TW_OK;
 }
 
+tw_interval tw_level_range(const tw_query *query) {
+    tw_interval range = {1, 0};
+    for (size_t i = 0; i < query->level_count; i++)
+        range = (tw_interval){fmin(range.low, query->levels[i]), fmax(range.high, query->levels[i])};
+    return range;
+}
+
 cJSON *tw_query_repeat(const tw_query *query) {
     static const char *const lists[] = {"year", "scenario"};
     static const char *const others[] = {"tolerance", "sampling", "basis",   "perspective", "terms",
@@ -243,7 +250,9 @@ cJSON *tw_query_repeat(const tw_query *query) {
         for (const cJSON *item = tw_first(list); item; item = tw_next(list, item))
             tw_put_copy(copy, NULL, item);
     }
-    const bool by_level = tw_get(query->request, "levels") != NULL;
+    bool by_level = false; /* only where a return period would not give back its level exactly */
+    for (size_t i = 0; i < query->level_count; i++)
+        by_level |= (query->periods[i] - 1) / query->periods[i] != query->levels[i];
     tw_put_numbers(settings, by_level ? "levels" : "return_periods",
                    by_level ? query->levels : query->periods, query->level_count);
     tw_put_number(settings, query->tolerance > 0 ? "max_samples" : "samples", (double)query->samples);

@@ -30,6 +30,8 @@ tw_status tw_query_select(const tw_built_model *model, const cJSON *request, tw_
  * has none; with `trim`, those that the samples cannot serve are left out instead of refused. */
 tw_status tw_query_settings(tw_query *query, const double *usual, bool trim, tw_error *error);
 
+tw_interval tw_level_range(const tw_query *query);
+
 /* The request in a standard form, which gives the same answer again. */
 cJSON *tw_query_repeat(const tw_query *query);
 

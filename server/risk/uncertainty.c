@@ -8,79 +8,35 @@
 #include "core/numeric/sort.h"
 #include "server/log.h"
 #include "server/risk/extras.h"
+#include "server/risk/refit.h"
+#include "server/risk/sharing.h"
 
 typedef struct {
     tw_evaluation *evaluation;
-    size_t replicates, failed, unchanged;
+    size_t replicates, done, failed, unchanged;
     uint64_t samples;
-    size_t count;   /* of figures: for each cell its mean, and then VaR and ES at each level */
-    double *values; /* `count` for the model, and then for each refit */
-    tw_error first_failure;
+    size_t count;   /* of figures */
+    double *values; /* `count` for the model, and then for each refit in the order of their arrival */
 } study;
 
-static tw_status figures_of(const study *s, const tw_built_model *model, const tw_runner *runner,
-                            double *values, tw_error *error) {
-    const tw_query *original = s->evaluation->query;
-    tw_query query;
-    TW_TRY(tw_query_select(model, original->request, &query, error));
-    if (query.run.cell_count != original->run.cell_count)
-        return TW_FAIL(error, TW_INVALID, "too_few_rows", "a refit lacks some of the model's years");
-    query.level_count = original->level_count;
-    query.levels = original->levels;
-    query.samples = s->samples;
-    query.importance = original->importance;
-    TW_TRY(tw_run_plan(&query.run, tw_json_arena(), error));
-    tw_evaluation evaluation = {NULL, &query, runner, .share = 1};
-    TW_TRY(tw_evaluate(&evaluation, error));
-    for (const tw_figures *figures = evaluation.cells; figures < evaluation.cells + query.run.cell_count;
-         figures++) {
-        *values++ = figures->has_mean ? figures->mean.value : INFINITY;
-        for (size_t i = 0; i < query.level_count; i++) {
-            *values++ = figures->tails[i].var.value;
-            *values++ = figures->has_mean ? figures->tails[i].es.value : INFINITY;
-        }
-    }
-    return TW_OK;
-}
-
-static tw_status run_replicate(study *s, size_t index, const tw_runner *runner, tw_error *error) {
-    const tw_query *query = s->evaluation->query;
-    const tw_random random = {
-        .seed = query->run.seed, .stream = TW_STREAM_BOOTSTRAP, .replicate = (uint32_t)index};
-    const tw_runner fitting = tw_runner_part(runner, 0, 0.5);
-    const tw_runner simulating = tw_runner_part(runner, 0.5, 1);
-    tw_built_model model = *query->model;
-    if (index > 0) {
-        TW_TRY(
-            tw_model_refit(s->evaluation->cache->database, query->model, &random, &fitting, &model, error));
-        s->unchanged += strcmp(model.fingerprint.text, query->model->fingerprint.text) == 0;
-    }
-    return figures_of(s, &model, &simulating, s->values + (index - s->failed) * s->count, error);
-}
-
-static tw_status run_replicates(study *s, tw_error *error) {
-    const tw_runner whole = tw_runner_part(s->evaluation->runner, s->evaluation->done, 1);
-    for (size_t index = 0; index <= s->replicates; index++) {
-        const tw_runner part = tw_runner_part(&whole, (double)index / (double)(s->replicates + 1),
-                                              (double)(index + 1) / (double)(s->replicates + 1));
-        tw_arena arena = {0};
-        tw_arena *previous = tw_json_use(&arena);
-        const tw_status status = run_replicate(s, index, &part, error);
-        tw_json_use(previous);
-        tw_arena_free(&arena);
-        if (status == TW_INVALID && index > 0 && s->failed++ == 0)
-            s->first_failure = *error;
-        if (status != TW_OK && (status != TW_INVALID || index == 0))
-            return status;
-        if (10 * s->failed > s->replicates)
-            return TW_FAIL(error, TW_INVALID, "too_few_rows",
-                           "over a tenth of the resampled records cannot be fitted; the first: %.300s",
-                           s->first_failure.message);
-        if (index == 10 && s->unchanged == 10)
-            return TW_FAIL(
-                error, TW_INVALID, "nothing_to_resample",
-                "nothing in this model was fitted to a record, so 'uncertainty' has nothing to resample");
-    }
+static tw_status take_refit(void *context, size_t index, const tw_runner *runner, tw_bytes *result,
+                            tw_error *error) {
+    (void)runner;
+    study *s = context;
+    if (result->length > 0 && *result->data == TW_REFIT_FAILED)
+        return 10 * ++s->failed <= s->replicates
+                   ? TW_OK
+                   : TW_FAIL(error, TW_INVALID, "too_few_rows",
+                             "over a tenth of the resampled records cannot be fitted; in one, %.300s",
+                             result->data + 1);
+    if (result->length != 1 + s->count * sizeof(double))
+        return TW_FAIL(error, TW_FAILED, "damaged_result", "a worker's result is damaged");
+    memcpy(s->values + (index > 0 ? ++s->done : 0) * s->count, result->data + 1, result->length - 1);
+    s->unchanged += index > 0 && *result->data == TW_REFIT_UNCHANGED;
+    if (s->done == 20 && s->unchanged == 20)
+        return TW_FAIL(
+            error, TW_INVALID, "nothing_to_resample",
+            "nothing in this model was fitted to a record, so 'uncertainty' has nothing to resample");
     return TW_OK;
 }
 
@@ -89,8 +45,10 @@ static tw_status find_offsets(study *s, double *offsets, tw_error *error) {
     s->values = TW_NEW(tw_json_arena(), double, s->count *(s->replicates + 1));
     double *sorted = TW_NEW(tw_json_arena(), double, s->replicates);
     TW_CHECK_MEMORY(tw_json_arena(), error);
-    TW_TRY(run_replicates(s, error));
-    const size_t done = s->replicates - s->failed;
+    const tw_runner runner = tw_runner_part(s->evaluation->runner, s->evaluation->done, 1);
+    TW_TRY(tw_share_refits(s->evaluation->broker, s->evaluation->query, s->replicates + 1, s->samples,
+                           take_refit, s, &runner, error));
+    const size_t done = s->done;
     offsets[0] = (double)s->failed;
     for (size_t k = 0; k < s->count; k++) {
         for (size_t i = 0; i < done; i++)

@@ -95,15 +95,23 @@ tw_status tw_dataset_hash(tw_database *database, const char *name, const char **
     return TW_OK;
 }
 
-tw_status tw_table_load(tw_database *database, const char *hash, tw_arena *arena, tw_table *table,
-                        tw_error *error) {
+tw_status tw_table_bytes(tw_database *database, const char *hash, tw_arena *arena, tw_text *cells,
+                         tw_error *error) {
     tw_rows rows;
     TW_TRY(tw_database_read(database, "SELECT cells FROM tables WHERE hash = ?", TW_VALUES(TW_TEXT(hash)),
                             arena, &rows, error));
     if (rows.count == 0)
         return TW_FAIL(error, TW_CONFLICT, "dataset_replaced",
                        "a dataset was replaced just as this request arrived; send it again");
-    return tw_table_decode(rows.values[0], arena, table, error);
+    *cells = rows.values[0];
+    return TW_OK;
+}
+
+tw_status tw_table_load(tw_database *database, const char *hash, tw_arena *arena, tw_table *table,
+                        tw_error *error) {
+    tw_text cells;
+    TW_TRY(tw_table_bytes(database, hash, arena, &cells, error));
+    return tw_table_decode(cells, arena, table, error);
 }
 
 static const char *model_summary(const cJSON *description) {

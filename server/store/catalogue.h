@@ -25,6 +25,8 @@ tw_status tw_catalogue_list(tw_database *database, tw_shelf shelf, size_t offset
 tw_status tw_dataset_store(tw_database *database, const cJSON *description, const tw_bytes *cells,
                            bool *replaced, tw_error *error);
 tw_status tw_dataset_hash(tw_database *database, const char *name, const char **hash, tw_error *error);
+tw_status tw_table_bytes(tw_database *database, const char *hash, tw_arena *arena, tw_text *cells,
+                         tw_error *error);
 tw_status tw_table_load(tw_database *database, const char *hash, tw_arena *arena, tw_table *table,
                         tw_error *error);
 

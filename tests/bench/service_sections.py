@@ -2,13 +2,16 @@
 
 import gzip
 import json
+import os
 import re
 import subprocess
 import time
+from pathlib import Path
 
 import numpy as np
 from scipy import stats
 
+from cluster import Cluster
 from harness import SHARED, Service, read_rows, table
 
 REFERENCE = SHARED / "reference"
@@ -212,4 +215,51 @@ def claims(folder):
     )
 
 
-SECTIONS = {section.__name__: section for section in (threads, importance, http, scaling, thesis, claims)}
+def workers(folder):
+    def timed(service, **query):
+        return seconds(lambda: service.risk("danube", **TOTAL | query))
+
+    with Cluster(folder) as cluster, start(folder / "local") as local:
+        with Service(folder / "shared", "--threads", 1, "--nats", cluster.url, checked=False) as shared:
+            for service in local, shared:
+                add_danube(service)
+            cluster.add_workers(2)
+            samples = min(int(60 / timed(local, samples=10_000_000) * 10_000_000), 10**9)
+            here, there = timed(local, samples=samples), timed(shared, samples=samples)
+            print(
+                f"{samples:,} years take {here:.0f} s on two local threads. Two workers of one thread reach {here / there:.0%} of that throughput (target: 85%)."
+            )
+            cluster.stop_worker()
+            rows = table(a=np.arange(20))  # refits of almost no work, so that what is left is the cost of a shard
+            shared.fit(
+                "tiny",
+                dependence={"type": "independent"},
+                severity={"type": "parametric", "family": "normal", "rows": rows},
+            ).ok()
+            request = {
+                "levels": 0.5,
+                "samples": 100,
+                "region": "total",
+                "uncertainty": {"replicates": 2000, "samples": 100},
+            }
+            before = cpu_seconds(shared.process)
+            taken = seconds(lambda: shared.request("POST", "/v1/models/tiny/risk", request))
+            print(
+                f"\nAn empty shard takes {taken / 2:.2f} ms from end to end, and {(cpu_seconds(shared.process) - before) / 2:.2f} ms of the service's processor."
+            )
+            before, told = cpu_seconds(shared.process), len(cluster.shards_done())
+            shared.risk("danube", samples=8_000_000).ok()
+            cells, shards = (
+                len(shared.risk("danube", samples=8_000_000).ok()["results"]),
+                len(cluster.shards_done()) - told,
+            )
+            print(
+                f"A shard of {cells} results takes {1e3 * (cpu_seconds(shared.process) - before) / shards / cells:.2f} ms of the service's processor for each result."
+            )
+
+
+def cpu_seconds(process):
+    return sum(map(int, Path(f"/proc/{process.pid}/stat").read_text().split()[13:15])) / os.sysconf("SC_CLK_TCK")
+
+
+SECTIONS = {section.__name__: section for section in (threads, importance, http, scaling, thesis, claims, workers)}
