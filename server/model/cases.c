@@ -126,7 +126,8 @@ static axes axes_of(const tw_horizon *const *sources, size_t count, tw_arena *ar
     found.years = TW_NEW(arena, double, room);
     tw_names_add(&found.scenarios, TW_BASELINE, arena);
     for (size_t i = 0; found.years && i < count; i++) {
-        for (const tw_case *item = sources[i]->cases; item < sources[i]->cases + sources[i]->count; item++) {
+        for (size_t k = 0; k < sources[i]->count; k++) {
+            const tw_case *item = &sources[i]->cases[k];
             found.has_baseline |=
                 item->scenario && tw_names_add(&found.scenarios, item->scenario, arena) == 0;
             if (!isnan(item->year))
@@ -141,7 +142,8 @@ static axes axes_of(const tw_horizon *const *sources, size_t count, tw_arena *ar
 static tw_status add_cases_of(const tw_horizon *source, const axes *all, const tw_model *core,
                               tw_horizon *found, tw_arena *arena, tw_error *error) {
     const bool any_scenario = all->has_baseline || all->scenarios.count > 1;
-    for (const tw_case *item = source->cases; item < source->cases + source->count; item++) {
+    for (size_t k = 0; k < source->count; k++) {
+        const tw_case *item = &source->cases[k];
         bool served = false;
         const size_t scenarios = item->scenario || !any_scenario ? 1 : all->scenarios.count;
         const size_t years = !isnan(item->year) || all->year_count == 0 ? 1 : all->year_count;
