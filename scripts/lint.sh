@@ -19,5 +19,7 @@ find .ci packaging scripts tests -type f \( -name '*.sh' -o -name run -o -name '
     -not -path '*/seeds/*' -exec shellcheck {} +
 /usr/bin/python3 -m black -q --check --diff .
 /usr/bin/python3 -m flake8
-find scripts examples -name '*.py' -exec /usr/bin/python3 -m mypy --strict --ignore-missing-imports --cache-dir build/mypy {} +
+# One at a time: several examples have a generate.py.
+find scripts examples -name '*.py' -print0 |
+    xargs -0 -n 1 /usr/bin/python3 -m mypy --strict --ignore-missing-imports --cache-dir build/mypy
 echo "lint: clean"

@@ -39,7 +39,7 @@ def study(url: str, index: str, quantile: float, samples: str) -> list[str]:
         fits[copula] = call("PUT", model, json.dumps(specification).encode())["fit"]["dependence"]
         pool = call("GET", f"{model}/risk?region=total&levels=0.99&samples={samples}")["results"][0]["pool"]
         cells.append("{buffer_load:.1f} ({diversification_effect:.0%})".format(**pool["levels"][0]))
-    best = min(fits, key=lambda copula: fits[copula]["bic"])
+    best = min(fits, key=lambda copula: float(fits[copula]["bic"]))
     p_value = fits[best]["copula"]["goodness_of_fit"]["cramer_von_mises"]["p_value"]
     return [
         index.upper(),

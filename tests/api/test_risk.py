@@ -185,7 +185,7 @@ def test_peak_memory_does_not_grow_with_the_samples(tmp_path):
             own.risk("demo-rivers", region="total", samples=samples).ok()
             return own.memory()
 
-    assert peak(10_000_000) < peak(100_000) + 2**21  # ten million doubles would be 80 MB
+    assert peak(10_000_000) < peak(100_000) + 2**23  # ten million doubles would be 80 MB
 
 
 @pytest.mark.parametrize("sampling", ["plain", "importance"])

@@ -174,7 +174,10 @@ def test_a_worker_declines_another_version(tmp_path):
 
 def test_credentials_and_tls(service, tmp_path):
     (public, private), (other, _) = certificate(tmp_path, "ours"), certificate(tmp_path, "other")
-    settings = f'authorization {{user: risk, password: opensesame}}\ntls {{cert_file: "{public}", key_file: "{private}", ca_file: "{public}", verify: true}}'
+    settings = (
+        f"authorization {{user: risk, password: opensesame}}\ntls "
+        f'{{cert_file: "{public}", key_file: "{private}", ca_file: "{public}", verify: true}}'
+    )
     client = ["--nats-cert", public, "--nats-key", private]
     with Cluster(tmp_path, settings) as cluster:
         cluster.url = right = f"tls://risk:opensesame@127.0.0.1:{cluster.port}"

@@ -61,12 +61,13 @@ def importance(folder):
         add_danube(service)
         truth = service.measure("danube", samples=50_000_000, seed=1000, **TOTAL)
         print(
-            f"50 million plain years give VaR {truth['var']:.5g} ({truth['var_ci'][0]:.5g} to {truth['var_ci'][1]:.5g})."
+            f"50 million plain years give VaR {truth['var']:.5g} ({truth['var_ci'][0]:.5g} to "
+            f"{truth['var_ci'][1]:.5g})."
         )
         truth = service.measure("danube", samples=20_000_000, seed=1000, sampling="importance", **TOTAL)["var"]
         print(f"20 million by importance give {truth:.5g}, taken as the truth.\n")
         print(
-            "| sampling | mean error | standard deviation | intervals that cover | time | to 1% |\n|---|---|---|---|---|---|"
+            "| sampling | mean error | standard deviation | intervals that cover | time | to 1% |\n" + "|---" * 6 + "|"
         )
         variances = []
         for sampling in "plain", "importance":
@@ -150,7 +151,8 @@ def thesis(folder):
             simulation = seconds(lambda: service.risk("europe", samples=4_000_000))
             model = service.get("/v1/models/europe").ok()
             print(
-                f"| {len(model['regions'])} regions in 2 years, {model['fit']['dependence']['parameters']} dependent pairs "
+                f"| {len(model['regions'])} regions in 2 years, {model['fit']['dependence']['parameters']} dependent "
+                "pairs "
                 f"| {fit:.1f} s | {simulation:.0f} s | {service.memory() / 2**20:.0f} MB |",
                 flush=True,
             )
@@ -211,7 +213,8 @@ def claims(folder):
                 )
             )
     print(
-        f"{len(rows):,} claims take {times[0]:.2f} s, and ten times as many take {times[1] / times[0]:.1f} times as long (target: about 10)."
+        f"{len(rows):,} claims take {times[0]:.2f} s, and ten times as many take {times[1] / times[0]:.1f} "
+        "times as long (target: about 10)."
     )
 
 
@@ -227,7 +230,8 @@ def workers(folder):
             samples = min(int(60 / timed(local, samples=10_000_000) * 10_000_000), 10**9)
             here, there = timed(local, samples=samples), timed(shared, samples=samples)
             print(
-                f"{samples:,} years take {here:.0f} s on two local threads. Two workers of one thread reach {here / there:.0%} of that throughput (target: 85%)."
+                f"{samples:,} years take {here:.0f} s on two local threads. Two workers of one thread reach "
+                f"{here / there:.0%} of that throughput (target: 85%)."
             )
             cluster.stop_worker()
             rows = table(a=np.arange(20))  # refits of almost no work, so that what is left is the cost of a shard
@@ -245,7 +249,8 @@ def workers(folder):
             before = cpu_seconds(shared.process)
             taken = seconds(lambda: shared.request("POST", "/v1/models/tiny/risk", request))
             print(
-                f"\nAn empty shard takes {taken / 2:.2f} ms from end to end, and {(cpu_seconds(shared.process) - before) / 2:.2f} ms of the service's processor."
+                f"\nAn empty shard takes {taken / 2:.2f} ms from end to end, and "
+                f"{(cpu_seconds(shared.process) - before) / 2:.2f} ms of the service's processor."
             )
             before, told = cpu_seconds(shared.process), len(cluster.shards_done())
             shared.risk("danube", samples=8_000_000).ok()
@@ -254,7 +259,9 @@ def workers(folder):
                 len(cluster.shards_done()) - told,
             )
             print(
-                f"A shard of {cells} results takes {1e3 * (cpu_seconds(shared.process) - before) / shards / cells:.2f} ms of the service's processor for each result."
+                f"A shard of {cells} results takes "
+                f"{1e3 * (cpu_seconds(shared.process) - before) / shards / cells:.2f} ms "
+                "of the service's processor for each result."
             )
 
 
