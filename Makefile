@@ -31,6 +31,7 @@ CORE := $(patsubst %.c,$(BUILD)/%.o,$(filter-out $(KERNELS),$(call sources,core,
         $(foreach target,$(TARGETS),$(KERNELS:%.simd.c=$(BUILD)/%.$(target).o))
 SERVER := $(patsubst %.c,$(BUILD)/%.o,$(filter-out server/main.c,$(call sources,server,*.c))) $(BUILD)/embedded.o
 EMBEDDED := $(call sources,schemas examples,*.json) $(call sources,examples,*.csv) $(call sources,migrations,*.sql)
+include web/web.mk
 UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(call sources,tests/unit,test_*.c))
 BENCH := $(patsubst %.c,$(BUILD)/%.o,$(call sources,tests/bench,*.c))
 FUZZERS := $(patsubst %.c,$(BUILD)/%,$(call sources,tests/fuzz,fuzz_*.c))
@@ -78,6 +79,7 @@ format:
 	@scripts/packages.sh lint
 	@clang-format -i $(C_FILES)
 	@$(PYTHON) -m black -q .
+	@scripts/lint_web.sh --format
 
 clean:
 	rm -rf build

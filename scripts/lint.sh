@@ -20,4 +20,5 @@ find .ci packaging scripts tests -type f \( -name '*.sh' -o -name run -o -name '
 /usr/bin/python3 -m black -q --check --diff .
 /usr/bin/python3 -m flake8
 find scripts examples -name '*.py' -exec /usr/bin/python3 -m mypy --strict --ignore-missing-imports --cache-dir build/mypy {} +
+scripts/lint_web.sh
 echo "lint: clean"

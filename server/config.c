@@ -69,6 +69,10 @@ static const setting settings[] = {
     {"tls-cert", TEXT, .offset = offsetof(tw_config, tls_cert), NULL,
      .help = "a PEM certificate chain, to serve HTTPS"},
     {"tls-key", TEXT, .offset = offsetof(tw_config, tls_key), NULL, .help = "the certificate's private key"},
+    {"tiles", TEXT, .offset = offsetof(tw_config, tiles), NULL,
+     .help = "the address of map tiles for the dashboard, with {z}, {x} and {y}"},
+    {"tiles-credit", TEXT, .offset = offsetof(tw_config, tiles_credit), NULL,
+     .help = "the credit shown under them"},
     BROKER_SETTINGS(tw_config),
 };
 

@@ -23,6 +23,7 @@ typedef struct {
     const char *db;
     long threads;
     bool examples;
+    const char *tiles, *tiles_credit; /* NULL for none */
     long queue;
     long cache_mb;
     long body_mb;

@@ -13,6 +13,19 @@ static const char *const measure_names[TW_ASSOCIATIONS] = {"kendall", "spearman"
 static const char *const interval_names[TW_SHARED_ROWS] = {"kendall_ci", "spearman_ci", "lower_tail_ci",
                                                            "upper_tail_ci"};
 
+static tw_status put_ranks(const tw_ranks ranks[2], tw_arena *arena, cJSON *list, tw_error *error) {
+    const tw_matrix uniforms = tw_matrix_new(arena, ranks->rows, 2);
+    TW_CHECK_MEMORY(arena, error);
+    for (size_t i = 0; i < 2; i++)
+        tw_pseudo_observations(&ranks[i], &ranks[1 - i], tw_column(&uniforms, i));
+    for (size_t row = 0; row < uniforms.rows; row++) {
+        const double point[2] = {tw_column(&uniforms, 0)[row], tw_column(&uniforms, 1)[row]};
+        if (!isnan(point[0]) && !isnan(point[1]))
+            tw_put_numbers(list, NULL, point, 2);
+    }
+    return TW_OK;
+}
+
 static tw_status describe_two(const tw_inputs *inputs, const cJSON *request, const tw_ranks ranks[2],
                               double *const matrices[], cJSON *pair, tw_error *error) {
     uint32_t *scratch = TW_NEW(inputs->arena, uint32_t, tw_kendall_scratch(ranks->rows));
@@ -42,7 +55,8 @@ static tw_status describe_two(const tw_inputs *inputs, const cJSON *request, con
     cJSON *quadrant = tw_put_object(pair, "quadrant_dependence_test");
     tw_put_number(quadrant, "statistic", bootstrap.quadrant_statistic);
     tw_put_number(quadrant, "p_value", bootstrap.quadrant_p);
-    return TW_OK;
+    return tw_get_flag(request, "ranks") ? put_ranks(ranks, inputs->arena, tw_put_array(pair, "ranks"), error)
+                                         : TW_OK;
 }
 
 static void list_pairs(const tw_series *series, double *const matrices[], cJSON *pairs) {
@@ -68,6 +82,9 @@ tw_status tw_analyse_dependence(const tw_inputs *inputs, const cJSON *request, b
         return TW_FAIL(error, TW_INVALID, "too_many_sites",
                        "there are %zu series; choose at most %d with 'sites', or %d for CSV", count,
                        MOST_SERIES, MOST_SERIES_AS_CSV);
+    if (tw_get_flag(request, "ranks") && (count != 2 || csv))
+        return TW_FAIL(error, TW_INVALID, "conflicting_fields",
+                       "'ranks' needs exactly two series in 'sites', and an answer in JSON");
     tw_ranks *ranks = TW_NEW(inputs->arena, tw_ranks, count);
     double *distance = TW_NEW(inputs->arena, double, count *count);
     TW_CHECK_MEMORY(inputs->arena, error);

@@ -18,6 +18,7 @@ typedef struct {
     size_t parameter_count;
     tw_text body;
     bool csv;           /* wanted by Accept or by `format` */
+    bool html;          /* wanted by Accept */
     double wait;        /* seconds that the client will wait for a job */
     const char *reader; /* the name of the request's key, if that may only read */
 
@@ -35,6 +36,7 @@ tw_route_label tw_route_of(const char *method, const char *path);
 typedef tw_status tw_handler(tw_request *request, tw_reply *reply, tw_error *error);
 
 tw_handler tw_get_index, tw_get_health, tw_get_openapi, tw_get_readiness, tw_get_metrics;
+tw_handler tw_get_dashboard, tw_get_asset;
 tw_handler tw_list_datasets, tw_put_dataset, tw_get_dataset, tw_delete_dataset;
 tw_handler tw_list_models, tw_put_model, tw_get_model, tw_delete_model;
 tw_handler tw_get_risk, tw_get_exceedance, tw_get_samples, tw_get_dependence, tw_post_analysis,

@@ -3,7 +3,8 @@
 #include "server/api/api.h"
 
 tw_status tw_get_index(tw_request *request, tw_reply *reply, tw_error *error) {
-    (void)request;
+    if (request->html)
+        return tw_get_dashboard(request, reply, error);
     cJSON *document = cJSON_CreateObject();
     tw_put_text(document, "service", "tailwater");
     tw_put_text(document, "version", TW_VERSION);

@@ -44,6 +44,7 @@ static const route routes[] = {
     {"GET", "/metrics", tw_get_metrics},
     {"GET", "/openapi.json", tw_get_openapi},
     {"GET", "/", tw_get_index},
+    {"GET", "/assets/{name}", tw_get_asset},
 };
 
 /* A slash at the end of the path is forgiven. */

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "server/api/api.h"
+#include "server/api/web.h"
 #include "server/http/body.h"
 #include "server/http/browsers.h"
 #include "server/http/respond.h"
@@ -172,6 +173,7 @@ static void serve(tw_front *front, struct MHD_Connection *connection, const char
                           .path = path,
                           .body = {x->body.bytes.data ? x->body.bytes.data : "", x->body.bytes.length},
                           .csv = prefers_csv(tw_header(connection, "Accept")),
+                          .html = tw_prefers_html(tw_header(connection, "Accept")),
                           .wait = wait_preferred(tw_header(connection, "Prefer")),
                           .reader = x->pass.reader};
     answer(service, connection, x, &request, &x->reply);

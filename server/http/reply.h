@@ -20,6 +20,7 @@ typedef struct {
     unsigned status;
     char content_type[48];
     char location[128];
+    char security_policy[384];
     char allow[48];
     char warning_codes[256]; /* for a body that has no room for warnings */
     unsigned retry_after;    /* seconds; 0 for the usual */

@@ -59,6 +59,7 @@ static void add_headers(struct MHD_Response *response, const tw_reply *reply, bo
     add_header(response, "Content-Encoding", compressed ? "gzip" : NULL);
     add_header(response, "Vary", "Accept, Accept-Encoding, Origin");
     add_header(response, "X-Content-Type-Options", "nosniff");
+    add_header(response, "Content-Security-Policy", reply->security_policy);
     add_header(response, "X-Request-Id", tw_current_request()->text);
     add_header(response, "Location", reply->location);
     add_header(response, "Allow", reply->allow);

@@ -1,4 +1,5 @@
 #include "server/http/server.h"
+#include "server/api/web.h"
 
 #include <errno.h>
 #include <netdb.h>
@@ -93,6 +94,7 @@ tw_status tw_server_open(const tw_config *config, tw_server **server, tw_error *
                                                .header_seconds = (double)config->idle_seconds},
                            .listener = -1};
     TW_TRY(tw_origins_check(config, error));
+    TW_TRY(tw_tiles_check(config, error));
     if (!config->tls_cert != !config->tls_key)
         return TW_FAIL(error, TW_INVALID, "bad_flag", "--tls-cert and --tls-key go together");
     if (config->tls_cert) {

@@ -1,0 +1,109 @@
+"""Drives the dashboard in headless Chromium, as a reader would."""
+
+import shutil
+import urllib.parse
+
+from selenium import webdriver
+from selenium.webdriver.chrome.service import Service as Driver
+from selenium.webdriver.common.by import By
+from selenium.webdriver.support.ui import Select, WebDriverWait
+
+SETTLED = "return !!document.querySelector('main[aria-busy=false]') && !document.querySelector('[aria-busy=true]')"
+
+# A number is read from the `value` beside its rounded text.
+ROWS = """
+    const titles = [...arguments[0].querySelectorAll("th")].map((header) => header.textContent);
+    const read = ({ firstChild: child, textContent }) =>
+        child?.tagName === "DATA" ? (child.value === "" ? null : Number(child.value)) : textContent;
+    return [...arguments[0].tBodies[0].rows].map((row) =>
+        Object.fromEntries([...row.cells].map((cell, i) => [titles[i], read(cell)])));
+"""
+
+
+def chromium():
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    # Chromium's sandbox does not start for root, and a container's /dev/shm is too small.
+    for flag in "headless=new", "no-sandbox", "disable-dev-shm-usage", "disable-gpu", "disable-component-update":
+        options.add_argument(f"--{flag}")
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    return webdriver.Chrome(service=Driver(shutil.which("chromedriver")), options=options)
+
+
+class Page:
+    def __init__(self, browser, url):
+        self.browser = browser
+        self.url = url
+        self.emulate()
+
+    def emulate(self, width=1280, height=900, theme="light"):
+        screen = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
+        self.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+        features = [{"name": "prefers-color-scheme", "value": theme}]
+        self.browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": features})
+
+    def open(self, **choices):
+        self.visit(f"{self.url}/#{urllib.parse.urlencode(choices)}")
+
+    def visit(self, address):
+        self.browser.get("about:blank")
+        self.browser.execute_cdp_cmd("Page.resetNavigationHistory", {})  # a full history loses steps
+        self.browser.get(address)
+        self.settle()
+
+    def script(self, source, *arguments):
+        return self.browser.execute_script(source, *arguments)
+
+    def wait(self, condition):
+        return WebDriverWait(self.browser, 120, 0.05).until(lambda _: condition())
+
+    def frames(self):
+        """Lets queued events and observers run."""
+        self.browser.execute_async_script("requestAnimationFrame(() => requestAnimationFrame(arguments[0]))")
+
+    def settle(self):
+        self.frames()
+        self.wait(lambda: self.script(SETTLED))
+        self.frames()
+
+    def one(self, selector):
+        return self.browser.find_element(By.CSS_SELECTOR, selector)
+
+    def all(self, selector):
+        return self.browser.find_elements(By.CSS_SELECTOR, selector)
+
+    def text(self, selector):
+        return self.one(selector).text
+
+    def labelled(self, selector, text):
+        return next(element for element in self.all(selector) if element.text == text)
+
+    def press(self, selector, text):
+        self.labelled(selector, text).click()
+        self.settle()
+
+    def choose(self, control, value):
+        Select(self.one(f"#{control}")).select_by_value(str(value))
+        self.settle()
+
+    def value(self, control):
+        return self.one(f"#{control}").get_property("value")
+
+    def numbers(self, selector):
+        return [float(element.get_attribute("value")) for element in self.all(f"{selector} data")]
+
+    def rows(self, selector):
+        return self.script(ROWS, self.one(f"{selector} table"))
+
+    def figures(self, selector):
+        """The table behind a picture."""
+        self.press(f"{selector} summary", "Figures")
+        return self.rows(selector)
+
+    def errors(self):
+        return [element.text for element in self.all(".error p")]
+
+    def console(self):
+        """What was logged since the last call."""
+        return [entry["message"] for entry in self.browser.get_log("browser")]

@@ -1,0 +1,142 @@
+/** Lines, scatters and bars in the page's theme, each with its figures as a table. */
+
+import { kindColour, themed } from "./colours.js";
+import { h } from "./dom.js";
+import { figures } from "./table.js";
+
+/** @typedef {{ x: number, y: number, interval?: Interval }} Point */
+/** @typedef {{ label: string, points: Point[], style?: "line" | "marked" | "dots" | "guide", kind?: number }} Series */
+
+/**
+ * @typedef {object} Axis
+ * @property {string} title
+ * @property {import("./format.js").Format} format
+ * @property {boolean} [logarithmic]
+ * @property {number[]} [ticks]
+ * @property {number} [min]
+ * @property {number} [max]
+ * @property {boolean} [beginAtZero]
+ */
+
+const DASHES = [[], [7, 4], [2, 3], [10, 3, 2, 3]]; // so that colour is not the only difference
+const MOST_ROWS_OF_GRID = 7;
+const BAR_HEIGHT = 26;
+
+/** @param {Axis} axis @param {number} [maxTicksLimit] by default as many as fit */
+function scaleOf({ title, format, logarithmic, ticks, ...range }, maxTicksLimit) {
+  return {
+    ...range,
+    type: logarithmic ? "logarithmic" : "linear",
+    title: { display: true, text: title },
+    grid: { color: themed("grid"), borderColor: themed("line") },
+    ticks: { callback: format, maxRotation: 0, maxTicksLimit, autoSkipPadding: 14 },
+    afterBuildTicks(/** @type {import("chart.js").Scale} */ scale) {
+      if (ticks) scale.ticks = ticks.filter((at) => at >= scale.min && at <= scale.max).map((value) => ({ value }));
+    },
+  };
+}
+
+/** A series, and the two edges of its band. @param {Series} series @param {number} index */
+function datasetsOf({ label, points, style = "line", kind }, index) {
+  const colour = style === "guide" ? themed("muted") : kindColour(kind ?? index);
+  const line = {
+    label,
+    data: points,
+    showLine: style !== "dots",
+    clip: 5, // whole dots at the edges
+    borderColor: colour,
+    backgroundColor: style === "dots" ? `${colour}99` : colour,
+    borderWidth: { line: 2, marked: 2, guide: 1, dots: 0 }[style],
+    borderDash: DASHES[index % DASHES.length],
+    pointRadius: { line: 0, marked: 3.5, guide: 0, dots: 2.5 }[style],
+  };
+  const edges = [0, 1].map((side) => ({
+    label: "",
+    data: points.flatMap(({ x, interval }) => (interval ? [{ x, y: interval[side] }] : [])),
+    showLine: true,
+    borderWidth: 0,
+    pointRadius: 0,
+    pointHoverRadius: 0,
+    backgroundColor: `${colour}38`,
+    fill: side === 1 && "-1",
+  }));
+  return edges[0].data.length > 0 ? [line, ...edges] : [line];
+}
+
+/** @param {AbortSignal} signal @param {string} label @param {any} configuration of Chart.js */
+function mount(signal, label, configuration) {
+  Object.assign(Chart.defaults, { color: themed("muted"), animation: false, maintainAspectRatio: false });
+  Chart.defaults.font.family = getComputedStyle(document.body).fontFamily;
+  const canvas = h("canvas", { role: "img", "aria-label": label });
+  const frame = h("div", { class: "chart" }, canvas);
+  const chart = new Chart(canvas, configuration);
+  signal.addEventListener("abort", () => chart.destroy());
+  return frame;
+}
+
+/** @param {AbortSignal} signal @param {string} label @param {Axis} x @param {Axis} y @param {Series[]} series */
+export function plot(signal, label, x, y, series) {
+  /** @param {{ dataset: { label: string }, raw: Point }} item */
+  const describe = ({ dataset, raw }) => `${dataset.label || "Edge of the 95% band"}: ${y.format(raw.y)}`;
+  const title = (/** @type {{ raw: Point }[]} */ [item]) => `${x.title}: ${x.format(item.raw.x)}`;
+  const filter = (/** @type {{ text: string }} */ entry) => entry.text !== "";
+  const measured = series.filter(({ style }) => style !== "guide");
+  const frame = mount(signal, label, {
+    type: "scatter",
+    data: { datasets: series.flatMap(datasetsOf) },
+    options: {
+      scales: { x: scaleOf(x), y: scaleOf(y, MOST_ROWS_OF_GRID) },
+      interaction: { mode: "nearest", intersect: false },
+      plugins: {
+        legend: { display: measured.length > 1, onClick: null, labels: { boxHeight: 0, boxWidth: 28, filter } },
+        tooltip: { callbacks: { title, label: describe } },
+      },
+    },
+  });
+  const banded = series.some(({ points }) => points.some((point) => point.interval));
+  const titles = banded ? [y.title, "95% low", "95% high"] : [y.title];
+  const columns = [
+    { title: "Series" },
+    { title: x.title, number: x.format },
+    ...titles.map((name) => ({ title: name, number: y.format })),
+  ];
+  const rows = () =>
+    measured.flatMap(({ label: name, points }) =>
+      points.map((point) => [name, point.x, point.y, ...(banded ? (point.interval ?? [null, null]) : [])]),
+    );
+  return h("figure", {}, frame, figures(label, columns, rows));
+}
+
+/**
+ * Horizontal bars, the longest first. The table holds those for which there is no room, too.
+ * @param {AbortSignal} signal
+ * @param {string} label
+ * @param {Axis} axis
+ * @param {[string, number][]} entries
+ * @param {number} most
+ */
+export function rankedBars(signal, label, axis, entries, most) {
+  const ranked = [...entries].sort((a, b) => b[1] - a[1]);
+  const shown = ranked.slice(0, most);
+  const describe = (/** @type {{ raw: number }} */ item) => axis.format(item.raw);
+  const frame = mount(signal, label, {
+    type: "bar",
+    data: {
+      labels: shown.map(([name]) => name),
+      datasets: [{ data: shown.map(([, value]) => value), backgroundColor: kindColour(0), borderRadius: 2 }],
+    },
+    options: {
+      indexAxis: "y",
+      scales: { x: scaleOf(axis), y: { grid: { display: false }, ticks: { autoSkip: false, color: themed("text") } } },
+      plugins: { legend: { display: false }, tooltip: { callbacks: { label: describe } } },
+    },
+  });
+  frame.style.height = `${BAR_HEIGHT * shown.length + 70}px`;
+  const columns = [{ title: "Region" }, { title: axis.title, number: axis.format }];
+  return h(
+    "figure",
+    {},
+    frame,
+    figures(label, columns, () => ranked),
+  );
+}

@@ -1,0 +1,80 @@
+/** The bar in which the model, region, year, scenario and return period are chosen. */
+
+import { chosen, chosenNumber, freshLink, go } from "./address.js";
+import { field, h, select } from "./dom.js";
+import { exact } from "./format.js";
+import { hasClaims, regionName, TOTAL } from "./model.js";
+
+const PERIODS = [10, 20, 50, 100, 200, 250, 500, 1000];
+const USUAL_PERIOD = 200;
+const SAMPLES = [10_000, 100_000, 1_000_000, 10_000_000];
+const USUAL_SAMPLES = 1_000_000;
+const USUAL_SAMPLES_OF_CLAIMS = 100_000; // each year has hundreds of claims to draw
+
+/** Those that reach the year. @param {Model} model @param {number} [year] */
+function scenariosIn({ cases, scenarios }, year) {
+  const named = cases.filter((given) => given.scenario !== null);
+  const next = Math.min(...named.map((given) => given.year ?? Infinity).filter((at) => at >= (year ?? 0)));
+  const reaching = named.filter((given) => given.year === next).map((given) => String(given.scenario));
+  return reaching.length > 0 ? reaching : scenarios;
+}
+
+/** A name that the model lacks is passed on, for each panel to report. @param {Model} model */
+export function readChoice(model) {
+  const year = chosenNumber("year") ?? model.years[0];
+  return {
+    model,
+    region: chosen("region") ?? TOTAL,
+    year,
+    scenario: chosen("scenario") ?? scenariosIn(model, year)[0],
+    period: chosenNumber("period") ?? USUAL_PERIOD,
+    samples: chosenNumber("samples") ?? (hasClaims(model) ? USUAL_SAMPLES_OF_CLAIMS : USUAL_SAMPLES),
+  };
+}
+
+/** @param {string[]} names @param {string} name */
+export function modelField(names, name) {
+  const change = (/** @type {string} */ model) => (location.hash = freshLink({ view: chosen("view"), model }));
+  return field("Model", select("model", names, name, change));
+}
+
+/** @param {string[]} names @param {Choice} choice */
+export function choiceBar(names, { model, region, year, scenario, period, samples }) {
+  /** @param {string} label @param {string} name @param {Parameters<typeof select>[1]} options @param {unknown} value */
+  const choose = (label, name, options, value) =>
+    value !== undefined &&
+    field(
+      label,
+      select(name, options, String(value), (next) => go({ [name]: next })),
+    );
+  /** @param {string} next */
+  function changeYear(next) {
+    const reaching = scenariosIn(model, Number(next));
+    go({ year: next, scenario: reaching.find((name) => name === scenario) ?? reaching[0] });
+  }
+  return h(
+    "div",
+    { class: "choices", role: "group", "aria-label": "What to show" },
+    modelField(names, model.name),
+    choose(
+      "Region",
+      "region",
+      model.regions.map((name) => [name, regionName(name)]),
+      region,
+    ),
+    year !== undefined && field("Year", select("year", model.years.map(String), String(year), changeYear)),
+    choose("Scenario", "scenario", scenariosIn(model, year), scenario),
+    choose(
+      "Return period",
+      "period",
+      PERIODS.map((years) => [String(years), `${exact(years)} years`]),
+      period,
+    ),
+    choose(
+      "Simulated years",
+      "samples",
+      SAMPLES.map((count) => [String(count), exact(count)]),
+      samples,
+    ),
+  );
+}

@@ -1,0 +1,129 @@
+/** The sites on a map, coloured by risk or by cluster, and joined by the model's first tree. */
+
+import { modelPath } from "./api.js";
+import { amountScale, kindColour, kindLegend, themed } from "./colours.js";
+import { note } from "./dom.js";
+import { copulaName, counted, exact, money, number } from "./format.js";
+import { hasPlace, mapOf, namePlaces, placeOf, plain } from "./map.js";
+import { regionOf, regionResults, sitesOf } from "./model.js";
+import { observationsOf } from "./observations.js";
+import { figures } from "./table.js";
+
+const MOST_NAMED = 30;
+
+/**
+ * @typedef {object} Colouring
+ * @property {string} meaning
+ * @property {HTMLElement} legend
+ * @property {string} title of the value
+ * @property {import("./format.js").Format} format
+ * @property {(site: Site) => number | undefined} valueOf
+ * @property {(value: number) => string} colour
+ */
+
+/** @param {Desk} desk @param {Choice} choice @returns {Promise<Colouring>} */
+async function byRisk(desk, choice) {
+  const risks = new Map((await regionResults(desk, choice)).map(({ region, measures }) => [region, measures[0].var]));
+  const valueOf = (/** @type {Site} */ site) => risks.get(regionOf(site));
+  const values = sitesOf(choice).flatMap((site) => valueOf(site) ?? []);
+  const [title, format] = [`${exact(choice.period)}-year VaR`, money(choice.model.unit)];
+  const scale = amountScale(values.length > 0 ? values : [0], title, format);
+  const hollow = values.length < sitesOf(choice).length ? " A hollow one is in no region that has losses." : "";
+  const meaning = `A site has the colour of its region's VaR.${hollow}`;
+  return { ...scale, title, format, valueOf, meaning };
+}
+
+/** @param {Desk} desk @param {Model} model @param {Structure} structure */
+async function findClusters(desk, model, { clusters = [], groups }) {
+  const all = model.sites.map(({ site }) => site);
+  if (clusters.length > 1)
+    return { sets: clusters.map(({ sites }) => sites), meaning: "Each cluster has its own vine." };
+  if (groups) {
+    const members = (/** @type {number} */ id) => groups.filter(({ group }) => group === id).map(({ site }) => site);
+    const sets = [...new Set(groups.map(({ group }) => group))].map(members);
+    return { sets, meaning: "The clusters are independent of each other." };
+  }
+  const observations = await observationsOf(desk, model);
+  if (!observations || all.length < 3) return { sets: [all], meaning: "The model has no data to find clusters in." };
+  /** @type {{ clusters: { sites: string[] }[] }} */
+  const found = await desk.ask({ path: "v1/analyses/clusters", body: { ...observations, sites: all } });
+  return {
+    sets: found.clusters.map(({ sites }) => sites),
+    meaning: "Sites whose records move together share a cluster.",
+  };
+}
+
+/** @param {Desk} desk @param {Model} model @param {Structure} structure @returns {Promise<Colouring>} */
+async function byCluster(desk, model, structure) {
+  const { sets, meaning } = await findClusters(desk, model, structure);
+  const clusters = new Map(sets.flatMap((sites, i) => sites.map((site) => [site, i + 1])));
+  return {
+    meaning,
+    legend: kindLegend(sets.map((_, i) => `Cluster ${i + 1}`)),
+    title: "Cluster",
+    format: exact,
+    valueOf: ({ site }) => clusters.get(site),
+    colour: (cluster) => kindColour(cluster - 1),
+  };
+}
+
+/** @param {Structure} structure */
+const linksOf = ({ edges = [], spokes = [] }) => [
+  ...edges.filter((edge) => edge.tree === 1),
+  ...spokes.map((spoke) => ({ ...spoke, sites: [spoke.hub, spoke.member] })),
+];
+
+/** @param {Desk} desk @param {Choice} choice @param {string} colourBy */
+export async function drawSites(desk, choice, colourBy) {
+  const { model } = choice;
+  if (!["risk", "cluster"].includes(colourBy)) throw new Error(`sites cannot be coloured by '${colourBy}'`);
+  /** @type {Structure} */
+  const structure = await desk.ask({ path: modelPath(model.name, "dependence") });
+  const colouring = await (colourBy === "risk" ? byRisk(desk, choice) : byCluster(desk, model, structure));
+  const sites = sitesOf(choice).filter(hasPlace);
+  const places = new Map(sites.map((site) => [site.site, placeOf(site)]));
+  const links = linksOf(structure).filter((link) => link.sites.every((site) => places.has(site)));
+
+  /** @param {L.Map} map */
+  function decorate(map) {
+    for (const link of links) {
+      const ends = link.sites.map((site) => /** @type {L.LatLngTuple} */ (places.get(site)));
+      const text = `${link.sites.join(" and ")}: ${copulaName(link)}, tau ${number(link.tau)}`;
+      const style = { className: "link", color: themed("muted"), weight: 1 + 5 * Math.abs(link.tau), opacity: 0.7 };
+      L.polyline(ends, style).bindTooltip(plain(text), { sticky: true }).addTo(map);
+    }
+    const named = sites.length <= MOST_NAMED;
+    for (const site of sites) {
+      const value = colouring.valueOf(site);
+      const fillColor = value === undefined ? themed("card") : colouring.colour(value);
+      const style = { className: "site", radius: named ? 10 : 6, color: themed("text"), weight: 1, fillOpacity: 1 };
+      const text = `${site.site}, in ${regionOf(site)}. ${colouring.title}: ${colouring.format(value ?? null)}`;
+      L.circleMarker(placeOf(site), { ...style, fillColor })
+        .bindTooltip(plain(text))
+        .addTo(map);
+    }
+    if (named) namePlaces(map, places);
+  }
+
+  const unplaced = sitesOf(choice).length - sites.length;
+  const tree = structure.spokes ? "Lines join sites to their hub" : "Lines are the vine's first tree";
+  const columns = [
+    { title: "Site" },
+    { title: "Region" },
+    { title: "Latitude", number: exact },
+    { title: "Longitude", number: exact },
+    { title: colouring.title, number: colouring.format },
+  ];
+  const rows = () =>
+    sitesOf(choice).map((site) => [site.site, regionOf(site), site.lat, site.lon, colouring.valueOf(site) ?? null]);
+  desk.show(
+    note(
+      colouring.meaning,
+      links.length > 0 && ` ${tree}: the thicker, the stronger the dependence.`,
+      unplaced > 0 && ` Not shown, for lack of coordinates: ${counted(unplaced, "site")}.`,
+    ),
+    await mapOf(desk.signal, "Map of the sites", [...places.values()], decorate),
+    colouring.legend,
+    figures(`${model.name} sites`, columns, rows),
+  );
+}

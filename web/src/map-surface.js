@@ -1,0 +1,70 @@
+/** The size of a claim from place to place, for a model with regression severity. */
+
+import { modelPath } from "./api.js";
+import { amountScale, themed } from "./colours.js";
+import { note } from "./dom.js";
+import { exact, money } from "./format.js";
+import { hasPlace, mapOf, namePlaces, placeOf, plain } from "./map.js";
+import { figures } from "./table.js";
+
+const GRID = { columns: 40, rows: 40 };
+
+/** Half the distance between lines of the grid. @param {number[]} degrees @param {number} lines */
+const halfStep = (degrees, lines) => (Math.max(...degrees) - Math.min(...degrees)) / (lines - 1) / 2;
+
+/** @param {Desk} desk @param {Model} model @param {string} month */
+export async function drawSurface(desk, model, month) {
+  /** @type {{ predictions: Prediction[] }} */
+  const { predictions } = await desk.ask({ path: modelPath(model.name, "predictions"), body: { grid: GRID, month } });
+  const format = money(model.unit);
+  const scale = amountScale(
+    predictions.map((cell) => cell.median),
+    "Median claim",
+    format,
+  );
+  const height = halfStep(
+    predictions.map((cell) => cell.lat),
+    GRID.rows,
+  );
+  const width = halfStep(
+    predictions.map((cell) => cell.lon),
+    GRID.columns,
+  );
+  /** @param {Prediction} cell @returns {L.LatLngTuple[]} */
+  const corners = ({ lat, lon }) => [
+    [lat - height, lon - width],
+    [lat + height, lon + width],
+  ];
+  /** @param {L.Map} map */
+  function decorate(map) {
+    for (const cell of predictions) {
+      const style = { className: "cell", stroke: false, fillColor: scale.colour(cell.median), fillOpacity: 0.8 };
+      const text = () => plain(`Median ${format(cell.median)}, mean ${format(cell.mean)}`);
+      L.rectangle(corners(cell), style).bindTooltip(text).addTo(map);
+    }
+    const places = new Map(model.sites.filter(hasPlace).map((site) => [site.site, placeOf(site)]));
+    const dot = {
+      className: "site",
+      radius: 4,
+      color: themed("card"),
+      fillColor: themed("text"),
+      weight: 1.5,
+      fillOpacity: 1,
+      interactive: false,
+    };
+    for (const place of places.values()) L.circleMarker(place, dot).addTo(map);
+    namePlaces(map, places);
+  }
+  const columns = [
+    { title: "Latitude", number: exact },
+    { title: "Longitude", number: exact },
+    { title: "Median claim", number: format },
+    { title: "Mean claim", number: format },
+  ];
+  desk.show(
+    note("What one claim costs at each place in this month: half of the claims are smaller, and half larger."),
+    await mapOf(desk.signal, "Map of the median claim", predictions.flatMap(corners), decorate),
+    scale.legend,
+    figures(`${model.name} claims`, columns, () => predictions.map((at) => [at.lat, at.lon, at.median, at.mean])),
+  );
+}
