@@ -22,4 +22,5 @@ find .ci packaging scripts tests -type f \( -name '*.sh' -o -name run -o -name '
 # One at a time: several examples have a generate.py.
 find scripts examples -name '*.py' -print0 |
     xargs -0 -n 1 /usr/bin/python3 -m mypy --strict --ignore-missing-imports --cache-dir build/mypy
+scripts/lint_web.sh
 echo "lint: clean"
