@@ -12,12 +12,12 @@
 
 /* The scratch memory of one thread. */
 typedef struct {
-    const tw_run *run;
     /* Set by the caller for each block: */
-    uint64_t numbers[TW_BLOCK];
     _Alignas(64) double choices[TW_BLOCK]; /* under importance sampling, what picks each event's shift */
-    const bool *happens;                   /* NULL, or [table * TW_BLOCK + event] */
+    uint64_t numbers[TW_BLOCK];
+    const bool *happens; /* NULL, or [table * TW_BLOCK + event] */
 
+    const tw_run *run;
     double density[TW_BLOCK]; /* see tw_proposal_apply */
     double *inputs;
     double *uniforms;

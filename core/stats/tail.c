@@ -14,9 +14,11 @@ static void resample(const double *sorted, size_t count, uint32_t replicate, dou
     tw_random random = {.seed = 1, .stream = TW_STREAM_BOOTSTRAP, .replicate = replicate};
     for (size_t i = 0; i < count; i++)
         times[tw_random_below(&random, count)]++;
-    for (size_t i = 0; i < count; i++)
-        for (; times[i] > 0; times[i]--)
+    for (size_t i = 0; i < count; i++) {
+        for (size_t left = (size_t)times[i]; left > 0; left--)
             *out++ = sorted[i];
+        times[i] = 0;
+    }
 }
 
 static tw_status resampled_covariance(const double *sorted, size_t count, tw_extreme_method method,

@@ -18,7 +18,8 @@ typedef struct {
     bool told;
 } name;
 
-/* One spelling for all that differ only in letter case or normal form. NULL when memory runs out. */
+/* One spelling for all that differ only in letter case, normal form, width or kind of space. NULL when memory
+ * runs out. */
 static const char *folded(const char *text, char *buffer, size_t room) {
     size_t length = 0;
     for (; text[length] && isascii(text[length]); length++)
@@ -26,7 +27,7 @@ static const char *folded(const char *text, char *buffer, size_t room) {
     if (text[length]) {
         length = room - 1;
         uint8_t *result =
-            u8_casefold((const uint8_t *)text, strlen(text), NULL, UNINORM_NFC, (uint8_t *)buffer, &length);
+            u8_casefold((const uint8_t *)text, strlen(text), NULL, UNINORM_NFKC, (uint8_t *)buffer, &length);
         if (result != (uint8_t *)buffer) {
             free(result);
             return NULL;
@@ -43,7 +44,7 @@ static tw_status list_twins(const tw_table *table, size_t column, tw_arena *scra
     TW_CHECK_MEMORY(scratch, error);
     for (size_t row = 0; row < table->rows && keys.count < MOST_NAMES; row++) {
         const char *cell = tw_cell_text(table, row, column);
-        char buffer[16 * LONGEST_NAME]; /* folding and normalising each lengthen a text at most threefold */
+        char buffer[36 * LONGEST_NAME]; /* folding lengthens a text up to 3 times, and normalising 11 */
         if (strlen(cell) > LONGEST_NAME)
             continue;
         const char *key = folded(cell, buffer, sizeof buffer);

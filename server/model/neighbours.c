@@ -132,13 +132,14 @@ static tw_status settle_copulas(const reader *r, const cJSON *deviation, const t
     for (size_t i = 0; i < r->model->link_count; i++, saved = saved ? saved->next : NULL) {
         tw_neighbour_link *link = &r->model->links[i];
         double tau = isnan(r->taus[i]) ? tw_get_number(deviation, "tau") : r->taus[i];
-        if (isnan(tau) && !saved && !sample)
+        if (isnan(tau) && saved)
+            tau = saved->valuedouble;
+        else if (isnan(tau) && sample)
+            tau = fmin(fmax(sample->tau[link->from * sample->count + link->to], 0), 0.98);
+        if (isnan(tau))
             return TW_FAIL(error, TW_INVALID, "missing_field",
                            "a copula deviation needs 'tau', or a column 'tau' in the list of neighbours, or "
                            "data to fit");
-        if (isnan(tau))
-            tau = saved ? saved->valuedouble
-                        : fmin(fmax(sample->tau[link->from * sample->count + link->to], 0), 0.98);
         tw_put_number(saving, NULL, tau);
         unrelated += tau < 1e-6;
         if (tau >= 1e-6) {

@@ -190,6 +190,11 @@ def test_names_that_only_look_the_same_get_a_warning(service, other):
     assert warning["code"] == "similar_names" and warning["message"].endswith(f"'Zürich' (row 1) and '{other}' (row 4)")
 
 
+@pytest.mark.parametrize("other", ["St\u00a0Anton", "\uff33t Anton"])
+def test_so_do_names_with_another_space_or_width(service, other):
+    assert codes(service.upload("table", f"site,loss\nSt Anton,1\n{other},2\n".encode()).ok()) == {"similar_names"}
+
+
 def test_a_last_row_of_sums_gets_a_warning(service):
     assert codes(service.upload("table", "month,a\n2020-01,1\n2020-02,2\nTotal:,3\n").ok()) == {"total_row"}
     assert codes(service.upload("table", "site,a\nx,1\nSumatra,3\n").ok()) == set()

@@ -102,7 +102,7 @@ static void on_grid(const tw_factor_rule *rule, const double *observation, const
     const size_t n = rule->nodes;
     const tw_pair first = tw_link_pair(rule->link, observation[1]);
     double u[TW_MOST_NODES];
-    double own[TW_MOST_NODES];
+    double own[TW_MOST_NODES] = {0};
     for (size_t i = 0; i < n; i++)
         u[i] = i > 0 ? u[0] : tw_normal_cdf(observation[0]);
     tw_pair_log_density(&first, n, rule->points, u, rule->factors > 1 ? own : logs);

@@ -25,7 +25,7 @@ static void set_observation(const search *s, size_t i) {
     const tw_factor_fit *fit = s->fit;
     double *out = s->observations[i];
     out[0] = fit->scores[i];
-    for (size_t j = 0; j + 1 < fit->links_at; j++)
+    for (size_t j = 0; fit->regressors && j + 1 < fit->links_at; j++)
         out[0] -= s->point[j] * tw_column(fit->regressors, j)[i];
     out[0] *= fit->regressors ? exp(-s->point[fit->links_at - 1]) : 1;
     for (size_t k = 0; k < fit->rule.factors; k++) {
@@ -41,7 +41,7 @@ static void add_day_gradient(const search *s, size_t day, double *gradient) {
     const double shrink = fit->regressors ? exp(-s->point[fit->links_at - 1]) : 1;
     for (size_t i = fit->day_start[day]; i < fit->day_start[day + 1]; i++) {
         const double in_score = s->slopes[i][0] - s->observations[i][0];
-        for (size_t j = 0; j + 1 < fit->links_at; j++)
+        for (size_t j = 0; fit->regressors && j + 1 < fit->links_at; j++)
             gradient[j] -= in_score * shrink * tw_column(fit->regressors, j)[i];
         if (fit->regressors)
             gradient[fit->links_at - 1] -= 1 + in_score * s->observations[i][0];
