@@ -221,22 +221,23 @@ static void condition(const tw_pair *pair, const tw_margin *first, const double 
             out[row] = NAN;
         else if (fabs(second[row]) == TW_TINY) /* stands for 0 or 1 */
             out[row] = second[row];
-        else if (width_at(first, row) > 0)
+        else if (first->low && width_at(first, row) > 0)
             out[row] = mean_h(pair, first->low[row], first->high[row], second[row], rule);
     }
 }
 
 tw_status tw_margin_given(const tw_pair *pair, const tw_margin *first, const tw_margin *second,
                           tw_arena *arena, tw_margin *conditional, tw_error *error) {
+    const double *low = second->low;
     *conditional = (tw_margin){second->rows, TW_COPY(arena, second->high, second->rows),
-                               second->low ? TW_COPY(arena, second->low, second->rows) : NULL};
+                               low ? TW_COPY(arena, low, second->rows) : NULL};
     TW_CHECK_MEMORY(arena, error);
     if (tw_pair_is_independent(pair))
         return TW_OK;
     condition(pair, first, second->high, conditional->high);
-    if (!conditional->low)
+    if (!low)
         return TW_OK;
-    condition(pair, first, second->low, conditional->low);
+    condition(pair, first, low, conditional->low);
     for (size_t row = 0; row < second->rows; row++)
         if (tw_folded_key(conditional->low[row]) > tw_folded_key(conditional->high[row]))
             conditional->low[row] = conditional->high[row];
