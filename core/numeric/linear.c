@@ -1,5 +1,6 @@
 #include "core/numeric/linear.h"
 
+#include <gsl/gsl_eigen.h>
 #include <gsl/gsl_linalg.h>
 #include <math.h>
 
@@ -14,6 +15,18 @@ bool tw_cholesky(double *matrix, size_t size) {
 bool tw_invert_definite(double *matrix, size_t size) {
     gsl_matrix_view view = gsl_matrix_view_array(matrix, size, size);
     return tw_cholesky(matrix, size) && gsl_linalg_cholesky_invert(&view.matrix) == 0;
+}
+
+tw_status tw_eigen(double *matrix, size_t size, double *values, double *vectors, tw_error *error) {
+    gsl_eigen_symmv_workspace *workspace = gsl_eigen_symmv_alloc(size);
+    if (!workspace)
+        return TW_OUT_OF_MEMORY(error);
+    gsl_matrix_view views[] = {gsl_matrix_view_array(matrix, size, size),
+                               gsl_matrix_view_array(vectors, size, size)};
+    gsl_vector_view eigenvalues = gsl_vector_view_array(values, size);
+    gsl_eigen_symmv(&views[0].matrix, &eigenvalues.vector, &views[1].matrix, workspace);
+    gsl_eigen_symmv_free(workspace);
+    return TW_OK;
 }
 
 void tw_hessian(tw_objective *objective, void *context, size_t size, double *point, double step,

@@ -11,6 +11,9 @@
 bool tw_cholesky(double *matrix, size_t size);
 bool tw_invert_definite(double *matrix, size_t size);
 
+/* Of a symmetric matrix, which it overwrites. The vectors are columns. */
+tw_status tw_eigen(double *matrix, size_t size, double *values, double *vectors, tw_error *error);
+
 /* By central differences. `point` is used as scratch, and comes back as it was. */
 void tw_hessian(tw_objective *objective, void *context, size_t size, double *point, double step,
                 double *hessian);

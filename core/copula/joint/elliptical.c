@@ -1,6 +1,5 @@
 #include "core/copula/joint/elliptical.h"
 
-#include <gsl/gsl_eigen.h>
 #include <gsl/gsl_sf_gamma.h>
 #include <string.h>
 
@@ -94,15 +93,7 @@ tw_status tw_repair_correlation(double *matrix, size_t size, tw_arena *arena, do
         copy[i * size + i] -= least / 10;
     if (tw_cholesky(copy, size))
         return TW_OK;
-    gsl_eigen_symmv_workspace *workspace = gsl_eigen_symmv_alloc(size);
-    if (!workspace)
-        return TW_OUT_OF_MEMORY(error);
-    gsl_matrix_view views[] = {
-        gsl_matrix_view_array(memcpy(copy, matrix, size * size * sizeof *copy), size, size),
-        gsl_matrix_view_array(vectors, size, size)};
-    gsl_vector_view eigenvalues = gsl_vector_view_array(values, size);
-    gsl_eigen_symmv(&views[0].matrix, &eigenvalues.vector, &views[1].matrix, workspace);
-    gsl_eigen_symmv_free(workspace);
+    TW_TRY(tw_eigen(memcpy(copy, matrix, size * size * sizeof *copy), size, values, vectors, error));
     for (size_t i = 0; i < size; i++) {
         double *row = vectors + i * size;
         double length = 0;

@@ -1,6 +1,5 @@
 #include "core/dependence/factor/fit.h"
 
-#include <gsl/gsl_eigen.h>
 #include <math.h>
 #include <string.h>
 
@@ -102,14 +101,8 @@ static tw_status invert_information(tw_factor_fit *fit, double *information, tw_
     const size_t p = fit->count;
     double *values = TW_NEW(arena, double, p);
     double *vectors = TW_NEW(arena, double, p *p);
-    gsl_eigen_symmv_workspace *workspace = arena->failed ? NULL : gsl_eigen_symmv_alloc(p);
-    if (!workspace)
-        return TW_OUT_OF_MEMORY(error);
-    gsl_matrix_view views[] = {gsl_matrix_view_array(information, p, p),
-                               gsl_matrix_view_array(vectors, p, p)};
-    gsl_vector_view eigenvalues = gsl_vector_view_array(values, p);
-    gsl_eigen_symmv(&views[0].matrix, &eigenvalues.vector, &views[1].matrix, workspace);
-    gsl_eigen_symmv_free(workspace);
+    TW_CHECK_MEMORY(arena, error);
+    TW_TRY(tw_eigen(information, p, values, vectors, error));
     for (size_t k = 0; k < p; k++) {
         const bool flat = values[k] < 0.1; /* a standard error of over 3, on scales on which 1 is much */
         for (size_t i = 0; i < p; i++) {
