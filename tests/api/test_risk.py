@@ -182,10 +182,11 @@ def test_seeds_keep_all_64_bits(service, gamma):
 def test_peak_memory_does_not_grow_with_the_samples(tmp_path):
     def peak(samples):
         with Service(tmp_path / str(samples), "--examples", "--threads", 2) as own:
+            own.restart()  # so that the peak is the simulation's, and not that of fitting the examples
             own.risk("demo-rivers", region="total", samples=samples).ok()
             return own.memory()
 
-    assert peak(10_000_000) < peak(100_000) + 2**23  # ten million doubles would be 80 MB
+    assert peak(10_000_000) < peak(100_000) + 2**21  # ten million doubles would be 80 MB
 
 
 @pytest.mark.parametrize("sampling", ["plain", "importance"])
