@@ -181,7 +181,7 @@ def test_seeds_keep_all_64_bits(service, gamma):
 @pytest.mark.skipif(SANITIZED, reason="a sanitizer holds on to freed memory")
 def test_peak_memory_does_not_grow_with_the_samples(tmp_path):
     def peak(samples):
-        with Service(tmp_path / str(samples), "--examples", "--threads", 2) as own:
+        with Service(tmp_path / str(samples), "--examples", "--threads", 1) as own:  # with two, the peak varies by 1 MB
             own.restart()  # so that the peak is the simulation's, and not that of fitting the examples
             own.risk("demo-rivers", region="total", samples=samples).ok()
             return own.memory()
