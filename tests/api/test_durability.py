@@ -1,4 +1,4 @@
-"""Nothing acknowledged is lost: to a crash, a full disk, or a new release. The data here are made up."""
+"""Nothing acknowledged is lost: to a crash or a full disk. The data here are made up."""
 
 import concurrent.futures
 import contextlib
@@ -17,7 +17,6 @@ import time
 from pathlib import Path
 
 import pytest
-from pytest import approx
 
 from harness import ROOT, Service, exponential
 from test_access import command, new_key
@@ -217,42 +216,3 @@ def test_jobs_expire_by_when_they_ended(tmp_path):
         SELECT i, 'fit', i, 'done', 0, '', strftime('%Y-%m-%dT%H:%M', 'now', -i || ' minutes') FROM n""",
     )
     assert run_a_job("new") == {"long", "new"} | {str(i) for i in range(1, 1000)}
-
-
-FORMATS = range(1, len(list((ROOT / "migrations").glob("*.sql"))) + 1)
-
-
-def assert_holds(found, expected):
-    """Later releases may add fields, and simulate in other ways: 'about' allows for Monte Carlo error."""
-    if isinstance(expected, dict) and "about" in expected:
-        assert found == approx(expected["about"], rel=0.03)
-    elif isinstance(expected, dict):
-        for key in expected:
-            assert_holds(found[key], expected[key])
-    elif isinstance(expected, list):
-        assert len(found) == len(expected)
-        for pair in zip(found, expected):
-            assert_holds(*pair)
-    else:
-        assert found == (approx(expected, rel=1e-9) if isinstance(expected, float) else expected)
-
-
-@pytest.mark.parametrize("number", FORMATS)
-def test_a_database_of_each_released_format_holds_all_that_it_did(tmp_path, number):
-    """tests/formats/record.py writes the fixture of a new format."""
-    fixture = ROOT / f"tests/formats/{number:04d}"
-    with contextlib.closing(sqlite3.connect(tmp_path / "test.db")) as database:
-        database.executescript(fixture.with_suffix(".sql").read_text())
-    assert query(tmp_path / "test.db", "PRAGMA user_version") == [(number,)]
-    # Jobs expire, and these must not while they are being looked for.
-    query(tmp_path / "test.db", "UPDATE jobs SET finished = datetime('now') WHERE finished IS NOT NULL")
-    shutil.copy(fixture.with_suffix(".keys"), tmp_path / "test.db.keys")
-    record = json.loads(fixture.with_suffix(".json").read_text())
-    key = {"Authorization": "Bearer " + record["key"]}
-    with Service(tmp_path, "--rate", 10**6) as own:
-        eventually(lambda: all(job["finished"] for job in own.get("/v1/jobs", headers=key).ok()["jobs"]))
-        for target, expected in record["replies"].items():
-            reply = own.get(target, headers=key)
-            assert_holds(reply.body.decode() if isinstance(expected, str) else reply.json, expected)
-    assert query(tmp_path / "test.db", "PRAGMA user_version") == [(FORMATS[-1],)]
-    assert_intact(tmp_path / "test.db")

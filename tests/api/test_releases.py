@@ -1,0 +1,122 @@
+"""The two promises: what a release stored opens whole, and what was sent to it gets the same answer.
+
+The scripts in tests/formats write the fixtures of a new format.
+"""
+
+import contextlib
+import csv
+import io
+import json
+import shutil
+import sqlite3
+
+import pytest
+from pytest import approx
+
+from harness import ROOT, Service
+from test_durability import assert_intact, query
+from test_operation import eventually
+
+FIXTURES = ROOT / "tests/formats"
+FORMATS = range(1, len(list((ROOT / "migrations").glob("*.sql"))) + 1)
+
+
+def assert_holds(found, expected, where=""):
+    """Later releases may add fields and warnings; 'about' allows for Monte Carlo error."""
+    if isinstance(expected, dict) and "about" in expected:
+        assert found == approx(expected["about"], rel=0.03), where
+    elif isinstance(expected, dict):
+        for key in expected.keys() - {"engine", "warnings"}:
+            assert_holds(found[key], expected[key], f"{where}.{key}")
+        for warning in expected.get("warnings", []):
+            assert warning["code"] in [told["code"] for told in found["warnings"]], where
+    elif isinstance(expected, list):
+        assert len(found) == len(expected), where
+        for i, pair in enumerate(zip(found, expected)):
+            assert_holds(*pair, f"{where}[{i}]")
+    else:
+        assert found == (approx(expected, rel=1e-9) if isinstance(expected, float) else expected), where
+
+
+def restore(dump, folder, number):
+    with contextlib.closing(sqlite3.connect(folder / "test.db")) as database:
+        database.executescript(dump.read_text())
+    assert query(folder / "test.db", "PRAGMA user_version") == [(number,)]
+
+
+@pytest.mark.parametrize("number", FORMATS)
+def test_a_database_of_each_released_format_holds_all_that_it_did(tmp_path, number):
+    fixture = FIXTURES / f"{number:04d}"
+    restore(fixture.with_suffix(".sql"), tmp_path, number)
+    # Jobs expire, and these must not while they are being looked for.
+    query(tmp_path / "test.db", "UPDATE jobs SET finished = datetime('now') WHERE finished IS NOT NULL")
+    shutil.copy(fixture.with_suffix(".keys"), tmp_path / "test.db.keys")
+    record = json.loads(fixture.with_suffix(".json").read_text())
+    key = {"Authorization": "Bearer " + record["key"]}
+    with Service(tmp_path, "--rate", 10**6) as own:
+        eventually(lambda: all(job["finished"] for job in own.get("/v1/jobs", headers=key).ok()["jobs"]))
+        for target, expected in record["replies"].items():
+            reply = own.get(target, headers=key)
+            assert_holds(reply.body.decode() if isinstance(expected, str) else reply.json, expected, target)
+    assert query(tmp_path / "test.db", "PRAGMA user_version") == [(FORMATS[-1],)]
+    assert_intact(tmp_path / "test.db")
+
+
+def recorded():
+    """The lines of each fixture of models, by format and by the model or analysis that they are about."""
+    groups = {}
+    for path in sorted(FIXTURES.glob("*-models.jsonl")):
+        for line in map(json.loads, path.read_text().splitlines()):
+            groups.setdefault(f"{path.name[:4]} {line['target'].split('/')[3]}", []).append(line)
+    return groups
+
+
+RECORDED = recorded()
+
+
+def cells(text):
+    def cell(value):
+        with contextlib.suppress(ValueError):
+            return float(value)
+        return value
+
+    return [{key: cell(value) for key, value in row.items()} for row in csv.DictReader(io.StringIO(text))]
+
+
+def assert_same_reply(reply, line):
+    where = f"{line['target']} {json.dumps(line['body'])}"
+    if line["status"] >= 400:
+        reply.refused(line["status"], line["reply"]["code"])
+    elif isinstance(line["reply"], str):
+        assert_holds(cells(reply.body.decode()), cells(line["reply"]), where)
+    else:
+        assert_holds(reply.ok(), line["reply"], where)
+
+
+@pytest.fixture(scope="module")
+def restored(tmp_path_factory):
+    """Gives a service on the fixture of a format: one that is only asked, and one in which models are fitted again."""
+    services = {}
+    with contextlib.ExitStack() as running:
+
+        def service(number, refit):
+            if (number, refit) not in services:
+                folder = tmp_path_factory.mktemp("restored")
+                restore(FIXTURES / f"{number}-models.sql", folder, int(number))
+                services[number, refit] = running.enter_context(Service(folder))
+            return services[number, refit]
+
+        yield service
+
+
+@pytest.mark.parametrize("refit", [False, True], ids=["stored", "sent again"])
+@pytest.mark.parametrize("name", RECORDED)
+def test_every_type_of_model_gives_the_released_replies(restored, name, refit):
+    own = restored(name[:4], refit)
+    if own.get("/healthz").ok()["simd"] == "portable":
+        pytest.skip("the replies were recorded with fused arithmetic")
+    for line in RECORDED[name]:
+        if line["method"] == "PUT" and not refit:
+            assert_same_reply(own.get(line["target"]), line)
+        else:
+            assert_same_reply(own.request(line["method"], line["target"], line["body"]), line)
