@@ -4,6 +4,7 @@ set -euo pipefail
 
 flags=$1
 shift
+/usr/bin/python3 scripts/check_includes.py
 clang-format --dry-run -Werror "$@"
 # Kernels are checked as the portable target, and the intrinsics through one file for each of the others.
 # shellcheck disable=SC2086 # the flags are separate words

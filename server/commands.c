@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "server/config.h"
+#include "server/process/config.h"
 #include "server/service.h"
 #include "server/store/backup.h"
 #include "server/store/files.h"

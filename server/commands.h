@@ -7,6 +7,6 @@
 
 typedef tw_status tw_command(int count, char **arguments, tw_error *error);
 
-tw_command tw_key_command, tw_backup_command, tw_worker_command;
+tw_command tw_key_command, tw_backup_command;
 
 #endif

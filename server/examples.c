@@ -4,6 +4,7 @@
 
 #include "server/api/api.h"
 #include "server/formats/embedded.h"
+#include "server/service.h"
 
 static tw_status call(tw_service *service, const char *method, const char *path, const tw_embedded_file *file,
                       unsigned *status, tw_error *error) {

@@ -4,7 +4,9 @@
 #include "core/base/version.h"
 #include "server/commands.h"
 #include "server/http/server.h"
-#include "server/log.h"
+#include "server/process/log.h"
+#include "server/service.h"
+#include "server/worker/command.h"
 
 enum {
     FAILED = 1,

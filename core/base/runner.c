@@ -55,3 +55,22 @@ tw_status tw_parallel(const tw_runner *runner, size_t count, tw_task *task, void
     }
     return atomic_load(&group.failed) ? error->status : TW_OK;
 }
+
+typedef struct {
+    tw_arena_task *task;
+    void *context;
+} arena_tasks;
+
+static tw_status run_in_arena(void *context, size_t index, size_t worker, tw_error *error) {
+    (void)worker;
+    const arena_tasks *tasks = context;
+    tw_arena scratch = {0};
+    const tw_status status = tasks->task(tasks->context, index, &scratch, error);
+    tw_arena_free(&scratch);
+    return status;
+}
+
+tw_status tw_parallel_with_arenas(const tw_runner *runner, size_t count, tw_arena_task *task, void *context,
+                                  tw_error *error) {
+    return tw_parallel(runner, count, run_in_arena, &(arena_tasks){task, context}, error);
+}

@@ -5,7 +5,7 @@
 #include <stdatomic.h>
 #include <stdbool.h>
 
-#include "core/base/error.h"
+#include "core/base/arena.h"
 
 typedef struct {
     atomic_bool cancelled;
@@ -42,5 +42,10 @@ typedef tw_status tw_task(void *context, size_t index, size_t worker, tw_error *
 /* Runs `count` tasks in any order. Skips the rest after a failure or a cancellation. A task must not call
  * tw_parallel with the same pool. */
 tw_status tw_parallel(const tw_runner *runner, size_t count, tw_task *task, void *context, tw_error *error);
+
+/* The same for tasks that allocate: each gets an arena of its own, which is freed when it returns. */
+typedef tw_status tw_arena_task(void *context, size_t index, tw_arena *scratch, tw_error *error);
+tw_status tw_parallel_with_arenas(const tw_runner *runner, size_t count, tw_arena_task *task, void *context,
+                                  tw_error *error);
 
 #endif

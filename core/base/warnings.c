@@ -8,15 +8,32 @@ enum {
     ROOM_FOR_THE_REST = 40
 };
 
-void tw_warn(tw_warnings *warnings, const char *code, const char *format, ...) {
+static void add(tw_warnings *warnings, tw_warning warning) {
     tw_warning *items = tw_arena_grow(warnings->arena, warnings->items, warnings->count, sizeof *items);
     if (!items)
         return;
+    items[warnings->count++] = warning;
+    warnings->items = items;
+}
+
+void tw_warn(tw_warnings *warnings, const char *code, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    items[warnings->count++] = (tw_warning){code, tw_arena_vformat(warnings->arena, format, arguments)};
+    add(warnings, (tw_warning){code, tw_arena_vformat(warnings->arena, format, arguments), false});
     va_end(arguments);
-    warnings->items = items;
+}
+
+void tw_warn_always(tw_warnings *warnings, const char *code, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    add(warnings, (tw_warning){code, tw_arena_vformat(warnings->arena, format, arguments), true});
+    va_end(arguments);
+}
+
+void tw_repeat_warnings(const tw_warnings *model, tw_warnings *answer) {
+    for (size_t i = 0; i < model->count; i++)
+        if (model->items[i].follows)
+            tw_warn_always(answer, model->items[i].code, "%s", model->items[i].message);
 }
 
 void tw_listing_add(tw_listing *listing, const char *format, ...) {

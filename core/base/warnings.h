@@ -7,6 +7,7 @@
 typedef struct {
     const char *code; /* a string literal that programs may rely on */
     const char *message;
+    bool follows; /* it bears on a model's figures, so every answer repeats it */
 } tw_warning;
 
 typedef struct {
@@ -16,6 +17,12 @@ typedef struct {
 } tw_warnings;
 
 void tw_warn(tw_warnings *warnings, const char *code, const char *format, ...) TW_PRINTF(3);
+
+/* The same, for a warning that follows its model. It must be raised when the model is loaded, too. */
+void tw_warn_always(tw_warnings *warnings, const char *code, const char *format, ...) TW_PRINTF(3);
+
+/* Adds those of a model's warnings that follow it. */
+void tw_repeat_warnings(const tw_warnings *model, tw_warnings *answer);
 
 /* Collects the subjects of one message, so that 700 gauges give one warning and not 700. Start it zeroed. */
 typedef struct {

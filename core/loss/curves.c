@@ -216,8 +216,8 @@ tw_status tw_curves_severity(const tw_curve_table *table, tw_arena *arena, const
         areas[i] = order[i].index;
         first_area[unit_count] = i + 1;
     }
-    *made =
-        (curves_severity){{&curves_type, unit_count, units, table->horizon, true}, *table, areas, first_area};
+    *made = (curves_severity){
+        {&curves_type, unit_count, units, table->horizon, .has_protection = true}, *table, areas, first_area};
     *severity = &made->base;
     return TW_OK;
 }

@@ -11,8 +11,6 @@ typedef struct {
     double trend; /* of the log rate, for each year */
     double base_year;
     double size; /* the variance is rate + rate^2 / size; infinite for a Poisson */
-    const struct tw_hurdle
-        *hurdle; /* if not NULL, an event is a storm day, on which a site may have many claims */
 } tw_frequency;
 
 double tw_rate_in(const tw_frequency *frequency, double year);

@@ -59,13 +59,16 @@ tw_status tw_parametric_severity(tw_site_loss *sites, size_t count, tw_arena *ar
                                  const tw_severity **severity, tw_error *error) {
     parametric_severity *made = TW_NEW(arena, parametric_severity, 1);
     tw_unit *units = TW_NEW(arena, tw_unit, count);
+    bool *falls = TW_NEW(arena, bool, count);
     TW_CHECK_MEMORY(arena, error);
     for (size_t i = 0; i < count; i++) {
         units[i] = (tw_unit){i, sites[i].region};
+        falls[i] = sites[i].scale < 0;
         if (sites[i].p_zero < 1)
             TW_TRY(tw_law_tabulate(&sites[i].law, arena, error));
     }
-    *made = (parametric_severity){{.type = &parametric_type, .unit_count = count, .units = units}, sites};
+    *made = (parametric_severity){
+        {.type = &parametric_type, .unit_count = count, .units = units, .falls = falls}, sites};
     *severity = &made->base;
     return TW_OK;
 }

@@ -69,16 +69,14 @@ typedef struct {
     tw_surface_trial *trials;
 } surface_search;
 
-static tw_status try_surface(void *context, size_t index, size_t worker, tw_error *error) {
-    (void)worker;
+static tw_status try_surface(void *context, size_t index, tw_arena *arena, tw_error *error) {
     const surface_search *s = context;
     tw_surface_trial *trial = &s->trials[index];
     tw_regression model = *s->model;
     tw_least_squares fit;
-    tw_arena arena = {0};
+
     model.surface = trial->surface;
-    const tw_status status = tw_fit_regression(s->claims, &model, &arena, &fit, error);
-    tw_arena_free(&arena);
+    const tw_status status = tw_fit_regression(s->claims, &model, arena, &fit, error);
     trial->rmse = fit.rmse;
     trial->aic = 2 * ((double)tw_regression_terms(&model) + 1 - fit.loglik);
     return status;
@@ -111,7 +109,7 @@ tw_status tw_try_surfaces(const tw_claims *claims, const tw_regression *model, c
         }
     }
     *trials = search.trials;
-    return tw_parallel(runner, *count, try_surface, &search, error);
+    return tw_parallel_with_arenas(runner, *count, try_surface, &search, error);
 }
 
 typedef struct {

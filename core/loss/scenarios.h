@@ -2,7 +2,8 @@
 #ifndef TW_LOSS_SCENARIOS_H
 #define TW_LOSS_SCENARIOS_H
 
-#include "core/loss/severity.h"
+#include "core/loss/horizon.h"
+#include "core/loss/units.h"
 
 typedef struct {
     tw_horizon horizon;
@@ -17,7 +18,7 @@ tw_status tw_scenarios_blend(const tw_scenarios *scenarios, const tw_case *wante
                              tw_error *error);
 
 /* `scenarios` may be NULL. */
-tw_status tw_unit_factors(const tw_scenarios *scenarios, const tw_case *wanted, const tw_severity *severity,
-                          tw_factors *factors, tw_error *error);
+tw_status tw_unit_factors(const tw_scenarios *scenarios, const tw_case *wanted, const tw_unit *units,
+                          size_t count, tw_factors *factors, tw_error *error);
 
 #endif

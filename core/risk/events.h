@@ -1,4 +1,4 @@
-/* The first half of the pipeline, for a block of events: random inputs, dependence, severity, policies, and
+/* The first half of the pipeline, for a block of events: random inputs, the source's losses, policies, and
  * sums by region. Arrays hold TW_BLOCK values for one input, site or sum, then for the next. */
 #ifndef TW_RISK_EVENTS_H
 #define TW_RISK_EVENTS_H
@@ -6,9 +6,6 @@
 #include "core/risk/model.h"
 
 #define TW_NO_SUM SIZE_MAX
-
-/* An event's number is its year's, with its place in that year from this bit up. */
-#define TW_ORDINAL_SHIFT 40
 
 /* The scratch memory of one thread. */
 typedef struct {
@@ -20,7 +17,6 @@ typedef struct {
     const tw_run *run;
     double density[TW_BLOCK]; /* see tw_proposal_apply */
     double *inputs;
-    double *uniforms;
     size_t sum_count;
     double *sums;
     /* Set both, for a pilot run, to learn which site caused each sum's largest single loss. */
@@ -28,19 +24,23 @@ typedef struct {
     double *leading_loss;
 
     double *scratch;
+    tw_demand *demands;  /* for each plan; those of one source stand together */
     double *unit_losses; /* only under policies */
     size_t *sum_at; /* [(2 * plan + ground-up) * regions + region]: its sum, or else its nearest ancestor's */
     size_t *sum_above; /* for each sum, the next on the way to the total */
 } tw_events;
 
-/* With a sum for each loss that the run's cells need. The run must have been planned. */
+/* With a sum for each loss that the run's cells need. The run must have been planned, and *events must stay
+ * where it is. */
 tw_status tw_events_create(const tw_run *run, tw_arena *arena, tw_events *events, tw_error *error);
 
 /* The gross sum behind a loss, or its ground-up one. */
 size_t tw_events_sum_of(const tw_events *events, const tw_loss *loss);
 
 void tw_events_draw_inputs(tw_events *events);
-void tw_events_draw_uniforms(tw_events *events, const tw_dependence *dependence);
+
+/* From the inputs to each site's uniform in the first plan, whose source must have such. */
+const double *tw_events_draw_uniforms(const tw_events *events);
 
 /* From the inputs to the sums. */
 void tw_events_add_losses(tw_events *events);

@@ -12,40 +12,35 @@ static tw_status find_table(tw_run *run, double mean, tw_arena *arena, size_t *i
             return TW_OK;
     run->tables = tw_arena_grow(arena, run->tables, run->table_count, sizeof *run->tables);
     TW_CHECK_MEMORY(arena, error);
-    return tw_count_table_of(mean, run->model->frequency->size, arena, &run->tables[run->table_count++],
-                             error);
+    return tw_count_table_of(mean, run->model->source->frequency->size, arena,
+                             &run->tables[run->table_count++], error);
 }
 
 static tw_status plan_case(tw_run *run, tw_plan *plan, tw_factors *factors, tw_arena *arena,
                            tw_error *error) {
     const tw_model *model = run->model;
-    const tw_severity *severity = model->severity;
-    plan->dependence = plan->dependence ? plan->dependence : model->dependence;
-    run->input_count =
-        plan->dependence->inputs > run->input_count ? plan->dependence->inputs : run->input_count;
-    plan->count_table = TW_NEW(arena, size_t, severity->unit_count);
+    plan->source = plan->source ? plan->source : model->source;
+    const tw_event_source *source = plan->source;
+    run->input_count = source->inputs > run->input_count ? source->inputs : run->input_count;
+    plan->count_table = TW_NEW(arena, size_t, source->unit_count);
     TW_CHECK_MEMORY(arena, error);
-    TW_TRY(tw_unit_factors(model->scenarios, &plan->when, severity, factors, error));
-    for (size_t unit = 0; unit < severity->unit_count; unit++) {
+    TW_TRY(tw_unit_factors(model->scenarios, &plan->when, source->units, source->unit_count, factors, error));
+    for (size_t unit = 0; unit < source->unit_count; unit++) {
         factors[unit].unprotected = plan->unprotected;
         factors[unit].least_protection = plan->least_protection ? plan->least_protection[unit] : 0;
-        if (model->frequency && run->basis != TW_EVENT)
-            TW_TRY(find_table(run, tw_rate_in(model->frequency, plan->when.year) * factors[unit].frequency,
+        if (source->frequency && run->basis != TW_EVENT)
+            TW_TRY(find_table(run, tw_rate_in(source->frequency, plan->when.year) * factors[unit].frequency,
                               arena, &plan->count_table[unit], error));
     }
-    TW_TRY(severity->type->plan(severity, &plan->when, factors, arena, &plan->severity, error));
-    for (size_t unit = 0; unit < severity->unit_count; unit++)
-        run->reach[unit] = fmax(run->reach[unit], severity->type->reach(plan->severity, unit));
-    return TW_OK;
+    return source->type->plan(source, &plan->when, factors, arena, &plan->losses, error);
 }
 
 tw_status tw_run_plan(tw_run *run, tw_arena *arena, tw_error *error) {
-    tw_factors *factors = TW_NEW(arena, tw_factors, run->model->severity->unit_count);
-    run->reach = TW_NEW(arena, double, run->model->severity->unit_count);
-    size_t *unit_region = TW_NEW(arena, size_t, run->model->severity->unit_count);
+    tw_factors *factors = TW_NEW(arena, tw_factors, run->model->source->unit_count);
+    size_t *unit_region = TW_NEW(arena, size_t, run->model->source->unit_count);
     TW_CHECK_MEMORY(arena, error);
-    for (size_t unit = 0; unit < run->model->severity->unit_count; unit++)
-        unit_region[unit] = run->model->severity->units[unit].region;
+    for (size_t unit = 0; unit < run->model->source->unit_count; unit++)
+        unit_region[unit] = run->model->source->units[unit].region;
     if (!run->grouping.unit_region)
         run->grouping = (tw_grouping){run->model->region_count, run->model->region_parent, unit_region};
     run->tables = NULL;
@@ -77,13 +72,13 @@ static bool is_unbounded(const tw_terms *terms, size_t view) {
 }
 
 tw_support tw_loss_support(const tw_run *run, const tw_loss *loss) {
-    const tw_severity *severity = run->model->severity;
     const tw_plan *plan = &run->plans[loss->plan];
+    const tw_event_source *source = plan->source;
     tw_support all = TW_FULL_SUPPORT;
-    for (size_t unit = 0; unit < severity->unit_count; unit++) {
+    for (size_t unit = 0; unit < source->unit_count; unit++) {
         if (!tw_region_within(run->grouping.region_parent, run->grouping.unit_region[unit], loss->region))
             continue;
-        tw_support own = severity->type->support(plan->severity, unit);
+        tw_support own = source->type->support(source, plan->losses, unit);
         const bool never = run->table_count > 0 && run->tables[plan->count_table[unit]].mean == 0;
         if (isfinite(own.finite_moments) &&
             (never || (run->terms && loss->view != TW_GROUND_UP &&

@@ -2,15 +2,12 @@
 #ifndef TW_RISK_MODEL_H
 #define TW_RISK_MODEL_H
 
-#include "core/dependence/dependence.h"
-#include "core/loss/frequency.h"
 #include "core/loss/scenarios.h"
 #include "core/loss/terms.h"
+#include "core/sources/source.h"
 
 typedef struct {
-    const tw_dependence *dependence;
-    const tw_severity *severity;
-    const tw_frequency *frequency; /* NULL for one event a year */
+    const tw_event_source *source;
     const tw_scenarios *scenarios; /* may be NULL */
     size_t region_count;
     const size_t *region_parent; /* region 0 is the total; every other comes after its parent */
@@ -27,13 +24,13 @@ typedef enum {
 /* A year and scenario as it is simulated. The caller sets `when`, and any departure from the model. */
 typedef struct {
     tw_case when;
-    const tw_dependence *dependence; /* NULL for the model's */
+    const tw_event_source *source; /* a variant of the model's; NULL for that itself */
     bool unprotected;
     const double *least_protection; /* NULL, or for each unit */
     const char *variant;            /* names those departures, for a cache; NULL if there are none */
 
-    const void *severity; /* the severity's plan */
-    size_t *count_table;  /* for each unit, which of the run's */
+    const void *losses;  /* the source's plan */
+    size_t *count_table; /* for each unit, which of the run's */
 } tw_plan;
 
 /* A loss in each sample. */
@@ -85,10 +82,9 @@ typedef struct {
     uint32_t stream;                    /* 0, but in a pilot run */
     const struct tw_proposal *proposal; /* NULL for plain sampling */
 
-    size_t input_count; /* the most that any plan's dependence takes */
+    size_t input_count; /* the most that any plan's source takes */
     size_t table_count; /* 0 if a sample is one event */
     tw_count_table *tables;
-    double *reach; /* for each unit, the largest in any plan */
 } tw_run;
 
 /* Fills in the rest of the plans, and of the run. */

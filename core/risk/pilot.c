@@ -56,7 +56,7 @@ static tw_status draw_block(void *context, size_t block, size_t worker, tw_error
         const size_t at = i / TW_BLOCK * SAMPLES + block * TW_BLOCK + i % TW_BLOCK;
         s->losses[at] = sampler->events.sums[i];
         s->leading_group[at] =
-            (uint32_t)group_of(s->run.model->dependence->site_group, sampler->events.leading_site[i]);
+            (uint32_t)group_of(s->run.plans[0].source->site_group, sampler->events.leading_site[i]);
     }
     return TW_OK;
 }
@@ -81,14 +81,14 @@ static tw_status set_threshold(void *context, size_t index, size_t worker, tw_er
 }
 
 static void add_elite(const stage *s, target *t, size_t sample, const double *scores) {
-    const tw_dependence *dependence = s->run.model->dependence;
+    const tw_event_source *source = s->run.plans[0].source;
     const double weight = s->weights[sample];
     const size_t leader = s->leading_group[t->cell * SAMPLES + sample];
     t->all = (tally){t->all.weight + weight, t->all.square + weight * weight};
     t->led[leader] = (tally){t->led[leader].weight + weight, t->led[leader].square + weight * weight};
-    for (size_t input = 0; input < dependence->inputs; input++) {
+    for (size_t input = 0; input < source->inputs; input++) {
         t->sums[input] += weight * scores[input * TW_BLOCK];
-        if (group_of(dependence->input_group, input) == leader)
+        if (group_of(source->input_group, input) == leader)
             t->group_sums[input] += weight * scores[input * TW_BLOCK];
     }
 }
@@ -102,7 +102,7 @@ static tw_status sum_elites(void *context, size_t index, size_t worker, tw_error
     tw_sampler *sampler = &s->samplers[worker];
     for (size_t block = 0; block < BLOCKS; block++) {
         tw_sample_inputs(sampler, block);
-        tw_arrays()->to_normal(s->run.model->dependence->inputs * TW_BLOCK, sampler->events.inputs,
+        tw_arrays()->to_normal(s->run.plans[0].source->inputs * TW_BLOCK, sampler->events.inputs,
                                sampler->events.inputs);
         for (target *t = s->targets; t < s->targets + s->target_count; t++)
             for (size_t i = 0; i < TW_BLOCK; i++)
@@ -114,16 +114,16 @@ static tw_status sum_elites(void *context, size_t index, size_t worker, tw_error
 
 /* Noise in a mean multiplies the variance by exp(noise^2) for every input, so means that do not stand out
  * from it are shrunk together, as by James and Stein. `group` is SIZE_MAX for all inputs. */
-static void add_shift(const tw_dependence *dependence, const double *sums, tally elite, size_t group,
+static void add_shift(const tw_event_source *source, const double *sums, tally elite, size_t group,
                       double share, tw_arena *arena, tw_proposal *proposal) {
     const double noise = elite.square / (elite.weight * elite.weight);
     const double clear = 3.5 * sqrt(noise);
     double faint_count = 0;
     double faint_square = 0;
     size_t room = 0;
-    for (size_t input = 0; input < dependence->inputs; input++) {
+    for (size_t input = 0; input < source->inputs; input++) {
         const double mean = sums[input] / elite.weight;
-        const bool included = group == SIZE_MAX || group_of(dependence->input_group, input) == group;
+        const bool included = group == SIZE_MAX || group_of(source->input_group, input) == group;
         room += included;
         faint_count += included && fabs(mean) < clear;
         faint_square += included && fabs(mean) < clear ? mean * mean : 0;
@@ -135,9 +135,9 @@ static void add_shift(const tw_dependence *dependence, const double *sums, tally
     tw_shift *shifts = tw_arena_grow(arena, proposal->shifts, proposal->count, sizeof *shifts);
     if (arena->failed)
         return;
-    for (size_t input = 0; input < dependence->inputs; input++) {
+    for (size_t input = 0; input < source->inputs; input++) {
         const double mean = sums[input] / elite.weight;
-        if ((group == SIZE_MAX || group_of(dependence->input_group, input) == group) &&
+        if ((group == SIZE_MAX || group_of(source->input_group, input) == group) &&
             (fabs(mean) >= clear || shrink > 0)) {
             shift.inputs[shift.count] = input;
             shift.means[shift.count++] = fabs(mean) >= clear ? mean : shrink * mean;
@@ -148,7 +148,7 @@ static void add_shift(const tw_dependence *dependence, const double *sums, tally
         shifts[proposal->count++] = shift;
 }
 
-static void add_shifts(const tw_dependence *dependence, const target *t, size_t groups, tw_arena *arena,
+static void add_shifts(const tw_event_source *source, const target *t, size_t groups, tw_arena *arena,
                        tw_proposal *proposal) {
     if (t->all.weight == 0)
         return;
@@ -158,16 +158,16 @@ static void add_shifts(const tw_dependence *dependence, const target *t, size_t 
         if (led.weight > 0 && led.weight < t->all.weight &&
             led.weight * led.weight >= LEAST_GROUP_ELITE * led.square) {
             const double share = 0.6 * led.weight / t->all.weight;
-            add_shift(dependence, t->group_sums, led, group, share, arena, proposal);
+            add_shift(source, t->group_sums, led, group, share, arena, proposal);
             share_left -= share;
         }
     }
-    add_shift(dependence, t->sums, t->all, SIZE_MAX, share_left, arena, proposal);
+    add_shift(source, t->sums, t->all, SIZE_MAX, share_left, arena, proposal);
 }
 
 static tw_status allocate_stage(stage *s, size_t groups, size_t workers, tw_arena *work, tw_error *error) {
     const size_t cells = s->run.cell_count;
-    const size_t inputs = s->run.model->dependence->inputs;
+    const size_t inputs = s->run.plans[0].source->inputs;
     s->samplers = TW_NEW(work, tw_sampler, workers);
     s->weights = TW_NEW(work, double, SAMPLES);
     s->losses = TW_NEW(work, double, cells *SAMPLES);
@@ -192,8 +192,8 @@ static tw_status allocate_stage(stage *s, size_t groups, size_t workers, tw_aren
 /* Draws from s->run.proposal, and replaces it with a better one. */
 static tw_status run_stage(stage *s, const tw_runner *runner, tw_arena *work, tw_arena *arena,
                            tw_error *error) {
-    const tw_dependence *dependence = s->run.model->dependence;
-    const size_t groups = dependence->site_group ? dependence->groups : 1;
+    const tw_event_source *source = s->run.plans[0].source;
+    const size_t groups = source->site_group ? source->groups : 1;
     TW_TRY(allocate_stage(s, groups, runner->workers, work, error));
     TW_TRY(tw_parallel(runner, BLOCKS, draw_block, s, error));
     TW_TRY(tw_parallel(runner, s->target_count, set_threshold, s, error));
@@ -201,8 +201,8 @@ static tw_status run_stage(stage *s, const tw_runner *runner, tw_arena *work, tw
     tw_proposal *proposal = TW_NEW(arena, tw_proposal, 1);
     TW_CHECK_MEMORY(arena, error);
     for (size_t i = 0; i < s->target_count; i++)
-        add_shifts(dependence, &s->targets[i], groups, arena, proposal);
-    TW_TRY(tw_proposal_finish(proposal, dependence->inputs, arena, error));
+        add_shifts(source, &s->targets[i], groups, arena, proposal);
+    TW_TRY(tw_proposal_finish(proposal, source->inputs, arena, error));
     s->run.proposal = proposal->count > 0 ? proposal : NULL;
     return TW_OK;
 }

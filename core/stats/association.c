@@ -1,10 +1,10 @@
 #include "core/stats/association.h"
 
-#include <gsl/gsl_statistics_double.h>
 #include <math.h>
 
 #include "core/numeric/random.h"
 #include "core/numeric/sort.h"
+#include "core/stats/percentiles.h"
 
 enum {
     GRID = 20
@@ -97,7 +97,8 @@ static void find_shortfall(double *const u[2], size_t rows, double shortfall[GRI
             shortfall[i - 1][j - 1] = (joint[i][GRID] * joint[GRID][j] - n * joint[i][j]) / (n * sqrt(n));
 }
 
-static tw_status resample(const bootstrap *b, size_t replicate, tw_arena *arena, tw_error *error) {
+static tw_status resample(void *context, size_t replicate, tw_arena *arena, tw_error *error) {
+    const bootstrap *b = context;
     double *u[2] = {TW_NEW(arena, double, b->rows), TW_NEW(arena, double, b->rows)};
     double *scratch = TW_NEW(arena, double, 2 * b->rows);
     uint32_t *counts = TW_NEW(arena, uint32_t, tw_kendall_scratch(b->rows));
@@ -123,26 +124,6 @@ static tw_status resample(const bootstrap *b, size_t replicate, tw_arena *arena,
     for (size_t m = 0; m < TW_ASSOCIATIONS; m++)
         b->values[m][replicate] = out[m];
     return TW_OK;
-}
-
-static tw_status run_replicate(void *context, size_t replicate, size_t worker, tw_error *error) {
-    (void)worker;
-    tw_arena arena = {0};
-    const tw_status status = resample(context, replicate, &arena, error);
-    tw_arena_free(&arena);
-    return status;
-}
-
-tw_interval tw_percentile_interval(double *values, size_t count) {
-    size_t kept = 0;
-    for (size_t i = 0; i < count; i++)
-        if (!isnan(values[i]))
-            values[kept++] = values[i];
-    if (kept == 0 || 10 * kept < 9 * count)
-        return (tw_interval){NAN, NAN};
-    tw_sort(values, kept);
-    return (tw_interval){gsl_stats_quantile_from_sorted_data(values, 1, kept, 0.025),
-                         gsl_stats_quantile_from_sorted_data(values, 1, kept, 0.975)};
 }
 
 static tw_status gather_shared_rows(const tw_ranks series[2], tw_arena *arena, bootstrap *b,
@@ -175,7 +156,7 @@ tw_status tw_bootstrap_pair(const tw_ranks series[2], double tail_level, size_t 
         b.values[m] = TW_NEW(arena, double, replicates);
     TW_TRY(gather_shared_rows(series, arena, &b, error));
     find_shortfall(b.u, b.rows, b.shortfall);
-    TW_TRY(tw_parallel(runner, replicates, run_replicate, &b, error));
+    TW_TRY(tw_parallel_with_arenas(runner, replicates, resample, &b, error));
     *result = (tw_pair_bootstrap){0};
     for (size_t i = 0; i < GRID; i++)
         for (size_t j = 0; j < GRID; j++)
@@ -185,6 +166,6 @@ tw_status tw_bootstrap_pair(const tw_ranks series[2], double tail_level, size_t 
         as_large += b.values[TW_SHARED_ROWS][i] >= result->quadrant_statistic;
     result->quadrant_p = replicates > 0 ? as_large / (double)(replicates + 1) : NAN;
     for (size_t m = 0; m < TW_SHARED_ROWS; m++)
-        result->intervals[m] = tw_percentile_interval(b.values[m], replicates);
+        result->intervals[m] = tw_percentile_interval(b.values[m], replicates, TW_FROM_END_TO_END);
     return TW_OK;
 }

@@ -33,8 +33,4 @@ tw_status tw_bootstrap_pair(const tw_ranks series[2], double tail_level, size_t 
                             const tw_runner *runner, tw_arena *arena, tw_pair_bootstrap *result,
                             tw_error *error);
 
-/* The 2.5% and 97.5% points of the values that are not NaN, which it sorts to the front. NaN if over a tenth
- * are. */
-tw_interval tw_percentile_interval(double *values, size_t count);
-
 #endif

@@ -2,7 +2,7 @@
 #ifndef TW_ANALYSES_ANALYSES_H
 #define TW_ANALYSES_ANALYSES_H
 
-#include "server/model/observations.h"
+#include "server/records/observations.h"
 
 /* Fills `document` from the validated `request`. With `csv`, it must hold the table that its row names. */
 typedef tw_status tw_analysis(const tw_inputs *inputs, const cJSON *request, bool csv, cJSON *document,

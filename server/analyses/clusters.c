@@ -2,7 +2,7 @@
 
 #include "core/copula/sample.h"
 #include "server/analyses/analyses.h"
-#include "server/model/pairs.h"
+#include "server/model/dependence/pairs.h"
 
 enum {
     MOST_CLUSTERS = 200

@@ -7,8 +7,8 @@
 #include "core/numeric/folded.h"
 #include "core/numeric/sort.h"
 #include "server/analyses/analyses.h"
-#include "server/model/joint_fits.h"
-#include "server/model/pairs.h"
+#include "server/model/dependence/joint_fits.h"
+#include "server/model/dependence/pairs.h"
 
 enum {
     MOST_CANDIDATES = 4 * TW_FAMILY_COUNT
@@ -22,21 +22,14 @@ typedef struct {
     double errors[MOST_CANDIDATES][TW_MAX_PARAMETERS];
 } contest;
 
-static tw_status fit_in(contest *c, size_t index, tw_arena *arena, tw_error *error) {
+static tw_status fit_candidate(void *context, size_t index, tw_arena *arena, tw_error *error) {
+    contest *c = context;
     tw_likelihood *likelihood = NULL;
     TW_TRY(tw_likelihood_create(&c->sample->margins[0], &c->sample->margins[1], arena, &likelihood, error));
     TW_TRY(
         tw_likelihood_maximise(likelihood, c->sample->tau[1], &c->pairs[index], &c->logliks[index], error));
     return tw_pair_standard_errors(&c->pairs[index], c->sample->margins, c->sample->ranks, arena,
                                    c->errors[index], error);
-}
-
-static tw_status fit_candidate(void *context, size_t index, size_t worker, tw_error *error) {
-    (void)worker;
-    tw_arena arena = {0};
-    const tw_status status = fit_in(context, index, &arena, error);
-    tw_arena_free(&arena);
-    return status;
 }
 
 static void put_copula(cJSON *object, const tw_pair *pair) {
@@ -56,7 +49,7 @@ static tw_status rank_families(const tw_inputs *inputs, const cJSON *request, co
     contest c = {.sample = &sample, .count = 1, .pairs = {tw_pair_independence()}};
     if (!isnan(sample.tau[1]))
         c.count = tw_pair_candidates(&options, sample.tau[1], c.pairs);
-    TW_TRY(tw_parallel(inputs->runner, c.count, fit_candidate, &c, error));
+    TW_TRY(tw_parallel_with_arenas(inputs->runner, c.count, fit_candidate, &c, error));
     tw_keyed order[2 * MOST_CANDIDATES];
     for (size_t i = 0; i < c.count; i++)
         order[i] = (tw_keyed){

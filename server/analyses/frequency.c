@@ -1,23 +1,23 @@
 #include <math.h>
 
 #include "server/analyses/analyses.h"
-#include "server/model/events.h"
+#include "server/records/counts.h"
 
 /* Time is in years from the start of the record. */
-static tw_status put_loss_trends(const tw_event_list *events, int first_year, tw_arena *arena,
-                                 cJSON *document, tw_error *error) {
-    double *times = TW_NEW(arena, double, events->count);
-    double *losses = TW_NEW(arena, double, events->count);
+static tw_status put_loss_trends(const tw_record *record, int first_year, tw_arena *arena, cJSON *document,
+                                 tw_error *error) {
+    double *times = TW_NEW(arena, double, record->count);
+    double *losses = TW_NEW(arena, double, record->count);
     TW_CHECK_MEMORY(arena, error);
-    for (size_t row = 0; row < events->rows; row++)
-        if (events->row_event[row] != TW_ABSENT)
-            losses[events->row_event[row]] += events->row_loss[row];
-    for (size_t i = 0; i < events->count; i++)
-        times[i] = (tw_day_number(events->dates[i]) - tw_day_number((tw_date){first_year, 1, 1})) / 365.25;
-    const tw_line plain = tw_fit_line(times, losses, events->count);
-    for (size_t i = 0; i < events->count; i++)
+    for (size_t row = 0; row < record->rows; row++)
+        if (record->row_event[row] != TW_ABSENT)
+            losses[record->row_event[row]] += record->row_loss[row];
+    for (size_t i = 0; i < record->count; i++)
+        times[i] = (tw_day_number(record->dates[i]) - tw_day_number((tw_date){first_year, 1, 1})) / 365.25;
+    const tw_line plain = tw_fit_line(times, losses, record->count);
+    for (size_t i = 0; i < record->count; i++)
         losses[i] = log(losses[i]);
-    const tw_line logs = tw_fit_line(times, losses, events->count);
+    const tw_line logs = tw_fit_line(times, losses, record->count);
     tw_put_line(document, "loss_trend", &plain);
     tw_put_line(document, "log_loss_trend", &logs);
     return TW_OK;
@@ -26,9 +26,9 @@ static tw_status put_loss_trends(const tw_event_list *events, int first_year, tw
 tw_status tw_analyse_frequency(const tw_inputs *inputs, const cJSON *request, bool csv, cJSON *document,
                                tw_error *error) {
     (void)csv;
-    tw_event_list events;
+    tw_record record;
     tw_year_counts counts;
-    TW_TRY(tw_counts_read(inputs, request, "", &events, &counts, error));
+    TW_TRY(tw_counts_read(inputs, request, "", &record, &counts, error));
     const tw_count_fit fit = tw_fit_counts(counts.counts, counts.years);
     tw_put_number(document, "rate", fit.rate);
     tw_put_number(document, "rate_standard_error", sqrt(fit.rate / (double)counts.years));
@@ -36,8 +36,8 @@ tw_status tw_analyse_frequency(const tw_inputs *inputs, const cJSON *request, bo
     const double size =
         fit.rate > 0 ? tw_fit_count_size(counts.counts, counts.years, log(fit.rate), 0) : TW_LARGEST_SIZE;
     tw_put_number(document, "negative_binomial_size", size < TW_LARGEST_SIZE ? size : NAN);
-    if (events.count > 0 && !isnan(events.row_loss[0]))
-        TW_TRY(put_loss_trends(&events, counts.first_year, inputs->arena, document, error));
+    if (record.count > 0 && !isnan(record.row_loss[0]))
+        TW_TRY(put_loss_trends(&record, counts.first_year, inputs->arena, document, error));
     cJSON *years = tw_put_array(document, "years");
     for (size_t t = 0; t < counts.years; t++) {
         cJSON *year = tw_put_object(years, NULL);

@@ -1,6 +1,6 @@
 /* A weather index, by site and year. */
 #include "server/analyses/analyses.h"
-#include "server/model/weather.h"
+#include "server/records/weather.h"
 
 tw_status tw_analyse_index(const tw_inputs *inputs, const cJSON *request, bool csv, cJSON *document,
                            tw_error *error) {

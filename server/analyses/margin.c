@@ -3,7 +3,7 @@
 #include "core/numeric/sort.h"
 #include "core/stats/goodness.h"
 #include "server/analyses/analyses.h"
-#include "server/model/laws.h"
+#include "server/model/severity/laws.h"
 
 enum {
     MOST_FAMILIES = 20,

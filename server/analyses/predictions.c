@@ -4,9 +4,9 @@
 #include "core/risk/measures.h"
 #include "server/analyses/analyses.h"
 #include "server/formats/values.h"
-#include "server/model/claims.h"
-#include "server/model/factor.h"
+#include "server/model/dependence/factor.h"
 #include "server/model/registry.h"
+#include "server/model/severity/regression.h"
 
 enum {
     MOST_PLACES = 100000
@@ -15,6 +15,7 @@ enum {
 typedef struct {
     const tw_inputs *inputs;
     const tw_built_model *model;
+    const tw_claim_model *claims;
     const cJSON *request;
     tw_position corners[2]; /* of the claims */
     tw_date month;          /* the request's; zeros if it has none */
@@ -26,7 +27,7 @@ typedef struct {
 static void put_prediction(predictor *p, const char *name, tw_position at, tw_date date,
                            const double *covariates) {
     static const char *const loadings[] = {"loading", "second_loading"};
-    const tw_regression *regression = &p->model->claims->regression;
+    const tw_regression *regression = &p->claims->regression;
     const double month = 12.0 * date.year + date.month;
     double variance = 0;
     const double mean = tw_regression_at(regression, at, month, covariates, 1, &variance);
@@ -54,7 +55,7 @@ static void put_prediction(predictor *p, const char *name, tw_position at, tw_da
 
 static tw_status predict_places(predictor *p, tw_error *error) {
     static const char *const roles[] = {"lat", "lon", "month", "date", "name", NULL};
-    const tw_names *names = &p->model->claims->covariates;
+    const tw_names *names = &p->claims->table.covariates;
     tw_rule rules[] = {tw_latitude_rule, tw_longitude_rule, tw_any_number};
     tw_source source;
     size_t columns[2 + TW_MOST_TERMS] = {0};
@@ -97,19 +98,20 @@ static double grid_line(const cJSON *grid, const char *low_key, const char *high
 }
 
 static tw_status predict_grid(predictor *p, const cJSON *grid, tw_error *error) {
-    const tw_claim_model *model = p->model->claims;
+    const tw_claim_model *model = p->claims;
     const size_t rows = (size_t)tw_get_number(grid, "rows");
     const size_t columns = (size_t)tw_get_number(grid, "columns");
     tw_listing assumed = {0};
     if (p->month.year == 0)
         return TW_FAIL(error, TW_INVALID, "missing_field", "field 'month' is required with a 'grid'");
-    for (size_t k = 0; k < model->covariates.count; k++) {
+    for (size_t k = 0; k < model->table.covariates.count; k++) {
         if (!isnan(p->covariates[k]))
             continue;
         p->covariates[k] = 0;
-        for (size_t i = 0; i < model->claims.count; i++)
-            p->covariates[k] += tw_column(&model->claims.covariates, k)[i] / (double)model->claims.count;
-        tw_listing_add(&assumed, "%s (%g)", model->covariates.items[k], p->covariates[k]);
+        for (size_t i = 0; i < model->table.claims.count; i++)
+            p->covariates[k] +=
+                tw_column(&model->table.claims.covariates, k)[i] / (double)model->table.claims.count;
+        tw_listing_add(&assumed, "%s (%g)", model->table.covariates.items[k], p->covariates[k]);
     }
     tw_warn_listing(p->inputs->warnings, "covariates_assumed",
                     "'covariates' lacks these, so they are the claims' mean", &assumed);
@@ -140,7 +142,7 @@ static void put_features(cJSON *list, cJSON *document) {
 }
 
 static tw_status predict(predictor *p, cJSON *document, tw_error *error) {
-    const tw_claim_model *model = p->model->claims;
+    const tw_claim_model *model = p->claims = tw_model_claims(p->model);
     const cJSON *grid = tw_get(p->request, "grid");
     const char *month = tw_get_text(p->request, "month");
     if (!model)
@@ -155,14 +157,15 @@ static tw_status predict(predictor *p, cJSON *document, tw_error *error) {
                        "field 'month' is '%.40s'; it must be a year and month, such as \"2014-07\"", month);
     const cJSON *given = tw_get(p->request, "covariates");
     for (const cJSON *item = given ? given->child : NULL; item; item = item->next)
-        if (tw_names_find(&model->covariates, item->string) == TW_ABSENT)
-            return TW_FAIL(
-                error, TW_INVALID, "invalid_field", "the model has no covariate '%.100s'; %s", item->string,
-                tw_suggest(model->covariates.items, model->covariates.count, item->string, p->inputs->arena));
-    for (size_t k = 0; k < model->covariates.count; k++)
-        p->covariates[k] = tw_get_number(given, model->covariates.items[k]);
-    for (size_t i = 0; i < model->claims.count; i++)
-        tw_widen_box(p->corners, model->claims.positions[i]);
+        if (tw_names_find(&model->table.covariates, item->string) == TW_ABSENT)
+            return TW_FAIL(error, TW_INVALID, "invalid_field", "the model has no covariate '%.100s'; %s",
+                           item->string,
+                           tw_suggest(model->table.covariates.items, model->table.covariates.count,
+                                      item->string, p->inputs->arena));
+    for (size_t k = 0; k < model->table.covariates.count; k++)
+        p->covariates[k] = tw_get_number(given, model->table.covariates.items[k]);
+    for (size_t i = 0; i < model->table.claims.count; i++)
+        tw_widen_box(p->corners, model->table.claims.positions[i]);
     TW_TRY(grid ? predict_grid(p, grid, error) : predict_places(p, error));
     if (p->far + p->late > 0)
         tw_warn(p->inputs->warnings, "extrapolated",

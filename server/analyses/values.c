@@ -5,7 +5,7 @@
 #include "core/risk/sampler.h"
 #include "server/analyses/analyses.h"
 #include "server/model/registry.h"
-#include "server/risk/query.h"
+#include "server/risk/plan/plan.h"
 
 typedef struct {
     tw_sampler *samplers;
@@ -32,7 +32,7 @@ static tw_status simulate(const tw_inputs *inputs, const tw_built_model *model, 
         return TW_FAIL(error, TW_INVALID, "too_many_results",
                        "this takes one loss, not %zu; choose it by 'region', 'year' and 'scenario'",
                        query.run.cell_count);
-    TW_TRY(tw_run_plan(&query.run, inputs->arena, error));
+    TW_TRY(tw_plan_query(&query, error));
     const size_t samples = tw_get(request, "samples") ? (size_t)tw_get_number(request, "samples") : 100000;
     const size_t blocks = (samples + TW_BLOCK - 1) / TW_BLOCK;
     drawing d = {TW_NEW(inputs->arena, tw_sampler, inputs->runner->workers),

@@ -31,8 +31,7 @@ tw_status tw_post_predictions(tw_request *request, tw_reply *reply, tw_error *er
     tw_put_text(request->json, "model", request->name);
     tw_put_text(request->json, "version", model->version);
     tw_registry_release(model);
-    if (!tw_get(request->json, "format"))
-        tw_put_copy(request->json, "format", tw_get(request->query, "format"));
+
     return tw_submit_body(request, "analysis", "predictions", reply, error);
 }
 

@@ -2,7 +2,7 @@
 #ifndef TW_API_API_H
 #define TW_API_API_H
 
-#include "server/service.h"
+#include "server/api/context.h"
 
 #define TW_LONGEST_WAIT 3600
 
@@ -25,7 +25,7 @@ typedef struct {
     /* Set for the handler, which also has a JSON arena for the length of the request. */
     const char *name; /* the variable part of the path */
     cJSON *query;     /* validated */
-    cJSON *json;      /* the validated body, for a route that has a schema for it */
+    cJSON *json; /* the validated body, for a route that has a schema for it; with the query's `format` */
 } tw_request;
 
 /* Routes, validates and handles a request. Any failure becomes a problem reply. */

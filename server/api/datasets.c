@@ -1,7 +1,7 @@
 #include <stdio.h>
 
 #include "server/api/api.h"
-#include "server/formats/csv_write.h"
+#include "server/formats/table/csv_write.h"
 #include "server/formats/upload.h"
 #include "server/jobs/errand.h"
 

@@ -1,6 +1,7 @@
 #include "server/api/api.h"
-#include "server/formats/vine_file.h"
-#include "server/model/vine.h"
+#include "server/formats/json/vine_file.h"
+#include "server/model/dependence/vine.h"
+#include "server/model/part.h"
 
 static tw_status describe(const tw_request *request, const tw_built_model *model, tw_reply *reply,
                           tw_error *error) {
@@ -23,7 +24,7 @@ static tw_status describe(const tw_request *request, const tw_built_model *model
     for (const cJSON *field = fit->child; field; field = field->next)
         tw_put_copy(document, field->string, field);
     const tw_runner runner = tw_pool_runner(request->service->pool, NULL);
-    TW_TRY(model->dependence_type->describe(model, &runner, document, error));
+    TW_TRY(model->parts[TW_DEPENDENCE].type->describe(model, &runner, document, error));
     TW_CHECK_MEMORY(tw_json_arena(), error);
     const char *table = document->child->prev->string; /* what the type added last */
     tw_put_array(document, "warnings");

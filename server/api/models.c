@@ -1,4 +1,5 @@
 #include "server/api/api.h"
+#include "server/model/build.h"
 
 tw_status tw_put_model(tw_request *request, tw_reply *reply, tw_error *error) {
     return tw_submit_body(request, "fit", request->name, reply, error);

@@ -1,7 +1,7 @@
 /* What a load balancer and Prometheus ask. */
 #include "core/base/version.h"
 #include "server/api/api.h"
-#include "server/memory.h"
+#include "server/process/memory.h"
 
 enum {
     LEAST_FREE_MB = 16

@@ -3,7 +3,7 @@
 
 #include "server/api/api.h"
 #include "server/jobs/errand.h"
-#include "server/risk/answer.h"
+#include "server/risk/answer/answer.h"
 
 typedef struct {
     tw_service *service;
@@ -69,8 +69,6 @@ static tw_status ask(const tw_request *request, const char *kind, tw_reply *repl
     question q = {
         .service = service, .task = task, .exceedance = strcmp(kind, "exceedance") == 0, .reply = reply};
     TW_TRY(tw_registry_acquire(&service->models, request->name, &q.model, error));
-    if (request->json && tw_get(request->query, "format") && !tw_get(request->json, "format"))
-        tw_put_copy(request->json, "format", tw_get(request->query, "format"));
     tw_put(task, "query", request->json ? request->json : request->query);
     tw_put_flag(task, "csv", request->csv);
     tw_put_text(task, "version", q.model->version); /* so that no job is shared across a refit */

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "server/api/api.h"
-#include "server/log.h"
+#include "server/process/log.h"
 
 typedef struct {
     const char *method;
@@ -128,8 +128,9 @@ static tw_status validate_request(const route *r, tw_request *request, tw_error 
         TW_TRY(tw_validate(contract, tw_get(tw_get(content, TW_JSON_TYPE), "schema"), request->json, "field",
                            error));
     }
-    const char *format =
-        tw_get_text(tw_get(request->json, "format") ? request->json : request->query, "format");
+    if (tw_get(request->query, "format") && !tw_get(request->json, "format"))
+        tw_put_copy(request->json, "format", tw_get(request->query, "format"));
+    const char *format = tw_get_text(request->json ? request->json : request->query, "format");
     request->csv = format ? strcmp(format, "csv") == 0 : request->csv;
     return TW_OK;
 }

@@ -7,10 +7,9 @@
 
 #include "core/numeric/folded.h"
 #include "server/api/api.h"
-#include "server/formats/csv_write.h"
+#include "server/formats/table/csv_write.h"
 #include "server/formats/values.h"
-#include "server/risk/ord.h"
-#include "server/risk/terms.h"
+#include "server/risk/answer/ord.h"
 
 typedef struct {
     tw_arena arena;
@@ -26,8 +25,8 @@ typedef struct {
     size_t text, offset;     /* how far the client has read */
 } stream;
 
-static void write_row(const stream *s, const tw_sampler *sampler, size_t i, size_t case_index,
-                      tw_bytes *out) {
+static void write_row(const stream *s, const tw_sampler *sampler, const double *uniforms, size_t i,
+                      size_t case_index, tw_bytes *out) {
     const tw_run *run = &s->query.run;
     const tw_case *when = &run->plans[case_index].when;
     if (!s->uniform) {
@@ -38,8 +37,8 @@ static void write_row(const stream *s, const tw_sampler *sampler, size_t i, size
          column++) {
         tw_bytes_text(out, ",");
         tw_bytes_text(
-            out, tw_format_number(s->uniform ? tw_unfold(sampler->events.uniforms[column * TW_BLOCK + i])
-                                             : sampler->values[column * s->query.case_count + case_index][i])
+            out, tw_format_number(uniforms ? tw_unfold(uniforms[column * TW_BLOCK + i])
+                                           : sampler->values[column * s->query.case_count + case_index][i])
                      .text);
     }
     tw_bytes_text(out, "\n");
@@ -55,12 +54,11 @@ static tw_status write_block(void *context, size_t index, size_t worker, tw_erro
     if (s->writers)
         s->writers[worker].out = out;
     (s->uniform ? tw_sample_inputs : tw_sample_values)(&s->samplers[worker], block);
-    if (s->uniform)
-        tw_events_draw_uniforms(&s->samplers[worker].events, s->query.run.model->dependence);
+    const double *uniforms = s->uniform ? tw_events_draw_uniforms(&s->samplers[worker].events) : NULL;
     for (uint64_t i = 0; !s->writers && i < TW_BLOCK && block * TW_BLOCK + i < s->samples; i++) {
         for (size_t case_index = 0; case_index < (s->uniform ? 1 : s->query.case_count); case_index++) {
             tw_bytes_format(out, "%llu", (unsigned long long)(block * TW_BLOCK + i) + 1);
-            write_row(s, &s->samplers[worker], i, case_index, out);
+            write_row(s, &s->samplers[worker], uniforms, i, case_index, out);
         }
     }
     return out->failed ? TW_OUT_OF_MEMORY(error) : TW_OK;
@@ -123,8 +121,11 @@ static tw_status prepare(stream *s, const cJSON *request, tw_error *error) {
         return TW_FAIL(error, TW_INVALID, "conflicting_fields",
                        "scale=uniform gives a column for each site, the same in every year and scenario; "
                        "leave out 'region', 'year' and 'scenario'");
+    if (s->uniform && !s->model->core.source->type->uniforms)
+        return TW_FAIL(error, TW_INVALID, "no_dependence",
+                       "scale=uniform needs a model with a 'dependence' between its sites");
     TW_TRY(tw_query_select(s->model, request, &s->query, error));
-    TW_TRY(tw_run_plan(&s->query.run, &s->arena, error));
+    TW_TRY(tw_plan_query(&s->query, error));
     s->samplers = TW_NEW(&s->arena, tw_sampler, s->runner.workers);
     s->texts = TW_NEW(&s->arena, tw_bytes, s->runner.workers);
     TW_CHECK_MEMORY(&s->arena, error);

@@ -2,7 +2,7 @@
 #ifndef TW_API_WEB_H
 #define TW_API_WEB_H
 
-#include "server/config.h"
+#include "server/process/config.h"
 
 /* Whether an Accept header ranks HTML above JSON. A wildcard alone gets JSON, as programs expect. */
 bool tw_prefers_html(const char *accept);

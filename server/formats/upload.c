@@ -2,10 +2,10 @@
 
 #include <string.h>
 
-#include "server/formats/grid.h"
-#include "server/formats/spellings.h"
+#include "server/formats/table/grid.h"
+#include "server/formats/table/spellings.h"
 #include "server/formats/values.h"
-#include "server/formats/xlsx.h"
+#include "server/formats/xlsx/xlsx.h"
 
 static char mark_named(const char *name) {
     static const char *const marks[] = {",comma", ";semicolon", "\ttab", "|pipe", ".point"};

@@ -2,7 +2,7 @@
 #ifndef TW_FORMATS_UPLOAD_H
 #define TW_FORMATS_UPLOAD_H
 
-#include "server/formats/table.h"
+#include "server/formats/table/table.h"
 
 /* The format is told from the content. `options` is a validated UploadQuery. The table lives in the arena of
  * the warnings, which must be the thread's JSON arena too. */

@@ -2,7 +2,7 @@
 #ifndef TW_HTTP_BODY_H
 #define TW_HTTP_BODY_H
 
-#include "server/service.h"
+#include "server/api/context.h"
 
 /* Start it zeroed. */
 typedef struct {

@@ -4,8 +4,8 @@
 
 #include <microhttpd.h>
 
-#include "server/config.h"
-#include "server/http/reply.h"
+#include "server/formats/reply.h"
+#include "server/process/config.h"
 
 tw_status tw_origins_check(const tw_config *config, tw_error *error);
 

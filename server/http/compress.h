@@ -2,7 +2,7 @@
 #ifndef TW_HTTP_COMPRESS_H
 #define TW_HTTP_COMPRESS_H
 
-#include "server/http/reply.h"
+#include "server/formats/reply.h"
 
 /* Compresses the reply if the client takes gzip and it is worth it. Without the memory, leaves it as it is.
  */

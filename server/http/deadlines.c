@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "server/log.h"
+#include "server/process/log.h"
 
 typedef struct tw_deadline {
     int socket;

@@ -10,7 +10,7 @@
 #include "server/http/body.h"
 #include "server/http/browsers.h"
 #include "server/http/respond.h"
-#include "server/log.h"
+#include "server/process/log.h"
 
 enum {
     USUAL_WAIT = 30,

@@ -5,9 +5,9 @@
 
 #include <microhttpd.h>
 
+#include "server/api/context.h"
 #include "server/http/deadlines.h"
 #include "server/http/gate.h"
-#include "server/service.h"
 
 typedef struct {
     tw_service *service;

@@ -5,8 +5,8 @@
 #ifndef TW_HTTP_GATE_H
 #define TW_HTTP_GATE_H
 
-#include "server/config.h"
-#include "server/http/reply.h"
+#include "server/formats/reply.h"
+#include "server/process/config.h"
 
 typedef struct tw_gate tw_gate;
 

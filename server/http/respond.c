@@ -7,7 +7,7 @@
 
 #include "server/http/browsers.h"
 #include "server/http/compress.h"
-#include "server/log.h"
+#include "server/process/log.h"
 
 static ssize_t read_stream(void *context, uint64_t position, char *buffer, size_t room) {
     (void)position;

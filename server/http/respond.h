@@ -4,7 +4,7 @@
 
 #include <microhttpd.h>
 
-#include "server/service.h"
+#include "server/api/context.h"
 
 typedef struct {
     const char *method;

@@ -9,7 +9,7 @@
 
 #include "server/http/browsers.h"
 #include "server/http/exchange.h"
-#include "server/log.h"
+#include "server/process/log.h"
 #include "server/store/files.h"
 
 enum {

@@ -4,7 +4,7 @@
 #ifndef TW_HTTP_SERVER_H
 #define TW_HTTP_SERVER_H
 
-#include "server/service.h"
+#include "server/api/context.h"
 
 typedef struct tw_server tw_server;
 

@@ -10,7 +10,7 @@
 
 #include "core/base/version.h"
 #include "core/numeric/simd.h"
-#include "server/log.h"
+#include "server/process/log.h"
 
 #define STREAM "TAILWATER"
 

@@ -15,8 +15,8 @@
 
 #include <nats/nats.h>
 
-#include "server/config.h"
 #include "server/formats/hash.h"
+#include "server/process/config.h"
 
 #define TW_ROLL_SUBJECT                                                                                      \
     "tailwater.roll" /* a request that carries the engine; workers of that engine reply "here" */

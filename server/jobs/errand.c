@@ -1,6 +1,6 @@
 #include "server/jobs/errand.h"
 
-#include "server/formats/json.h"
+#include "server/formats/json/json.h"
 
 typedef struct {
     tw_arena *arena;

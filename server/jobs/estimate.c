@@ -5,7 +5,7 @@
 
 #include "core/numeric/simd.h"
 #include "core/risk/simulate.h"
-#include "server/formats/vine_file.h"
+#include "server/formats/json/vine_file.h"
 
 /* In bytes. */
 enum {

@@ -8,24 +8,7 @@
 #ifndef TW_JOBS_JOBS_H
 #define TW_JOBS_JOBS_H
 
-#include "server/jobs/pool.h"
-#include "server/store/job_records.h"
-
-typedef struct tw_jobs tw_jobs;
-
-/* Runs a job. The thread's JSON arena lasts for the job. */
-typedef tw_status tw_job_function(void *context, const tw_job_record *record, const tw_runner *runner,
-                                  tw_reply *reply, tw_error *error);
-
-typedef struct {
-    tw_database *database;
-    tw_pool *pool;
-    size_t most_waiting;
-    size_t memory;  /* bytes, for the estimates of the running jobs together, and for the process */
-    double seconds; /* that one may run */
-    tw_job_function *run;
-    void *context;
-} tw_jobs_setup;
+#include "server/jobs/types.h"
 
 /* Also queues the jobs that the last run left unfinished. */
 tw_status tw_jobs_start(const tw_jobs_setup *setup, tw_jobs **jobs, tw_error *error);
@@ -45,12 +28,6 @@ bool tw_jobs_cancel(tw_jobs *jobs, const char *id, const char *reader);
 
 /* Stops the jobs that are past a limit, and stores the results for which the disk had no room. */
 void tw_jobs_patrol(tw_jobs *jobs);
-
-typedef struct {
-    size_t waiting, running;
-    size_t done, failed, cancelled; /* since the start */
-    bool stopping;
-} tw_job_census;
 
 tw_job_census tw_jobs_census(tw_jobs *jobs);
 

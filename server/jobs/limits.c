@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "server/jobs/queue.h"
-#include "server/memory.h"
+#include "server/process/memory.h"
 
 enum {
     RUNNING_FOR_A_READER = 2,

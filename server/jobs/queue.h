@@ -5,8 +5,8 @@
 #include <pthread.h>
 #include <sys/queue.h>
 
-#include "server/jobs/jobs.h"
-#include "server/log.h"
+#include "server/jobs/types.h"
+#include "server/process/log.h"
 
 #define TW_RUNNING_AT_ONCE 4
 

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "server/jobs/broker.h"
-#include "server/log.h"
+#include "server/process/log.h"
 
 enum {
     ALONE_SECONDS = 5, /* with no word from any worker, shards run here */

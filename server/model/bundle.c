@@ -1,5 +1,7 @@
 #include "server/model/bundle.h"
 
+#include "server/model/build.h"
+
 tw_status tw_model_pack(const void *model, const char **text, tw_error *error) {
     const tw_built_model *built = model;
     tw_arena *arena = tw_json_arena();

@@ -36,7 +36,7 @@ static tw_status read_row(tw_source *source, size_t row, const tw_built_model *m
             tw_source_number(source, row, tw_source_find(source, roles[i]), &factor_rule, factors[i], error));
         *factors[i] = isnan(*factors[i]) ? 1 : *factors[i];
     }
-    if (by_region[region].frequency != 1 && !model->core.frequency)
+    if (by_region[region].frequency != 1 && !model->core.source->frequency)
         return TW_BAD_CELL(source, row, tw_source_find(source, "frequency"), "invalid_cell",
                            "annual frequency has one event a year, so its factor must be 1", error);
     return TW_OK;
@@ -46,7 +46,7 @@ static tw_status read_row(tw_source *source, size_t row, const tw_built_model *m
  * own. */
 static void add_baseline(const tw_built_model *model, tw_horizon *horizon, tw_arena *arena) {
     const tw_horizon *others =
-        has_years(&model->core.severity->horizon) ? &model->core.severity->horizon : &model->trend_years;
+        has_years(&model->core.source->horizon) ? &model->core.source->horizon : &model->trend_years;
     tw_case baseline = {NAN, horizon->cases[0].scenario ? TW_BASELINE : NULL};
     for (size_t i = 0; has_years(horizon) && i < others->count; i++)
         baseline.year = fmin(baseline.year, others->cases[i].year);
@@ -103,8 +103,8 @@ static tw_status read_scenarios(const tw_inputs *inputs, tw_built_model *model, 
 
 static tw_status check_reach(const tw_model *core, const tw_case *wanted, tw_error *error) {
     tw_blend blend;
-    if (core->severity->horizon.count > 0 &&
-        tw_horizon_blend(&core->severity->horizon, wanted, &blend, error) != TW_OK)
+    if (core->source->horizon.count > 0 &&
+        tw_horizon_blend(&core->source->horizon, wanted, &blend, error) != TW_OK)
         return tw_error_context(error, "the scenarios go beyond the severity");
     if (core->scenarios && tw_scenarios_blend(core->scenarios, wanted, &blend, error) != TW_OK)
         return tw_error_context(error, "the table of scenarios falls short of the rest of the model");
@@ -175,7 +175,7 @@ tw_status tw_settle_cases(const tw_inputs *inputs, tw_built_model *model, tw_err
         model->core.scenarios = scenarios;
     }
     const tw_horizon timeless = {1, &(tw_case){NAN, NULL}};
-    const tw_horizon *sources[] = {&model->core.severity->horizon, &scenarios->horizon,
+    const tw_horizon *sources[] = {&model->core.source->horizon, &scenarios->horizon,
                                    model->trend_years.count > 0 ? &model->trend_years : &timeless};
     const size_t count = has_years(sources[0]) || has_years(sources[1]) ? 2 : 3;
     const axes all = axes_of(sources, count, arena);

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "server/jobs/errand.h"
+#include "server/model/build.h"
 
 typedef struct tw_loaded_model {
     tw_built_model model; /* first, so that its address is the whole's */

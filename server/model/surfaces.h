@@ -4,7 +4,7 @@
 
 #include "core/stats/least_squares.h"
 #include "core/stats/surface.h"
-#include "server/model/places.h"
+#include "server/records/places.h"
 
 /* From `basis`, `shape` or `range`, `smoothness` and `periods`; NaN for what is left out. It has no centres
  * yet. */

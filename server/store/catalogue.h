@@ -2,7 +2,7 @@
 #ifndef TW_STORE_CATALOGUE_H
 #define TW_STORE_CATALOGUE_H
 
-#include "server/formats/table.h"
+#include "server/formats/table/table.h"
 #include "server/store/database.h"
 
 typedef enum {

@@ -8,7 +8,7 @@
 
 #include <stdint.h>
 
-#include "server/formats/json.h"
+#include "server/formats/json/json.h"
 
 #define TW_APPLICATION_ID 0x5461696c /* "Tail" */
 

@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "server/log.h"
+#include "server/process/log.h"
 #include "server/store/catalogue.h"
 
 #define DESCRIPTION                                                                                          \

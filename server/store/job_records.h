@@ -2,7 +2,7 @@
 #ifndef TW_STORE_JOB_RECORDS_H
 #define TW_STORE_JOB_RECORDS_H
 
-#include "server/http/reply.h"
+#include "server/formats/reply.h"
 #include "server/store/database.h"
 
 /* Finished jobs are kept for a week, and at most this many. */

@@ -9,7 +9,7 @@
 #include <stdio.h>
 
 #include "core/base/arena.h"
-#include "server/log.h"
+#include "server/process/log.h"
 
 typedef struct {
     char text[65];

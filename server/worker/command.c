@@ -1,13 +1,15 @@
 /* `tailwater worker`: takes tickets from the broker until it is told to stop. One thread steers the shards,
  * while the main one watches for signals, and keeps the broker and the job informed. */
+#include <pthread.h>
 #include <signal.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "core/base/version.h"
-#include "server/commands.h"
-#include "server/log.h"
-#include "server/service.h"
+#include "server/jobs/pool.h"
+#include "server/process/log.h"
+#include "server/process/setup.h"
+#include "server/worker/command.h"
 #include "server/worker/shard.h"
 
 typedef struct {

@@ -3,9 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "server/log.h"
 #include "server/model/bundle.h"
-#include "server/risk/sharing.h"
+#include "server/process/log.h"
+#include "server/risk/evaluate/refit.h"
+#include "server/risk/evaluate/sharing.h"
 
 bool tw_ticket_read(const char *text, tw_ticket *ticket) {
     char words[2][33];
@@ -15,6 +16,16 @@ bool tw_ticket_read(const char *text, tw_ticket *ticket) {
     snprintf(ticket->subject, sizeof ticket->subject, TW_JOB_SUBJECT, words[0]);
     ticket->shard = strtoul(words[1], NULL, 10);
     return true;
+}
+
+static tw_status open_plan(const tw_built_model *model, const char *plan, const tw_runner *runner,
+                           tw_shards *shards, tw_error *error) {
+    tw_query *query = TW_NEW(tw_json_arena(), tw_query, 1);
+    tw_division sent;
+    TW_CHECK_MEMORY(tw_json_arena(), error);
+    TW_TRY(tw_read_division(model, plan, query, &sent, error));
+    return sent.run ? tw_open_simulation(query, &sent, runner, shards, error)
+                    : tw_open_refits(query, &sent, shards, error);
 }
 
 /* Frees the question, and appends the reply to `answer`; with that NULL, the reply must be "yes". */
@@ -91,7 +102,7 @@ static tw_status prepare(const tw_broker *broker, const tw_ticket *ticket, tw_wo
         tw_json_use(&slot->plan_arena);
         tw_bytes_free(text);
         TW_TRY(fetch(broker, ticket, "plan", text, error));
-        TW_TRY(tw_open_plan(&slot->model, text->data, &quiet, &slot->shards, error));
+        TW_TRY(open_plan(&slot->model, text->data, &quiet, &slot->shards, error));
         slot->plan_hash = tw_hash_of(text->data, text->length);
     }
     slot->used = tw_seconds();

@@ -83,10 +83,10 @@ class Contract:
 
 
 class Service:
-    def __init__(self, folder, *flags, env=None, checked=True, **popen):
+    def __init__(self, folder, *flags, env=None, checked=True, binary=BINARY, **popen):
         self.folder = Path(folder)
         self.folder.mkdir(exist_ok=True)
-        self.command = [BINARY, "serve", "--port", "0", "--db", self.folder / "test.db", *map(str, flags)]
+        self.command = [binary, "serve", "--port", "0", "--db", self.folder / "test.db", *map(str, flags)]
         self.env = {key: value for key, value in os.environ.items() if not key.startswith("TAILWATER_")} | (env or {})
         self.popen = popen
         self.contract = None

@@ -13,8 +13,8 @@
 #include "core/dependence/vine/fit.h"
 #include "core/numeric/folded.h"
 #include "core/numeric/random.h"
+#include "server/formats/json/vine_file.h"
 #include "server/formats/upload.h"
-#include "server/formats/vine_file.h"
 #include "server/service.h"
 #include "tests/bench/baseline.h"
 

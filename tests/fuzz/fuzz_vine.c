@@ -2,7 +2,7 @@
  * give probabilities when it is simulated. */
 #include "core/numeric/folded.h"
 #include "core/numeric/random.h"
-#include "server/formats/vine_file.h"
+#include "server/formats/json/vine_file.h"
 #include "tests/fuzz/fuzz.h"
 
 int LLVMFuzzerInitialize(int *count, char ***arguments) {

@@ -15,7 +15,7 @@
 #include "core/dependence/vine/vine.h"
 #include "core/numeric/folded.h"
 #include "core/numeric/random.h"
-#include "server/formats/table.h"
+#include "server/formats/table/table.h"
 
 /* Emptied after each test. The arena is the JSON arena too. */
 extern tw_arena arena;

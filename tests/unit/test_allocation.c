@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "server/api/api.h"
+#include "server/service.h"
 #include "tests/unit/support.h"
 
 #if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)

@@ -3,6 +3,7 @@
 #include "core/risk/measures.h"
 #include "core/risk/pilot.h"
 #include "core/risk/simulate.h"
+#include "core/sources/copula.h"
 #include "server/jobs/pool.h"
 #include "tests/unit/support.h"
 
@@ -105,8 +106,10 @@ static tw_run exponential_run(size_t sites) {
     }
     tw_model *model = TW_NEW(&arena, tw_model, 1);
     *model = (tw_model){.region_count = sites + 1, .region_parent = TW_NEW(&arena, size_t, sites + 1)};
-    OK(tw_curves_severity(&table, &arena, &model->severity, &error));
-    OK(tw_grouped_dependence(groups, sites, false, &arena, &model->dependence, &error));
+    tw_copula_parts parts = {0};
+    OK(tw_curves_severity(&table, &arena, &parts.severity, &error));
+    OK(tw_grouped_dependence(groups, sites, false, &arena, &parts.dependence, &error));
+    OK(tw_copula_source(parts, &arena, &model->source, &error));
     tw_run run = {.model = model,
                   .plan_count = 1,
                   .plans = TW_COPY(&arena, &(tw_plan){.when = only}, 1),

@@ -1,6 +1,6 @@
 #include "core/copula/measures.h"
 #include "core/dependence/vine/fit.h"
-#include "server/formats/vine_file.h"
+#include "server/formats/json/vine_file.h"
 #include "tests/unit/support.h"
 
 static const char *const names[] = {"a", "b", "c", "d", "e", "f", "g", "h", "i", "j", "k", "l"};

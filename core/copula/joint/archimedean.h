@@ -7,7 +7,7 @@
 #ifndef TW_COPULA_JOINT_ARCHIMEDEAN_H
 #define TW_COPULA_JOINT_ARCHIMEDEAN_H
 
-#include "core/copula/joint/joint.h"
+#include "core/copula/joint/types.h"
 #include "core/stats/laws/law.h"
 
 typedef enum {

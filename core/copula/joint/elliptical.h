@@ -2,7 +2,7 @@
 #ifndef TW_COPULA_JOINT_ELLIPTICAL_H
 #define TW_COPULA_JOINT_ELLIPTICAL_H
 
-#include "core/copula/joint/joint.h"
+#include "core/copula/joint/types.h"
 
 double tw_elliptical_loglik(const tw_joint *joint, const tw_matrix *u, tw_arena *arena, double *slope);
 
@@ -12,5 +12,10 @@ tw_status tw_elliptical_dependence(const tw_joint *joint, size_t root, tw_arena 
 
 /* The correlation matrix of the normal scores of `u`, which may be singular. NULL if memory runs out. */
 double *tw_score_correlation(const tw_matrix *u, tw_arena *arena);
+
+/* Raises eigenvalues to 1e-8 and restores the unit diagonal. Stores the largest change of a correlation,
+ * which is 0 if the matrix was positive definite. */
+tw_status tw_repair_correlation(double *matrix, size_t size, tw_arena *arena, double *change,
+                                tw_error *error);
 
 #endif

@@ -80,7 +80,8 @@ static tw_status statistics_of(const tw_matrix *values, const tw_joint *joint, u
     return TW_OK;
 }
 
-static tw_status replicate_in(const bootstrap *b, size_t index, tw_arena *arena, tw_error *error) {
+static tw_status replicate(void *context, size_t index, tw_arena *arena, tw_error *error) {
+    const bootstrap *b = context;
     tw_joint_fit fit = *b->fit;
     const tw_matrix values = draw(b->dependence, b->rows, b->seed, 2 * index + 1, arena);
     double *sorted = TW_NEW(arena, double, b->rows *values.columns);
@@ -103,14 +104,6 @@ static tw_status replicate_in(const bootstrap *b, size_t index, tw_arena *arena,
         memcpy(result + TW_COPULA_TESTS + 1, fit.joint.correlation,
                values.columns * values.columns * sizeof *result);
     return statistics_of(&values, &fit.joint, b->seed, 2 * index + 2, arena, result, error);
-}
-
-static tw_status replicate(void *context, size_t index, size_t worker, tw_error *error) {
-    (void)worker;
-    tw_arena arena = {0};
-    const tw_status status = replicate_in(context, index, &arena, error);
-    tw_arena_free(&arena);
-    return status;
 }
 
 static double spread_of(const tw_matrix *results, size_t row) {
@@ -136,7 +129,7 @@ tw_status tw_test_joint(const tw_matrix *values, const tw_joint_fit *fit, size_t
     *test = (tw_joint_test){.correlation_errors = TW_NEW(arena, double, correlations)};
     TW_TRY(tw_joint_dependence(&fit->joint, arena, &b.dependence, error));
     TW_TRY(statistics_of(values, &fit->joint, seed, 0, arena, test->statistics, error));
-    TW_TRY(tw_parallel(runner, replicates, replicate, &b, error));
+    TW_TRY(tw_parallel_with_arenas(runner, replicates, replicate, &b, error));
     for (size_t k = 0; k < TW_COPULA_TESTS; k++) {
         size_t beyond = 1;
         for (size_t i = 0; i < replicates; i++)

@@ -2,8 +2,10 @@
 #ifndef TW_DEPENDENCE_VINE_SELECTION_H
 #define TW_DEPENDENCE_VINE_SELECTION_H
 
-#include "core/dependence/vine/fit.h"
+#include "core/dependence/vine/options.h"
 #include "core/dependence/vine/trees.h"
+#include "core/dependence/vine/vine.h"
+#include "core/stats/clusters.h"
 
 /* One cluster's data, in its own numbering. */
 typedef struct {

@@ -1,0 +1,25 @@
+/* From a specification to a model that can be simulated.
+ *
+ * Fitting and loading take the same way. A fit saves what it estimated as `state`; a load rebuilds the rest
+ * from the tables that the model was fitted to, and estimates nothing. Every simulation runs on a loaded
+ * model, so a restart changes no result. */
+#ifndef TW_MODEL_BUILD_H
+#define TW_MODEL_BUILD_H
+
+#include "server/model/model.h"
+
+/* `specification` has been validated. Everything lives in inputs->arena, which is the thread's JSON arena. */
+tw_status tw_model_fit(const tw_inputs *inputs, const char *name, const cJSON *specification,
+                       cJSON **description, const char **state, tw_error *error);
+
+/* Loads the stored model into the thread's JSON arena. */
+tw_status tw_model_open(tw_database *database, const char *name, tw_built_model *model, tw_error *error);
+
+/* The same, from its `description`, `state`, and `database` or `tables`. */
+tw_status tw_model_rebuild(tw_built_model *model, tw_error *error);
+
+/* Replaces a copy of a loaded model by its fit to records that `random` resamples. */
+tw_status tw_model_refit(tw_built_model *model, const tw_random *random, const tw_runner *runner,
+                         tw_error *error);
+
+#endif

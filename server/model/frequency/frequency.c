@@ -1,0 +1,121 @@
+/* Frequency `poisson` and `negative_binomial`. */
+#include "server/model/frequency/frequency.h"
+
+#include <math.h>
+
+#include "core/numeric/random.h"
+
+/* Under a trend the years are not alike, so each is drawn about its own fitted rate instead of being picked
+ * anew. */
+static tw_status resample(const tw_inputs *inputs, bool trend, double size, tw_year_counts *counts,
+                          tw_error *error) {
+    if (!trend)
+        return tw_resample_rows(inputs, &(tw_matrix){counts->years, 1, counts->counts}, error);
+    const tw_line line = tw_fit_counts(counts->counts, counts->years).trend;
+    size = isinf(size) ? size : tw_fit_count_size(counts->counts, counts->years, line.intercept, line.slope);
+    tw_random random = *inputs->resample;
+    for (size_t t = 0; t < counts->years && !isnan(line.slope); t++) {
+        tw_count_table table;
+        TW_TRY(tw_count_table_of(exp(line.intercept + line.slope * (double)t), size, inputs->arena, &table,
+                                 error));
+        counts->counts[t] = tw_count_at(&table, tw_random_folded(&random));
+    }
+    return TW_OK;
+}
+
+tw_status tw_fit_frequency(const tw_build *build, tw_year_counts *counts, tw_frequency *frequency,
+                           tw_error *error) {
+    const bool trend = tw_get_flag(build->part, "trend");
+    if (build->inputs->resample)
+        TW_TRY(resample(build->inputs, trend, frequency->size, counts, error));
+    const tw_count_fit fit = tw_fit_counts(counts->counts, counts->years);
+    tw_put_count_fit(build->fit, counts, &fit);
+    if (trend && isnan(fit.trend.slope))
+        return TW_FAIL(error, TW_INVALID, "too_few_rows",
+                       "a trend needs three years, with events that are not all in the first or the last");
+    frequency->rate = trend ? exp(fit.trend.intercept) : fit.rate;
+    frequency->trend = trend ? fit.trend.slope : 0;
+    frequency->base_year = counts->first_year;
+    tw_put_number(build->state, "last_year", counts->first_year + (double)counts->years - 1);
+    if (!isinf(frequency->size))
+        frequency->size = fit.rate > 0 ? tw_fit_count_size(counts->counts, counts->years,
+                                                           log(frequency->rate), frequency->trend)
+                                       : TW_LARGEST_SIZE;
+    if (frequency->size == TW_LARGEST_SIZE)
+        tw_warn(build->inputs->warnings, "not_overdispersed",
+                "the yearly counts vary no more than a Poisson's, so that is in effect what is simulated");
+    if (isinf(frequency->size) && !trend && fit.dispersion_p < 0.05)
+        tw_warn(build->inputs->warnings, "overdispersed",
+                "the yearly counts vary more than a Poisson's (p = %.2g), which understates bad years; "
+                "try \"negative_binomial\"",
+                fit.dispersion_p);
+    return TW_OK;
+}
+
+static tw_status take_given(const cJSON *part, bool binomial, tw_frequency *frequency, tw_error *error) {
+    if (tw_has_table(part) || tw_get_flag(part, "trend") || tw_get(part, "years") || tw_get(part, "exclude"))
+        return TW_FAIL(error, TW_INVALID, "conflicting_fields",
+                       "'frequency.rate' is given, so there is nothing to fit: leave out the table, 'years', "
+                       "'exclude' and \"trend\": true");
+    frequency->rate = tw_get_number(part, "rate");
+    frequency->trend = cJSON_IsNumber(tw_get(part, "trend")) ? tw_get_number(part, "trend") : 0;
+    frequency->base_year = tw_get_number(part, "base_year");
+    frequency->size = binomial ? tw_get_number(part, "size") : INFINITY;
+    if (isnan(frequency->size) || (frequency->trend != 0 && isnan(frequency->base_year)))
+        return TW_FAIL(error, TW_INVALID, "missing_field",
+                       "field 'frequency.%s' is required with this 'rate'",
+                       isnan(frequency->size) ? "size" : "base_year");
+    return TW_OK;
+}
+
+static tw_status estimate(const tw_build *build, bool binomial, tw_frequency *frequency, tw_error *error) {
+    const cJSON *part = build->part;
+    if (tw_get(part, "rate"))
+        return take_given(part, binomial, frequency, error);
+    if (tw_get(part, "size") || tw_get(part, "base_year") || cJSON_IsNumber(tw_get(part, "trend")))
+        return TW_FAIL(error, TW_INVALID, "missing_field",
+                       "field 'frequency.rate' is required with 'size', 'base_year' or a number for 'trend'");
+    tw_record own;
+    tw_year_counts counts;
+    if (tw_has_table(part))
+        TW_TRY(tw_counts_read(build->inputs, part, "frequency", &own, &counts, error));
+    else if (build->assembly->record && !tw_get(part, "exclude"))
+        TW_TRY(tw_count_events(build->inputs, part, build->assembly->record, &counts, error));
+    else
+        return TW_FAIL(
+            error, TW_INVALID, "missing_field",
+            "the frequency needs a 'rate' or a table of events; with neither, and no 'exclude', it counts "
+            "the events of a severity that is fitted to dated losses");
+    frequency->size = binomial ? 1 : INFINITY;
+    return tw_fit_frequency(build, &counts, frequency, error);
+}
+
+tw_status tw_settle_frequency(const tw_build *build, tw_frequency *frequency, tw_error *error) {
+    static const char *const keys[] = {"rate", "trend", "base_year", "size"};
+    double *fields[] = {&frequency->rate, &frequency->trend, &frequency->base_year, &frequency->size};
+    for (size_t i = 0; i < TW_COUNT(keys); i++) {
+        if (build->saved)
+            *fields[i] = tw_get_number(build->saved, keys[i]);
+        tw_put_number(build->state, keys[i], *fields[i]);
+        tw_put_number(build->fit, keys[i], i == 2 && frequency->trend == 0 ? NAN : *fields[i]);
+    }
+    frequency->size = isnan(frequency->size) ? INFINITY : frequency->size;
+    build->assembly->core.frequency = frequency;
+    if (frequency->trend == 0)
+        return TW_OK;
+    const double last =
+        fmax(tw_get_number(build->saved ? build->saved : build->state, "last_year"), frequency->base_year);
+    return tw_add_trend_years(build, frequency->base_year, last, error);
+}
+
+static tw_status build_counts(const tw_build *build, tw_error *error) {
+    tw_frequency *frequency = TW_NEW(build->inputs->arena, tw_frequency, 1);
+    TW_CHECK_MEMORY(build->inputs->arena, error);
+    if (!build->saved)
+        TW_TRY(estimate(build, tw_text_is(build->part, "type", "negative_binomial"), frequency, error));
+    return tw_settle_frequency(build, frequency, error);
+}
+
+const tw_part_type tw_annual_part = {.name = "annual"};
+const tw_part_type tw_poisson_part = {.name = "poisson", .build = build_counts};
+const tw_part_type tw_negative_binomial_part = {.name = "negative_binomial", .build = build_counts};

@@ -1,0 +1,15 @@
+/* What the types of frequency share. */
+#ifndef TW_MODEL_FREQUENCY_FREQUENCY_H
+#define TW_MODEL_FREQUENCY_FREQUENCY_H
+
+#include "server/model/part.h"
+#include "server/records/counts.h"
+
+/* A Poisson if frequency->size is infinite on entry, and otherwise a negative binomial. */
+tw_status tw_fit_frequency(const tw_build *build, tw_year_counts *counts, tw_frequency *frequency,
+                           tw_error *error);
+
+/* Saves the frequency when fitting, or restores it when loading, and gives it to the model. */
+tw_status tw_settle_frequency(const tw_build *build, tw_frequency *frequency, tw_error *error);
+
+#endif

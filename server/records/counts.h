@@ -1,0 +1,27 @@
+/* Events as yearly counts. */
+#ifndef TW_RECORDS_COUNTS_H
+#define TW_RECORDS_COUNTS_H
+
+#include "core/stats/counts.h"
+#include "server/records/record.h"
+
+typedef struct {
+    int first_year;
+    size_t years;
+    double *counts;
+} tw_year_counts;
+
+/* Over the part's `years`, or else from the first to the last that the table has. */
+tw_status tw_count_events(const tw_inputs *inputs, const cJSON *part, const tw_record *record,
+                          tw_year_counts *counts, tw_error *error);
+
+/* The part's own table: events, or `year` and `count`. For the second, record->count is 0. */
+tw_status tw_counts_read(const tw_inputs *inputs, const cJSON *part, const char *path, tw_record *record,
+                         tw_year_counts *counts, tw_error *error);
+
+void tw_put_line(cJSON *parent, const char *key, const tw_line *line);
+
+/* Adds `first_year`, `counts`, `events`, `dispersion_test` and `poisson_trend`. */
+void tw_put_count_fit(cJSON *object, const tw_year_counts *counts, const tw_count_fit *fit);
+
+#endif

@@ -1,0 +1,205 @@
+#include "server/risk/answer/answer.h"
+
+#include <math.h>
+
+#include "core/base/version.h"
+#include "server/model/severity/index.h"
+#include "server/risk/answer/extras.h"
+#include "server/risk/answer/figures.h"
+#include "server/risk/answer/ord.h"
+
+/* With fewer samples beyond a level than this, the normal approximation behind its intervals is rough. */
+enum {
+    COMFORTABLE_TAIL = 50
+};
+
+typedef struct {
+    const tw_query *query;
+    const tw_evaluation *evaluation;
+    cJSON **results; /* for each cell */
+    tw_listing below, above, no_mean, no_variance;
+} writer;
+
+static void put_points(const writer *w, const tw_figures *figures, cJSON *result) {
+    cJSON *points = tw_put_array(result, "points");
+    for (size_t i = 0; i < w->query->level_count; i++) {
+        cJSON *point = tw_put_object(points, NULL);
+        tw_put_number(point, "return_period", w->query->periods[i]);
+        tw_put_number(point, "probability", 1 / w->query->periods[i]);
+        tw_put_estimate(point, "loss", "loss_ci", figures->tails[i].var, true);
+    }
+}
+
+/* ES at the last given return period is already all beyond it. */
+static void note_support(writer *w, size_t region_index, tw_support worst, bool exceedance) {
+    const tw_query *query = w->query;
+    const char *region = query->model->places.regions.items[query->regions[region_index]];
+    bool below = false;
+    bool above = false;
+    for (size_t i = 0; i < query->level_count; i++) {
+        below |= query->periods[i] < worst.first_period * (1 + 1e-9);
+        above |= query->periods[i] > worst.last_period * (exceedance ? 1 + 1e-9 : 1 - 1e-9);
+    }
+    if (below)
+        tw_listing_add(&w->below, "%s (%g)", region, worst.first_period);
+    if (above)
+        tw_listing_add(&w->above, "%s (%g)", region, worst.last_period);
+    if (worst.finite_moments <= 2 && !exceedance)
+        tw_listing_add(worst.finite_moments <= 1 ? &w->no_mean : &w->no_variance, "%s", region);
+}
+
+static void put_results(writer *w, bool exceedance, cJSON *document) {
+    const tw_query *query = w->query;
+    cJSON *results = tw_put_array(document, "results");
+    for (size_t region = 0, cell = 0; region < query->region_count; region++) {
+        tw_support worst = TW_FULL_SUPPORT;
+        for (size_t i = 0; i < query->case_count; i++, cell++) {
+            worst = tw_narrower_support(worst, w->evaluation->cells[cell].support);
+            cJSON *result = w->results[cell] = tw_put_object(results, NULL);
+            tw_put_cell(result, query, cell);
+            if (exceedance)
+                put_points(w, &w->evaluation->cells[cell], result);
+            else
+                tw_put_figures(query, &w->evaluation->cells[cell], result);
+        }
+        note_support(w, region, worst, exceedance);
+    }
+}
+
+static void put_warnings(writer *w, cJSON *document) {
+    const tw_query *query = w->query;
+    tw_warnings warnings = w->evaluation->warnings;
+    tw_warn_listing(&warnings, "below_curve",
+                    "a level is at or below the first return period of the loss curves, so it rests on the "
+                    "severity's 'below', for",
+                    &w->below);
+    tw_warn_listing(&warnings, "above_curve",
+                    "a level is at or beyond the last return period of the loss curves, so it rests on the "
+                    "severity's 'above', for",
+                    &w->above);
+    tw_warn_listing(&warnings, "infinite_mean",
+                    "the severity has no finite mean, so there is no mean, ES or capital, for", &w->no_mean);
+    tw_warn_listing(
+        &warnings, "infinite_variance",
+        "the severity has no finite variance, so the intervals of the mean and ES are too narrow, for",
+        &w->no_variance);
+    tw_repeat_warnings(&query->model->warnings, &warnings);
+    tw_listing thin = {0};
+    for (size_t i = 0; i < query->level_count && !query->importance; i++)
+        if (tw_samples_for(query->levels[i], COMFORTABLE_TAIL) > (double)w->evaluation->samples)
+            tw_listing_add(&thin, "%.12g", query->levels[i]);
+    tw_warn_listing(&warnings, "few_tail_samples",
+                    "fewer than 50 samples lie beyond these levels, so their intervals are rough", &thin);
+    if (query->tolerance > 0 && w->evaluation->widest > query->tolerance)
+        tw_warn(&warnings, "tolerance_not_met",
+                "the cap of %llu samples was reached with a VaR interval whose relative half-width is %.3g, "
+                "not %g; raise max_samples or "
+                "use sampling=importance. No count will do for a level at a jump in the losses, such as a "
+                "protection standard",
+                (unsigned long long)query->samples, w->evaluation->widest, query->tolerance);
+    tw_put_warnings(document, &warnings);
+}
+
+static cJSON *start_document(const tw_query *query, const tw_evaluation *evaluation) {
+    cJSON *document = cJSON_CreateObject();
+    tw_put_text(document, "model", query->model->name);
+    tw_put_text(document, "version", query->model->version);
+    tw_put_text(document, "engine", TW_VERSION);
+    tw_put_copy(document, "unit", tw_get(query->model->specification, "unit"));
+    tw_put_number(document, "samples", (double)evaluation->samples);
+    cJSON *settings = tw_query_repeat(query);
+    tw_put_copy(document, "seed", tw_get(settings, "seed"));
+    tw_put_copy(document, "sampling", tw_get(query->request, "sampling"));
+    tw_put_copy(document, "basis", tw_get(query->request, "basis"));
+    if (query->tolerance > 0)
+        tw_put_number(document, "tolerance", query->tolerance);
+    if (query->importance)
+        tw_put_number(document, "effective_sample_size", round(evaluation->cells[0].effective_samples));
+    tw_put_text(document, "arithmetic", tw_simd_arithmetic());
+    tw_put_copy(document, "datasets", tw_get(query->model->description, "datasets"));
+    tw_put(document, "settings", settings);
+    return document;
+}
+
+static tw_status answer_in(const tw_question *question, const cJSON *request, const tw_runner *runner,
+                           cJSON **document, bool *simulated, tw_error *error) {
+    static const double measure_periods[] = {10, 20, 100, 200, 1000, 0};
+    static const double curve_periods[] = {1.25, 1.5, 2,    3,    5,    7.5,  10,   15,   20,    25,
+                                           30,   40,  50,   75,   100,  150,  200,  250,  300,   400,
+                                           500,  750, 1000, 1500, 2000, 2500, 5000, 7500, 10000, 0};
+    static tw_extra *const extras[] = {tw_add_pools, tw_add_treaty, tw_add_allocation, tw_add_comparisons,
+                                       tw_add_uncertainty};
+    const bool curve = question->form != TW_RISK_FORM;
+    const bool long_extra =
+        cJSON_IsTrue(tw_get(request, "uncertainty")) || cJSON_IsObject(tw_get(request, "uncertainty"));
+    const bool any_extra = long_extra || tw_model_contracts(question->model) || tw_get(request, "terms") ||
+                           tw_get_flag(request, "allocate") || tw_get(request, "compare");
+    tw_query query;
+    tw_evaluation evaluation = {question->cache, &query, runner,
+                                .share = any_extra && !curve ? 0.35 - 0.33 * long_extra : 1,
+                                .broker = question->broker};
+    TW_TRY(tw_query_select(question->model, request, &query, error));
+    TW_TRY(tw_query_settings(&query, curve ? curve_periods : measure_periods, curve, error));
+    TW_TRY(tw_plan_query(&query, error));
+    TW_TRY(tw_evaluate(&evaluation, error));
+    if (!evaluation.complete)
+        return TW_OK;
+    writer w = {.query = &query,
+                .evaluation = &evaluation,
+                .results = TW_NEW(tw_json_arena(), cJSON *, query.run.cell_count)};
+    cJSON *answer = start_document(&query, &evaluation);
+    TW_CHECK_MEMORY(tw_json_arena(), error);
+    put_results(&w, question->form == TW_EXCEEDANCE_FORM, answer);
+    for (size_t i = 0; i < TW_COUNT(extras) && !curve && evaluation.complete; i++)
+        TW_TRY(extras[i](&evaluation, w.results, error));
+    put_warnings(&w, answer);
+    *simulated |= evaluation.simulated;
+    *document = evaluation.complete ? answer : NULL;
+    return TW_OK;
+}
+
+static tw_status answer_in_ord(const tw_question *question, const tw_runner *runner, cJSON **document,
+                               bool *simulated, tw_error *error) {
+    const cJSON *request = question->request;
+    if (!tw_text_is(request, "basis", "aggregate") || tw_get_flag(request, "allocate") ||
+        tw_get(request, "compare") || tw_get(request, "uncertainty"))
+        return TW_FAIL(error, TW_INVALID, "conflicting_fields",
+                       "Open Results Data have no room for 'basis', 'allocate', 'compare' or 'uncertainty'");
+    cJSON *records = cJSON_CreateArray();
+    cJSON *answers[2] = {0};
+    if (question->form == TW_ORD_SUMMARY_FORM) {
+        tw_query query;
+        TW_TRY(tw_query_select(question->model, request, &query, error));
+        tw_ord_summaries(&query, records);
+        answers[0] = cJSON_CreateObject();
+    }
+    const size_t count = question->form == TW_ORD_EPT_FORM ? 2 : question->form == TW_ORD_ALT_FORM;
+    for (size_t i = count; i-- > 0;) {
+        cJSON *wanted = cJSON_Duplicate(request, true);
+        const tw_runner part = tw_runner_part(
+            runner ? runner : &TW_SERIAL, 1 - (double)(i + 1) / (double)count, 1 - (double)i / (double)count);
+        cJSON_DeleteItemFromObjectCaseSensitive(wanted, "basis");
+        tw_put_text(wanted, "basis", i == 0 ? "aggregate" : "occurrence");
+        TW_CHECK_MEMORY(tw_json_arena(), error);
+        TW_TRY(answer_in(question, wanted, runner ? &part : NULL, &answers[i], simulated, error));
+        if (!answers[i])
+            return TW_OK;
+    }
+    if (count == 2)
+        tw_ord_ept(tw_get(answers[1], "results"), tw_get(answers[0], "results"), records);
+    if (count == 1)
+        tw_ord_alt(tw_get(answers[0], "results"), records);
+    *document = cJSON_CreateObject();
+    tw_put(*document, "results", records);
+    tw_put_copy(*document, "warnings", tw_get(answers[0], "warnings"));
+    return TW_OK;
+}
+
+tw_status tw_risk_answer(const tw_question *question, const tw_runner *runner, cJSON **document,
+                         bool *simulated, tw_error *error) {
+    *document = NULL;
+    *simulated = false;
+    return question->form > TW_EXCEEDANCE_FORM
+               ? answer_in_ord(question, runner, document, simulated, error)
+               : answer_in(question, question->request, runner, document, simulated, error);
+}

@@ -1,0 +1,26 @@
+/* Oasis Open Results Data. A SummaryId is the place of a result in the answer, from 1. */
+#ifndef TW_RISK_ANSWER_ORD_H
+#define TW_RISK_ANSWER_ORD_H
+
+#include "core/risk/sampler.h"
+#include "server/risk/evaluate/evaluate.h"
+
+/* Each adds its records, from the `results` of a risk answer. An EPT takes those for occurrence, then for the
+ * year. */
+void tw_ord_ept(const cJSON *occurrence, const cJSON *aggregate, cJSON *records);
+void tw_ord_alt(const cJSON *results, cJSON *records);
+void tw_ord_summaries(const tw_query *query, cJSON *records);
+
+#define TW_SPLT_HEADER                                                                                       \
+    "Period,PeriodWeight,EventId,Year,Month,Day,Hour,Minute,SummaryId,SampleId,Loss,ImpactedExposure\n"
+
+/* Writes a sample period loss table, as the sampler's `on_events`. */
+typedef struct {
+    uint64_t periods;
+    tw_bytes *out;
+    char *treaties; /* a tw_treaty_year for each cell, if their view needs one */
+} tw_splt_writer;
+
+void tw_write_splt(const tw_sampler *sampler, size_t count, void *writer);
+
+#endif

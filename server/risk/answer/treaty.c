@@ -1,0 +1,61 @@
+/* What a treaty adds to the answer: each perspective, and each layer. */
+#include <math.h>
+
+#include "server/risk/answer/extras.h"
+#include "server/risk/answer/figures.h"
+
+static void put_chance(cJSON *entry, const char *key, const char *interval_key, tw_estimate chance) {
+    tw_put_estimate(entry, key, interval_key,
+                    (tw_estimate){fmin(chance.value, 1), fmin(chance.low, 1), fmin(chance.high, 1)}, true);
+}
+
+static void put_layers(const tw_query *query, const tw_figures *figures, cJSON *result) {
+    const tw_terms *terms = query->run.terms;
+    const cJSON *part = tw_get(query->request, "terms");
+    const cJSON *item = NULL;
+    cJSON *layers = tw_put_array(result, "layers");
+    for (size_t k = 0; k < terms->layer_count; k++) {
+        const tw_layer *layer = &terms->layers[k];
+        const tw_figures *loss = &figures[tw_layer_view(k, TW_LAYER_LOSS)];
+        cJSON *entry = tw_put_object(layers, NULL);
+        item = item && item->next ? item->next
+                                  : tw_first(tw_get(part, layer->annual ? "annual_layers" : "layers"));
+        tw_put_copy(entry, "name", tw_get(item, "name"));
+        tw_put_text(entry, "type", layer->annual ? "annual" : "event");
+        tw_put_number(entry, "attachment", layer->attachment);
+        tw_put_number(entry, "limit", layer->limit);
+        tw_put_number(entry, "share", layer->share);
+        tw_put_estimate(entry, "expected_loss", "expected_loss_ci", loss->mean, loss->has_mean);
+        put_chance(entry, "attachment_probability", "attachment_probability_ci",
+                   figures[tw_layer_view(k, TW_LAYER_ATTACHED)].mean);
+        put_chance(entry, "exhaustion_probability", "exhaustion_probability_ci",
+                   figures[tw_layer_view(k, TW_LAYER_EXHAUSTED)].mean);
+        tw_put_figures(query, loss, entry);
+    }
+}
+
+tw_status tw_add_treaty(tw_evaluation *evaluation, cJSON **results, tw_error *error) {
+    const tw_query *query = evaluation->query;
+    tw_run run = query->run;
+    if (!run.terms)
+        return TW_OK;
+    if (run.basis != TW_AGGREGATE)
+        TW_TRY(tw_check_annual_layers(query, error));
+    const size_t views = tw_layer_view(run.terms->layer_count, 0);
+    tw_cell *cells = TW_NEW(tw_json_arena(), tw_cell, run.cell_count * views);
+    TW_CHECK_MEMORY(tw_json_arena(), error);
+    for (size_t i = 0; i < run.cell_count * views; i++)
+        cells[i].loss =
+            (tw_loss){run.cells[i / views].loss.region, run.cells[i / views].loss.plan, i % views};
+    run.cells = cells;
+    run.cell_count *= views;
+    tw_figures *figures = NULL;
+    TW_TRY(tw_evaluate_further(evaluation, &run, NULL, &figures, error));
+    for (size_t i = 0; evaluation->complete && i < query->run.cell_count; i++, figures += views) {
+        for (size_t view = 0; view < TW_LAYER_VIEWS; view++)
+            if (view != TW_GROUND_UP || run.terms->policy_count > 0)
+                tw_put_figures(query, &figures[view], tw_put_object(results[i], tw_view_names[view]));
+        put_layers(query, figures, results[i]);
+    }
+    return TW_OK;
+}

@@ -1,0 +1,230 @@
+#include "server/risk/evaluate/evaluate.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "core/numeric/optimise.h"
+#include "core/risk/pilot.h"
+#include "server/process/log.h"
+#include "server/risk/evaluate/keys.h"
+#include "server/risk/evaluate/sharing.h"
+
+/* A stage's histograms are kept for the next to extend, up to this size; past it, that one starts afresh. */
+#define MOST_KEPT_BYTES ((size_t)32 << 20)
+
+typedef struct {
+    tw_evaluation *result;
+    const tw_query *query;
+    tw_arena *arena;
+    const tw_run *run;
+    const char *label;
+    tw_figures *figures;
+    bool extends;   /* a later stage may follow */
+    tw_bytes *kept; /* for each cell */
+    size_t kept_bytes;
+    size_t *missing; /* the cells being simulated */
+    size_t first;    /* of the delivery being measured */
+    tw_bytes *encoded;
+} evaluator;
+
+static tw_cache_entry entry_for(const evaluator *job, size_t cell, const tw_bytes *histogram) {
+    const char *prefix =
+        tw_arena_format(job->arena, "%s %llu %s", job->result->settings,
+                        (unsigned long long)job->result->samples, job->label ? job->label : "");
+    return tw_cell_entry(job->query->model, job->run, cell, prefix, histogram);
+}
+
+static tw_status measure(const evaluator *job, size_t cell, const tw_bytes *encoded, tw_arena *scratch,
+                         tw_error *error) {
+    tw_distribution distribution;
+    TW_TRY(tw_distribution_of(encoded, scratch, &distribution, error));
+    tw_figures *figures = &job->figures[cell];
+    figures->support = tw_loss_support(job->run, &job->run->cells[cell].loss);
+    figures->has_mean = figures->support.finite_moments > 1;
+    figures->has_variance = figures->support.finite_moments > 2;
+    figures->mean = job->run->cells[cell].derivation ? tw_plain_mean(&distribution) : tw_mean(&distribution);
+    figures->sd = tw_standard_deviation(&distribution);
+    figures->effective_samples = tw_effective_samples(&distribution);
+    for (size_t i = 0; i < job->query->level_count; i++)
+        figures->tails[i] = tw_tail_at(&distribution, job->query->levels[i]);
+    return TW_OK;
+}
+
+static void keep(evaluator *job, size_t cell, const tw_bytes *encoded) {
+    job->kept_bytes += encoded->length;
+    if (job->extends && job->kept_bytes <= MOST_KEPT_BYTES)
+        job->kept[cell] = (tw_bytes){.data = TW_COPY(job->arena, encoded->data, encoded->length),
+                                     .length = encoded->length};
+}
+
+static tw_status measure_delivered(void *context, size_t index, tw_arena *scratch, tw_error *error) {
+    const evaluator *job = context;
+    return measure(job, job->missing[job->first + index], &job->encoded[index], scratch, error);
+}
+
+/* A cache that cannot be written costs time later, but the answer is still right. */
+static tw_status receive(void *context, size_t first, size_t count, tw_bytes *encoded, tw_error *error) {
+    evaluator *job = context;
+    const tw_runner quiet = tw_runner_part(job->result->runner, 0, 0);
+    job->first = first;
+    job->encoded = encoded;
+    TW_TRY(tw_parallel_with_arenas(&quiet, count, measure_delivered, job, error));
+    tw_cache_entry *entries = TW_NEW(job->arena, tw_cache_entry, count);
+    for (size_t i = 0; entries && i < count; i++) {
+        entries[i] = entry_for(job, job->missing[first + i], &encoded[i]);
+        keep(job, job->missing[first + i], &encoded[i]);
+    }
+    TW_CHECK_MEMORY(job->arena, error);
+    tw_error trouble;
+    if (job->result->cache && tw_cache_store(job->result->cache, entries, count, &trouble) != TW_OK)
+        tw_log("warning", "cache", "results were not cached: %s", trouble.message);
+    return TW_OK;
+}
+
+/* A damaged entry counts as a miss. */
+static tw_status look_up(evaluator *job, size_t cell, bool *found, tw_error *error) {
+    tw_arena arena = {0};
+    tw_bytes encoded;
+    const tw_cache_entry entry = entry_for(job, cell, NULL);
+    TW_CHECK_MEMORY(job->arena, error);
+    const tw_status status = tw_cache_find(job->result->cache, &entry.key, &arena, &encoded, error);
+    *found = status == TW_OK && encoded.data && measure(job, cell, &encoded, &arena, error) == TW_OK;
+    if (*found)
+        keep(job, cell, &encoded);
+    tw_arena_free(&arena);
+    return status;
+}
+
+static tw_status run_stage(evaluator *job, uint64_t samples, const tw_runner *runner, tw_error *error) {
+    const tw_query *query = job->query;
+    const size_t cells = job->run->cell_count;
+    const uint64_t drawn = job->extends && job->kept_bytes <= MOST_KEPT_BYTES ? job->result->samples : 0;
+    tw_cell *wanted = TW_NEW(job->arena, tw_cell, cells);
+    tw_bytes *earlier = TW_NEW(job->arena, tw_bytes, cells);
+    TW_CHECK_MEMORY(job->arena, error);
+    job->result->samples = samples;
+    job->kept_bytes = 0;
+    tw_run run = *job->run;
+    run.cells = wanted;
+    run.cell_count = 0;
+    for (size_t cell = 0; cell < cells; cell++) {
+        bool found = false;
+        if (job->result->cache)
+            TW_TRY(look_up(job, cell, &found, error));
+        if (found)
+            continue;
+        if (!runner) {
+            job->result->complete = false;
+            return TW_OK;
+        }
+        job->missing[run.cell_count] = cell;
+        earlier[run.cell_count] = job->kept[cell];
+        wanted[run.cell_count++] = job->run->cells[cell];
+    }
+    if (run.cell_count == 0)
+        return TW_OK;
+    if (query->importance && !job->result->piloted) {
+        const tw_runner part = tw_runner_part(runner, 0, 0.01);
+        TW_TRY(tw_pilot(&query->run, tw_level_range(query).low, tw_level_range(query).high, &part, job->arena,
+                        &job->result->proposal, error));
+        job->result->piloted = true;
+    }
+    job->result->simulated = true;
+    const tw_simulation simulation = {.from = drawn,
+                                      .to = samples,
+                                      .earlier = drawn > 0 ? earlier : NULL,
+                                      .memory = TW_HISTOGRAM_MEMORY,
+                                      .sink = receive,
+                                      .context = job};
+    run.proposal = job->result->proposal;
+    return tw_share_simulation(job->result->broker, query, &run, &simulation, runner, error);
+}
+
+static double widest_interval(const tw_query *query, const tw_evaluation *evaluation) {
+    double widest = 0;
+    for (size_t cell = 0; cell < query->run.cell_count; cell++) {
+        for (size_t i = 0; i < query->level_count; i++) {
+            const tw_estimate var = evaluation->cells[cell].tails[i].var;
+            if (var.high > var.low)
+                widest = fmax(widest, 0.5 * (var.high - var.low) / fabs(var.value));
+        }
+    }
+    return widest;
+}
+
+/* Widths fall with the root of the samples. The forecast is itself noisy, so no stage grows more than
+ * eightfold. */
+static uint64_t next_samples(const tw_query *query, const tw_evaluation *evaluation) {
+    const double ratio = evaluation->widest / query->tolerance;
+    double samples = fmax(
+        20000, tw_samples_for(tw_level_range(query).high, query->importance ? TW_LEAST_TAIL_SAMPLES : 200));
+    if (evaluation->samples > 0)
+        samples = (double)evaluation->samples * tw_clamp(1.1 * ratio * ratio, (tw_interval){1.2, 8});
+    return (uint64_t)fmin(1000 * ceil(samples / 1000), (double)query->samples);
+}
+
+tw_status tw_check_figure_count(size_t cells, tw_error *error) {
+    if (cells > 5 * (size_t)TW_MOST_CELLS)
+        return TW_FAIL(
+            error, TW_INVALID, "too_many_results",
+            "this needs %zu figures, and the limit is %d; choose fewer regions, years, scenarios or levels",
+            cells, 5 * TW_MOST_CELLS);
+    return TW_OK;
+}
+
+static tw_status start(tw_evaluation *evaluation, const tw_run *run, const char *label, evaluator *job,
+                       tw_runner *runner, tw_error *error) {
+    tw_arena *arena = tw_json_arena();
+    const size_t cells = run->cell_count;
+    const size_t levels = evaluation->query->level_count;
+    TW_TRY(tw_check_figure_count(cells, error));
+    *job = (evaluator){.result = evaluation,
+                       .query = evaluation->query,
+                       .arena = arena,
+                       .run = run,
+                       .label = label,
+                       .figures = TW_NEW(arena, tw_figures, cells),
+                       .kept = TW_NEW(arena, tw_bytes, cells),
+                       .missing = TW_NEW(arena, size_t, cells)};
+    tw_tail *tails = TW_NEW(arena, tw_tail, cells * levels);
+    TW_CHECK_MEMORY(arena, error);
+    for (size_t cell = 0; cell < cells; cell++)
+        job->figures[cell].tails = tails + cell * levels;
+    const double from = evaluation->done;
+    evaluation->done += (1 - from) * evaluation->share;
+    *runner = tw_runner_part(evaluation->runner ? evaluation->runner : &TW_SERIAL, from, evaluation->done);
+    return TW_OK;
+}
+
+tw_status tw_evaluate(tw_evaluation *evaluation, tw_error *error) {
+    const tw_query *query = evaluation->query;
+    evaluator job;
+    tw_runner runner;
+    evaluation->complete = true;
+    evaluation->warnings.arena = tw_json_arena();
+    evaluation->settings = tw_settings_key(query);
+    TW_TRY(start(evaluation, &query->run, NULL, &job, &runner, error));
+    evaluation->cells = job.figures;
+    job.extends = query->tolerance > 0;
+    do {
+        const uint64_t samples = query->tolerance > 0 ? next_samples(query, evaluation) : query->samples;
+        const double cap = (double)query->samples;
+        const tw_runner part =
+            tw_runner_part(&runner, (double)evaluation->samples / cap, (double)samples / cap);
+        TW_TRY(run_stage(&job, samples, evaluation->runner ? &part : NULL, error));
+        evaluation->widest = widest_interval(query, evaluation);
+    } while (evaluation->complete && evaluation->widest > query->tolerance &&
+             evaluation->samples < query->samples);
+    return TW_OK;
+}
+
+tw_status tw_evaluate_further(tw_evaluation *evaluation, const tw_run *run, const char *label,
+                              tw_figures **figures, tw_error *error) {
+    evaluator job;
+    tw_runner runner;
+    TW_TRY(start(evaluation, run, label, &job, &runner, error));
+    *figures = job.figures;
+    return evaluation->complete
+               ? run_stage(&job, evaluation->samples, evaluation->runner ? &runner : NULL, error)
+               : TW_OK;
+}

@@ -1,0 +1,54 @@
+/* The third stage. The figures for a query: from the cache where it has the histogram, and otherwise by
+ * simulation.
+ *
+ * Both ways end in the same encoded histogram, so an answer never depends on what the cache held. A tolerance
+ * is met by a sequence of ordinary runs, each sized from the one before; the answer is that of the last. */
+#ifndef TW_RISK_EVALUATE_EVALUATE_H
+#define TW_RISK_EVALUATE_EVALUATE_H
+
+#include "core/risk/measures.h"
+#include "server/risk/plan/plan.h"
+#include "server/store/cache.h"
+
+typedef struct {
+    tw_support support;
+    bool has_mean, has_variance; /* in the model; a simulation always finds one */
+    tw_estimate mean;
+    double sd;
+    double effective_samples;
+    tw_tail *tails; /* for each level */
+} tw_figures;
+
+typedef struct {
+    /* Set by the caller: */
+    tw_cache *cache;                /* may be NULL */
+    const tw_query *query;          /* it must have its plans */
+    const tw_runner *runner;        /* NULL looks only in the cache */
+    double share;                   /* of the progress that is left, how much the next evaluation takes */
+    const struct tw_broker *broker; /* may be NULL */
+
+    bool complete; /* false only if simulation was needed and not allowed */
+    bool simulated;
+    uint64_t samples;
+    double widest; /* the largest half-width of a VaR interval, relative to the VaR */
+    tw_figures *cells;
+    tw_warnings warnings;
+
+    double done;
+    const char *settings; /* all that a histogram depends on, but for its cell and its number of samples */
+    bool piloted;
+    const struct tw_proposal *proposal;
+} tw_evaluation;
+
+tw_status tw_evaluate(tw_evaluation *evaluation, tw_error *error);
+
+/* Then other cells, from the same samples. `run` is a copy of the query's, which may have further plans after
+ * its own. `label` names whatever else sets it apart; NULL if nothing does. There are no figures unless it
+ * stays complete. */
+tw_status tw_evaluate_further(tw_evaluation *evaluation, const tw_run *run, const char *label,
+                              tw_figures **figures, tw_error *error);
+
+/* Refuses more cells than one evaluation takes. */
+tw_status tw_check_figure_count(size_t cells, tw_error *error);
+
+#endif
