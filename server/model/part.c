@@ -29,7 +29,8 @@ tw_status tw_start_part(const tw_build *source, tw_part_kind kind, tw_build *bui
     static const struct {
         const char *key;
         const tw_part_type *const *types;
-    } kinds[] = {[TW_SEVERITY] = {"severity", tw_severity_types},
+    } kinds[] = {[TW_SOURCE] = {"events", tw_source_types},
+                 [TW_SEVERITY] = {"severity", tw_severity_types},
                  [TW_DEPENDENCE] = {"dependence", tw_dependence_types},
                  [TW_FREQUENCY] = {"frequency", tw_frequency_types}};
     const char *key = kinds[kind].key;

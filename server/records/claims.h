@@ -14,7 +14,7 @@ typedef struct {
 
 /* Also settles the sites: those in the column `site` or `region`, or else k-means cells. Adds `excluded` to
  * the reply. */
-tw_status tw_claims_read(const tw_inputs *inputs, const cJSON *part, tw_places *places, tw_claim_table *table,
+tw_status tw_claims_read(const tw_inputs *inputs, const cJSON *part, tw_places *places, tw_claim_table *read,
                          cJSON *reply, tw_error *error);
 
 #endif
