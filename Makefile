@@ -19,7 +19,7 @@ SANITIZER = $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -f
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) $(SANITIZER) -MMD -MP
 LINK = $(CC) -pthread $(CFLAGS) $(SANITIZER) $(LDFLAGS)
 CORE_LIBRARIES = -lnlopt -lgsl -lgslcblas -lm
-LIBRARIES = -lmicrohttpd -lcjson -lsqlite3 -lsodium -lcsv -lz -lzip -lexpat -lunistring -lnats $(CORE_LIBRARIES)
+LIBRARIES = -lmicrohttpd -lgnutls -lcjson -lsqlite3 -lsodium -lcsv -lz -lzip -lexpat -lunistring -lnats $(CORE_LIBRARIES)
 
 TARGETS = portable $(if $(filter x86_64,$(shell uname -m)),avx2 avx512)
 TARGET_FLAGS_avx2 = -mavx2 -mfma

@@ -142,7 +142,7 @@ static void run_events(tw_sampler *sampler, year_block *years, size_t count) {
 
 /* The years' events are packed into blocks. Each is drawn by its own number, so the packing changes nothing.
  */
-static void run_years(tw_sampler *sampler, uint64_t block) {
+static tw_status run_years(tw_sampler *sampler, uint64_t block, const tw_runner *runner, tw_error *error) {
     const tw_run *run = sampler->events.run;
     year_block years = {0};
     _Alignas(64) double uniforms[TW_BLOCK];
@@ -158,15 +158,18 @@ static void run_years(tw_sampler *sampler, uint64_t block) {
     for (size_t year = 0; year < TW_BLOCK; year++) {
         for (uint64_t ordinal = 0; ordinal < years.events[year]; ordinal++) {
             sampler->events.numbers[filled++] = ordinal << TW_ORDINAL_SHIFT | (block * TW_BLOCK + year);
-            if (filled == TW_BLOCK)
-                run_events(sampler, &years, filled);
-            filled %= TW_BLOCK;
+            if (filled < TW_BLOCK)
+                continue;
+            TW_TRY(tw_runner_check(runner, error));
+            run_events(sampler, &years, filled);
+            filled = 0;
         }
     }
     if (filled > 0)
         run_events(sampler, &years, filled);
     for (size_t year = 0; run->proposal && year < TW_BLOCK; year++)
         sampler->weights[year] = years.events[year] > 0 ? weight_of(years.density[year]) : TW_UNIT_WEIGHT;
+    return TW_OK;
 }
 
 static double derive(const tw_derivation *d, double a, double b) {
@@ -185,7 +188,8 @@ static double derive(const tw_derivation *d, double a, double b) {
     }
 }
 
-void tw_sample_values(tw_sampler *sampler, uint64_t block) {
+tw_status tw_sample_unless_stopped(tw_sampler *sampler, uint64_t block, const tw_runner *runner,
+                                   tw_error *error) {
     const tw_run *run = sampler->events.run;
     const series *end = sampler->series + sampler->series_count;
     for (const series *s = sampler->series; s < end; s++) {
@@ -195,7 +199,7 @@ void tw_sample_values(tw_sampler *sampler, uint64_t block) {
             memset(s->values, 0, TW_BLOCK * sizeof(double));
     }
     if (run->table_count > 0) {
-        run_years(sampler, block);
+        TW_TRY(run_years(sampler, block, runner, error));
     } else {
         tw_sample_inputs(sampler, block);
         tw_events_add_losses(&sampler->events);
@@ -216,4 +220,10 @@ void tw_sample_values(tw_sampler *sampler, uint64_t block) {
             *out++ = derive(derivation, derivation->pro_rata && gross != 0 ? a * (b / gross) : a, b);
         }
     }
+    return TW_OK;
+}
+
+void tw_sample_values(tw_sampler *sampler, uint64_t block) {
+    tw_error never;
+    tw_sample_unless_stopped(sampler, block, &TW_SERIAL, &never);
 }

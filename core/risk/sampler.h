@@ -5,6 +5,7 @@
 #ifndef TW_RISK_SAMPLER_H
 #define TW_RISK_SAMPLER_H
 
+#include "core/base/runner.h"
 #include "core/risk/events.h"
 
 typedef struct tw_sampler tw_sampler;
@@ -32,5 +33,9 @@ tw_status tw_sampler_create(const tw_run *run, tw_arena *arena, tw_sampler *samp
 void tw_sample_inputs(tw_sampler *sampler, uint64_t block);
 
 void tw_sample_values(tw_sampler *sampler, uint64_t block);
+
+/* The same, but it gives up once the runner is cancelled: a block of years may hold millions of events. */
+tw_status tw_sample_unless_stopped(tw_sampler *sampler, uint64_t block, const tw_runner *runner,
+                                   tw_error *error);
 
 #endif

@@ -21,6 +21,7 @@ typedef struct {
 typedef struct {
     tw_run run; /* with those cells alone */
     const tw_simulation *simulation;
+    const tw_runner *runner;
     size_t first_cell;
     size_t copies;
     size_t slot_count;
@@ -42,7 +43,7 @@ static tw_status simulate_blocks(void *context, size_t task, size_t worker, tw_e
         const uint64_t start = block * TW_BLOCK;
         const size_t from = p->simulation->from > start ? p->simulation->from - start : 0;
         const size_t to = p->simulation->to - start < TW_BLOCK ? p->simulation->to - start : TW_BLOCK;
-        tw_sample_values(sampler, block);
+        TW_TRY(tw_sample_unless_stopped(sampler, block, p->runner, error));
         for (size_t i = 0; i < cells; i++) {
             const size_t cell = (i + worker * cells / p->workers) % cells;
             slot *target = &p->slots[cell * p->copies + worker % p->copies];
@@ -166,7 +167,7 @@ tw_status tw_simulate(const tw_run *run, const tw_simulation *simulation, const 
                       tw_error *error) {
     size_t hoped = MOST_CELLS_IN_A_PASS;
     for (size_t done = 0; done < run->cell_count;) {
-        pass p = {.run = *run, .simulation = simulation, .first_cell = done};
+        pass p = {.run = *run, .simulation = simulation, .runner = runner, .first_cell = done};
         p.run.cells += done;
         p.run.cell_count = run->cell_count - done < hoped ? run->cell_count - done : hoped;
         TW_TRY(make_pass(&p, run->cell_count, runner, error));

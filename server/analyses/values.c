@@ -10,12 +10,12 @@
 typedef struct {
     tw_sampler *samplers;
     double *values;
+    const tw_runner *runner;
 } drawing;
 
 static tw_status draw_block(void *context, size_t block, size_t worker, tw_error *error) {
-    (void)error;
     const drawing *d = context;
-    tw_sample_values(&d->samplers[worker], block);
+    TW_TRY(tw_sample_unless_stopped(&d->samplers[worker], block, d->runner, error));
     memcpy(d->values + block * TW_BLOCK, d->samplers[worker].values[0], TW_BLOCK * sizeof(double));
     return TW_OK;
 }
@@ -36,7 +36,7 @@ static tw_status simulate(const tw_inputs *inputs, const tw_built_model *model, 
     const size_t samples = tw_get(request, "samples") ? (size_t)tw_get_number(request, "samples") : 100000;
     const size_t blocks = (samples + TW_BLOCK - 1) / TW_BLOCK;
     drawing d = {TW_NEW(inputs->arena, tw_sampler, inputs->runner->workers),
-                 TW_NEW(inputs->arena, double, blocks *TW_BLOCK)};
+                 TW_NEW(inputs->arena, double, blocks *TW_BLOCK), inputs->runner};
     TW_CHECK_MEMORY(inputs->arena, error);
     for (size_t worker = 0; worker < inputs->runner->workers; worker++)
         TW_TRY(tw_sampler_create(&query.run, inputs->arena, &d.samplers[worker], error));

@@ -3,6 +3,7 @@
 #define TW_API_API_H
 
 #include "server/api/context.h"
+#include "server/jobs/work.h"
 
 #define TW_LONGEST_WAIT 3600
 
@@ -21,6 +22,7 @@ typedef struct {
     bool html;          /* wanted by Accept */
     double wait;        /* seconds that the client will wait for a job */
     const char *reader; /* the name of the request's key, if that may only read */
+    tw_work *work;      /* for long work outside a job; may be NULL, and outlives any stream in the reply */
 
     /* Set for the handler, which also has a JSON arena for the length of the request. */
     const char *name; /* the variable part of the path */

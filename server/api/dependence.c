@@ -23,7 +23,7 @@ static tw_status describe(const tw_request *request, const tw_built_model *model
     tw_put_texts(document, "sites", sites->items, sites->count);
     for (const cJSON *field = fit->child; field; field = field->next)
         tw_put_copy(document, field->string, field);
-    const tw_runner runner = tw_pool_runner(request->service->pool, NULL);
+    const tw_runner runner = tw_work_runner(request->work, request->service->pool);
     TW_TRY(model->parts[TW_DEPENDENCE].type->describe(model, &runner, document, error));
     TW_CHECK_MEMORY(tw_json_arena(), error);
     const char *table = document->child->prev->string; /* what the type added last */
@@ -36,5 +36,5 @@ tw_status tw_get_dependence(tw_request *request, tw_reply *reply, tw_error *erro
     TW_TRY(tw_registry_acquire(&request->service->models, request->name, &model, error));
     const tw_status status = describe(request, model, reply, error);
     tw_registry_release(model);
-    return status;
+    return tw_work_outcome(request->work, status, error);
 }

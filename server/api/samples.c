@@ -9,10 +9,12 @@
 #include "server/api/api.h"
 #include "server/formats/table/csv_write.h"
 #include "server/formats/values.h"
+#include "server/process/log.h"
 #include "server/risk/answer/ord.h"
 
 typedef struct {
     tw_arena arena;
+    tw_work *work;
     tw_runner runner;
     const tw_built_model *model;
     tw_query query;
@@ -53,7 +55,10 @@ static tw_status write_block(void *context, size_t index, size_t worker, tw_erro
         return TW_OK;
     if (s->writers)
         s->writers[worker].out = out;
-    (s->uniform ? tw_sample_inputs : tw_sample_values)(&s->samplers[worker], block);
+    if (s->uniform)
+        tw_sample_inputs(&s->samplers[worker], block);
+    else
+        TW_TRY(tw_sample_unless_stopped(&s->samplers[worker], block, &s->runner, error));
     const double *uniforms = s->uniform ? tw_events_draw_uniforms(&s->samplers[worker].events) : NULL;
     for (uint64_t i = 0; !s->writers && i < TW_BLOCK && block * TW_BLOCK + i < s->samples; i++) {
         for (size_t case_index = 0; case_index < (s->uniform ? 1 : s->query.case_count); case_index++) {
@@ -64,6 +69,18 @@ static tw_status write_block(void *context, size_t index, size_t worker, tw_erro
     return out->failed ? TW_OUT_OF_MEMORY(error) : TW_OK;
 }
 
+/* The client learns only that the stream is broken, so the log says why. */
+static bool write_blocks(stream *s) {
+    tw_error error;
+    const tw_status status = tw_parallel(&s->runner, s->runner.workers, write_block, s, &error);
+    if (tw_work_outcome(s->work, status, &error) != TW_OK)
+        tw_log(error.status == TW_CANCELLED ? "info" : "warning", "stream",
+               "a stream was broken off after %llu of %llu samples: %s",
+               (unsigned long long)s->next_block * TW_BLOCK, (unsigned long long)s->samples, error.message);
+    s->next_block += s->runner.workers;
+    return status == TW_OK;
+}
+
 static ssize_t read_more(void *context, char *buffer, size_t room) {
     stream *s = context;
     while (s->offset == s->texts[s->text].length) {
@@ -71,12 +88,10 @@ static ssize_t read_more(void *context, char *buffer, size_t room) {
         if (++s->text < s->runner.workers)
             continue;
         s->text = 0;
-        tw_error error;
         if (s->next_block * TW_BLOCK >= s->samples)
             return 0;
-        if (tw_parallel(&s->runner, s->runner.workers, write_block, s, &error) != TW_OK)
+        if (!write_blocks(s))
             return -1;
-        s->next_block += s->runner.workers;
     }
     const size_t left = s->texts[s->text].length - s->offset;
     const size_t length = left < room ? left : room;
@@ -152,7 +167,8 @@ tw_status tw_get_samples(tw_request *request, tw_reply *reply, tw_error *error) 
     reply->stream = (tw_body_stream){read_more, close_stream, s};
     reply->status = 200;
     TW_SET_HEADER(reply, content_type, TW_CSV_TYPE);
-    s->runner = tw_pool_runner(request->service->pool, NULL);
+    s->work = request->work;
+    s->runner = tw_work_runner(s->work, request->service->pool);
     const cJSON *wanted = request->json ? request->json : request->query;
     s->uniform = tw_text_is(wanted, "scale", "uniform");
     s->samples = (uint64_t)tw_get_number(wanted, "samples");
@@ -160,5 +176,7 @@ tw_status tw_get_samples(tw_request *request, tw_reply *reply, tw_error *error) 
     tw_arena *previous = tw_json_use(&s->arena); /* the stream outlives the request */
     const tw_status status = prepare(s, wanted, error);
     tw_json_use(previous);
+    if (status == TW_OK && s->writers && tw_splt_ids_may_repeat(&s->query.run, s->samples))
+        TW_SET_HEADER(reply, warning_codes, "event_ids_repeat");
     return status;
 }

@@ -1,7 +1,5 @@
 #include "server/api/web.h"
 
-#include <stdlib.h>
-
 #include "server/api/api.h"
 #include "server/formats/embedded.h"
 
@@ -16,23 +14,6 @@ static const struct {
     {".css", "text/css; charset=utf-8"},
     {".svg", "image/svg+xml"},
 };
-
-/* RFC 9110, section 12.5.1; negative if the header does not list the range. */
-static double quality_of(const char *accept, const char *range) {
-    const char *entry = strcasestr(accept, range);
-    if (!entry)
-        return -1;
-    const char *weight = strcasestr(entry, "q=");
-    return weight && weight < entry + strcspn(entry, ",") ? strtod(weight + 2, NULL) : 1;
-}
-
-bool tw_prefers_html(const char *accept) {
-    double json = quality_of(accept, TW_JSON_TYPE);
-    if (json < 0)
-        json = quality_of(accept, "*/*");
-    const double html = quality_of(accept, "text/html");
-    return html > 0 && html > json;
-}
 
 /* The tiles' scheme, host and port, with a wildcard for Leaflet's {s}. */
 static bool tile_origin(const char *tiles, char origin[LONGEST_TILE_ORIGIN]) {

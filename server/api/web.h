@@ -4,9 +4,6 @@
 
 #include "server/process/config.h"
 
-/* Whether an Accept header ranks HTML above JSON. A wildcard alone gets JSON, as programs expect. */
-bool tw_prefers_html(const char *accept);
-
 /* Refuses an address of map tiles that the map cannot use, or that the page's policy cannot name. */
 tw_status tw_tiles_check(const tw_config *config, tw_error *error);
 

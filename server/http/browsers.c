@@ -3,6 +3,7 @@
 #include <arpa/inet.h>
 #include <string.h>
 
+#include "server/http/fields.h"
 #include "server/http/gate.h"
 
 static bool listed(const char *list, const char *item) {

@@ -16,10 +16,4 @@ void tw_browser_check(const tw_config *config, struct MHD_Connection *connection
 void tw_add_cors_headers(const tw_config *config, struct MHD_Connection *connection,
                          struct MHD_Response *response);
 
-/* "" if there is none. */
-static inline const char *tw_header(struct MHD_Connection *connection, const char *name) {
-    const char *value = MHD_lookup_connection_value(connection, MHD_HEADER_KIND, name);
-    return value ? value : "";
-}
-
 #endif

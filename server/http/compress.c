@@ -1,7 +1,6 @@
 #include "server/http/compress.h"
 
 #include <stdlib.h>
-#include <string.h>
 #include <zlib.h>
 
 enum {
@@ -14,12 +13,6 @@ typedef struct {
     bool drained, ended;
     char plain[1 << 16];
 } compressor;
-
-static bool takes_gzip(const char *accept_encoding) {
-    const char *gzip = strcasestr(accept_encoding, "gzip");
-    const char *weight = gzip ? strcasestr(gzip, "q=") : NULL;
-    return gzip && (!weight || weight > strchrnul(gzip, ',') || strtod(weight + 2, NULL) > 0);
-}
 
 /* The fastest level: digits compress little better at any other. */
 static bool begin(z_stream *zlib) {
@@ -78,8 +71,8 @@ static bool compress_stream(tw_body_stream *stream) {
     return true;
 }
 
-bool tw_reply_compress(tw_reply *reply, const char *accept_encoding) {
-    if (reply->body.failed || !takes_gzip(accept_encoding))
+bool tw_reply_compress(tw_reply *reply) {
+    if (reply->body.failed)
         return false;
     return reply->stream.read ? compress_stream(&reply->stream) : compress_body(&reply->body);
 }

@@ -4,8 +4,7 @@
 
 #include "server/formats/reply.h"
 
-/* Compresses the reply if the client takes gzip and it is worth it. Without the memory, leaves it as it is.
- */
-bool tw_reply_compress(tw_reply *reply, const char *accept_encoding);
+/* Compresses the reply if that is worth it. Without the memory, leaves it as it is. */
+bool tw_reply_compress(tw_reply *reply);
 
 #endif

@@ -6,15 +6,15 @@
 #include <string.h>
 
 #include "server/api/api.h"
-#include "server/api/web.h"
 #include "server/http/body.h"
 #include "server/http/browsers.h"
+#include "server/http/fields.h"
+#include "server/http/head.h"
+#include "server/http/preferences.h"
 #include "server/http/respond.h"
 #include "server/process/log.h"
 
 enum {
-    USUAL_WAIT = 30,
-    MOST_PARAMETERS = 2000,
     MOST_READ_IN_VAIN = 1 << 20
 };
 
@@ -26,33 +26,6 @@ typedef struct {
     tw_reply reply; /* with a status before the body has come, if the headers settled it */
     char target[];  /* the path and query, as sent */
 } exchange;
-
-void *tw_exchange_begin(void *front, const char *target, struct MHD_Connection *connection) {
-    (void)front;
-    (void)connection;
-    exchange *x = calloc(1, sizeof *x + strlen(target) + 1);
-    if (x) {
-        x->started = tw_seconds();
-        memcpy(x->target, target, strlen(target) + 1);
-    }
-    return x;
-}
-
-void tw_exchange_end(void *front, struct MHD_Connection *connection, void **state,
-                     enum MHD_RequestTerminationCode reason) {
-    (void)reason;
-    tw_front *f = front;
-    exchange *x = *state;
-    if (!x)
-        return;
-    tw_deadline_set(&f->deadlines, connection, f->deadlines.header_seconds, NULL);
-    tw_gate_leave(f->gate, &x->pass);
-    tw_body_free(f->service, &x->body);
-    tw_reply_free(&x->reply);
-    f->in_flight -= x->greeted;
-    free(x);
-    *state = NULL;
-}
 
 /* A caller's own id is kept if it is plain, so that one search finds a request in its logs and ours. */
 static void name_request(const char *offered) {
@@ -69,40 +42,48 @@ static void name_request(const char *offered) {
     sodium_bin2hex(id->text, sizeof id->text, random, sizeof random);
 }
 
-/* libmicrohttpd lets doubtful framing by, and cuts a URL short at %00. */
-static tw_status check_headers(const tw_config *config, struct MHD_Connection *connection, const exchange *x,
-                               tw_error *error) {
-    const char *framing = tw_header(connection, "Transfer-Encoding");
-    const char *length = tw_header(connection, "Content-Length");
-    const char *coding = tw_header(connection, "Content-Encoding");
-    if (*framing && (*length || strcasecmp(framing, "chunked") != 0))
-        return TW_FAIL(error, TW_UNREADABLE, "bad_framing",
-                       "Transfer-Encoding must be 'chunked', and cannot go with Content-Length");
-    if (strstr(x->target, "%00"))
-        return TW_FAIL(error, TW_UNREADABLE, "bad_url", "the URL holds %%00");
-    if (MHD_get_connection_values(connection, MHD_GET_ARGUMENT_KIND, NULL, NULL) > MOST_PARAMETERS)
-        return TW_FAIL(error, TW_INVALID, "too_many_parameters",
-                       "the URL has more than %d parameters; use POST", MOST_PARAMETERS);
-    if (*coding && strcasecmp(coding, "gzip") != 0 && strcasecmp(coding, "identity") != 0)
-        return TW_FAIL(error, TW_UNREADABLE, "unsupported_encoding",
-                       "Content-Encoding is '%.40s', but only gzip can be read", coding);
-    return tw_body_fits(config, strtoull(length, NULL, 10), error);
+/* The log gets only the start of the target, and no method: that may not be known yet. */
+static void refuse_for_size(tw_front *front, struct MHD_Connection *connection, const char *target,
+                            tw_reply *refusal) {
+    char start[200];
+    snprintf(start, sizeof start, "%.*s", (int)sizeof start - 1, target);
+    name_request(tw_header(connection, "X-Request-Id"));
+    tw_respond_directly(front->service, connection,
+                        &(tw_request_summary){.method = "", .target = start, .started = tw_seconds()},
+                        refusal);
 }
 
-/* RFC 7240. A preference that cannot be read is ignored, as it asks. */
-static double wait_preferred(const char *prefer) {
-    const char *wait = strcasestr(prefer, "wait=");
-    char *end = NULL;
-    const double seconds = wait ? strtod(wait + 5, &end) : -1;
-    if (seconds >= 0 && end != wait + 5)
-        return seconds < TW_LONGEST_WAIT ? seconds : TW_LONGEST_WAIT;
-    return strcasestr(prefer, "respond-async") ? 0 : USUAL_WAIT;
+/* With no exchange, the next step closes the connection. */
+void *tw_exchange_begin(void *front, const char *target, struct MHD_Connection *connection) {
+    if (!target || !tw_has_deadline(connection))
+        return NULL;
+    tw_reply refusal = {0};
+    tw_check_url_size(target, &refusal);
+    if (refusal.status != 0) {
+        refuse_for_size(front, connection, target, &refusal);
+        return NULL;
+    }
+    exchange *x = calloc(1, sizeof *x + strlen(target) + 1);
+    if (x) {
+        x->started = tw_seconds();
+        memcpy(x->target, target, strlen(target) + 1);
+    }
+    return x;
 }
 
-static bool prefers_csv(const char *accept) {
-    const char *csv = strcasestr(accept, "text/csv");
-    const char *json = strcasestr(accept, "application/json");
-    return csv && (!json || csv < json);
+void tw_exchange_end(void *front, struct MHD_Connection *connection, void **state,
+                     enum MHD_RequestTerminationCode reason) {
+    tw_front *f = front;
+    exchange *x = *state;
+    if (!x)
+        return;
+    tw_deadline_finish(&f->deadlines, connection, reason == MHD_REQUEST_TERMINATED_COMPLETED_OK);
+    tw_gate_leave(f->gate, &x->pass);
+    tw_body_free(f->service, &x->body);
+    tw_reply_free(&x->reply);
+    f->in_flight -= x->greeted;
+    free(x);
+    *state = NULL;
 }
 
 static enum MHD_Result add_parameter(void *list, enum MHD_ValueKind kind, const char *key,
@@ -147,7 +128,7 @@ static bool greet(tw_front *front, struct MHD_Connection *connection, const char
     name_request(tw_header(connection, "X-Request-Id"));
     tw_deadline_set(&front->deadlines, connection, (double)config->transfer_seconds, "sending its body");
     tw_error error;
-    if (check_headers(config, connection, x, &error) != TW_OK) {
+    if (tw_check_head(config, connection, x->target, &error) != TW_OK) {
         tw_reply_problem(&x->reply, 0, &error);
         return true;
     }
@@ -172,11 +153,13 @@ static void serve(tw_front *front, struct MHD_Connection *connection, const char
                           .method = method,
                           .path = path,
                           .body = {x->body.bytes.data ? x->body.bytes.data : "", x->body.bytes.length},
-                          .csv = prefers_csv(tw_header(connection, "Accept")),
-                          .html = tw_prefers_html(tw_header(connection, "Accept")),
-                          .wait = wait_preferred(tw_header(connection, "Prefer")),
-                          .reader = x->pass.reader};
+                          .csv = tw_prefers_csv(connection),
+                          .html = tw_prefers_html(connection),
+                          .wait = tw_preferred_wait(connection),
+                          .reader = x->pass.reader,
+                          .work = tw_work_begin(&front->deadlines, connection)};
     answer(service, connection, x, &request, &x->reply);
+    tw_work_end(&front->deadlines, connection);
     if (x->reply.stream.read)
         tw_gate_stream(front->gate, &x->pass, &x->reply);
 }
@@ -184,7 +167,6 @@ static void serve(tw_front *front, struct MHD_Connection *connection, const char
 enum MHD_Result tw_exchange_step(void *front, struct MHD_Connection *connection, const char *path,
                                  const char *method, const char *version, const char *data, size_t *length,
                                  void **state) {
-    (void)version;
     tw_front *f = front;
     exchange *x = *state;
     if (!x)
@@ -193,6 +175,12 @@ enum MHD_Result tw_exchange_step(void *front, struct MHD_Connection *connection,
         const bool going_on = tw_body_receive(f->service, &x->body, data, *length, x->reply.status == 0);
         *length = 0;
         return going_on ? MHD_YES : MHD_NO;
+    }
+    if (!x->greeted)
+        tw_check_head_size(connection, &x->reply);
+    if (!x->greeted && x->reply.status != 0) {
+        refuse_for_size(f, connection, x->target, &x->reply);
+        return MHD_NO;
     }
     const char *verb = strcmp(method, "HEAD") == 0 ? "GET" : method;
     if (!x->greeted && !greet(f, connection, verb, path, x))
@@ -204,6 +192,8 @@ enum MHD_Result tw_exchange_step(void *front, struct MHD_Connection *connection,
     tw_deadline_set(&f->deadlines, connection,
                     (double)(x->reply.stream.read ? config->job_seconds : config->transfer_seconds),
                     "reading its reply");
+    if (x->reply.stream.read && strcmp(version, MHD_HTTP_VERSION_1_0) == 0)
+        tw_deadline_unframed(&f->deadlines, connection);
     const tw_request_summary summary = {method, x->target, tw_route_of(verb, path), x->pass.name, x->started};
-    return tw_respond(f->service, connection, &summary, &x->reply);
+    return tw_respond(f->service, &f->deadlines, connection, &summary, &x->reply);
 }

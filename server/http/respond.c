@@ -1,49 +1,26 @@
 #include "server/http/respond.h"
 
+#include <gnutls/gnutls.h>
 #include <math.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "server/http/browsers.h"
 #include "server/http/compress.h"
+#include "server/http/fields.h"
+#include "server/http/preferences.h"
+#include "server/http/stream.h"
 #include "server/process/log.h"
 
-static ssize_t read_stream(void *context, uint64_t position, char *buffer, size_t room) {
-    (void)position;
-    const tw_body_stream *stream = context;
-    const ssize_t length = stream->read(stream->context, buffer, room);
-    if (length > 0)
-        return length;
-    return length == 0 ? MHD_CONTENT_READER_END_OF_STREAM : MHD_CONTENT_READER_END_WITH_ERROR;
-}
-
-static void close_stream(void *context) {
-    tw_body_stream *stream = context;
-    stream->close(stream->context);
-    free(stream);
-}
-
 /* Whatever the response takes over is cleared from the reply. */
-static struct MHD_Response *create_response(tw_reply *reply) {
-    if (!reply->stream.read) {
-        struct MHD_Response *response =
-            MHD_create_response_from_buffer(reply->body.length, reply->body.data, MHD_RESPMEM_MUST_FREE);
-        if (response)
-            reply->body = (tw_bytes){0};
-        return response;
-    }
-    tw_body_stream *stream = malloc(sizeof *stream);
+static struct MHD_Response *create_response(tw_deadlines *deadlines, struct MHD_Connection *connection,
+                                            const char *method, tw_reply *reply) {
+    if (reply->stream.read)
+        return tw_stream_response(deadlines, connection, strcmp(method, "HEAD") == 0, &reply->stream);
     struct MHD_Response *response =
-        stream
-            ? MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, 1 << 16, read_stream, stream, close_stream)
-            : NULL;
-    if (!response) {
-        free(stream);
-        return NULL;
-    }
-    *stream = reply->stream;
-    reply->stream = (tw_body_stream){0};
+        MHD_create_response_from_buffer(reply->body.length, reply->body.data, MHD_RESPMEM_MUST_FREE);
+    if (response)
+        reply->body = (tw_bytes){0};
     return response;
 }
 
@@ -89,15 +66,16 @@ static void log_request(const tw_request_summary *request, unsigned status, doub
     tw_log_end(&line);
 }
 
-enum MHD_Result tw_respond(tw_service *service, struct MHD_Connection *connection,
+enum MHD_Result tw_respond(tw_service *service, tw_deadlines *deadlines, struct MHD_Connection *connection,
                            const tw_request_summary *request, tw_reply *reply) {
     const char *known = tw_header(connection, "If-None-Match");
     if (*reply->etag.text && strcmp(request->method, "POST") != 0 &&
         (strstr(known, reply->etag.text) || strcmp(known, "*") == 0))
         reply->status = 304; /* libmicrohttpd then sends the length, but not the body */
-    const bool compressed = tw_reply_compress(reply, tw_header(connection, "Accept-Encoding"));
+    const bool compressed = tw_prefers_gzip(connection) && tw_reply_compress(reply);
     const double seconds = tw_seconds() - request->started;
-    struct MHD_Response *response = reply->body.failed ? NULL : create_response(reply);
+    struct MHD_Response *response =
+        reply->body.failed ? NULL : create_response(deadlines, connection, request->method, reply);
     enum MHD_Result result = MHD_NO;
     log_request(request, reply->status, seconds);
     tw_traffic_count(&service->traffic, request->route, reply, seconds);
@@ -109,4 +87,33 @@ enum MHD_Result tw_respond(tw_service *service, struct MHD_Connection *connectio
     }
     tw_reply_free(reply);
     return result;
+}
+
+static void send_last(struct MHD_Connection *connection, const tw_bytes *text) {
+    const int socket = MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
+    const union MHD_ConnectionInfo *secure =
+        MHD_get_connection_info(connection, MHD_CONNECTION_INFO_GNUTLS_SESSION);
+    if (secure)
+        gnutls_record_send(secure->tls_session, text->data, text->length);
+    else
+        send(socket, text->data, text->length, MSG_NOSIGNAL);
+    shutdown(socket, SHUT_WR);
+}
+
+void tw_respond_directly(tw_service *service, struct MHD_Connection *connection,
+                         const tw_request_summary *request, tw_reply *reply) {
+    const double seconds = tw_seconds() - request->started;
+    log_request(request, reply->status, seconds);
+    tw_traffic_count(&service->traffic, request->route, reply, seconds);
+    tw_bytes text = {0};
+    tw_bytes_format(&text,
+                    "HTTP/1.1 %u %s\r\nConnection: close\r\nContent-Type: %s\r\nContent-Length: %zu\r\n"
+                    "X-Request-Id: %s\r\n\r\n",
+                    reply->status, MHD_get_reason_phrase_for(reply->status), reply->content_type,
+                    reply->body.length, tw_current_request()->text);
+    tw_bytes_append(&text, reply->body.data, reply->body.length);
+    if (!text.failed)
+        send_last(connection, &text);
+    tw_bytes_free(&text);
+    tw_reply_free(reply);
 }

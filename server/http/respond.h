@@ -5,6 +5,7 @@
 #include <microhttpd.h>
 
 #include "server/api/context.h"
+#include "server/http/deadlines.h"
 
 typedef struct {
     const char *method;
@@ -15,7 +16,12 @@ typedef struct {
 } tw_request_summary;
 
 /* Takes over the reply. The request's id is the thread's (see log.h). */
-enum MHD_Result tw_respond(tw_service *service, struct MHD_Connection *connection,
+enum MHD_Result tw_respond(tw_service *service, tw_deadlines *deadlines, struct MHD_Connection *connection,
                            const tw_request_summary *request, tw_reply *reply);
+
+/* The same for a short refusal that libmicrohttpd may have no room to send. It is written past the library,
+ * and the connection is then of no more use. */
+void tw_respond_directly(tw_service *service, struct MHD_Connection *connection,
+                         const tw_request_summary *request, tw_reply *reply);
 
 #endif

@@ -1,5 +1,4 @@
 #include "server/http/server.h"
-#include "server/api/web.h"
 
 #include <errno.h>
 #include <netdb.h>
@@ -7,19 +6,22 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "server/api/web.h"
 #include "server/http/browsers.h"
 #include "server/http/exchange.h"
+#include "server/http/head.h"
 #include "server/process/log.h"
 #include "server/store/files.h"
 
 enum {
     MOST_CONNECTIONS = 900,
     BACKLOG = 1024,
-    CONNECTION_MEMORY = 64 << 10,
     LARGEST_PEM = 1 << 20
 };
 
-static const double shutdown_patience = 2;
+/* At shutdown: seconds for the replies under way, and then for those that say that their work was stopped. */
+static const double patience_with_replies = 2;
+static const double patience_with_refusals = 0.5;
 
 struct tw_server {
     tw_front front;
@@ -90,9 +92,8 @@ tw_status tw_server_open(const tw_config *config, tw_server **server, tw_error *
     *server = malloc(sizeof **server);
     if (!*server)
         return TW_OUT_OF_MEMORY(error);
-    **server = (tw_server){.front.deadlines = {.lock = PTHREAD_MUTEX_INITIALIZER,
-                                               .header_seconds = (double)config->idle_seconds},
-                           .listener = -1};
+    **server =
+        (tw_server){.front.deadlines = {.lock = PTHREAD_MUTEX_INITIALIZER, .config = config}, .listener = -1};
     TW_TRY(tw_origins_check(config, error));
     TW_TRY(tw_tiles_check(config, error));
     if (!config->tls_cert != !config->tls_key)
@@ -118,11 +119,10 @@ tw_status tw_server_start(tw_server *server, tw_service *service, tw_error *erro
             (secure ? MHD_USE_TLS : 0),
         0, NULL, NULL, tw_exchange_step, front, MHD_OPTION_LISTEN_SOCKET, server->listener,
         MHD_OPTION_CONNECTION_LIMIT, (unsigned)MOST_CONNECTIONS, MHD_OPTION_CONNECTION_TIMEOUT,
-        (unsigned)service->config->idle_seconds, MHD_OPTION_CONNECTION_MEMORY_LIMIT,
-        (size_t)CONNECTION_MEMORY, MHD_OPTION_URI_LOG_CALLBACK, tw_exchange_begin, front,
-        MHD_OPTION_NOTIFY_COMPLETED, tw_exchange_end, front, MHD_OPTION_NOTIFY_CONNECTION,
-        tw_deadlines_notify, &front->deadlines, MHD_OPTION_ARRAY, secure ? tls : &tls[TW_COUNT(tls) - 1],
-        MHD_OPTION_END);
+        (unsigned)service->config->idle_seconds, MHD_OPTION_CONNECTION_MEMORY_LIMIT, TW_CONNECTION_MEMORY,
+        MHD_OPTION_URI_LOG_CALLBACK, tw_exchange_begin, front, MHD_OPTION_NOTIFY_COMPLETED, tw_exchange_end,
+        front, MHD_OPTION_NOTIFY_CONNECTION, tw_deadlines_notify, &front->deadlines, MHD_OPTION_ARRAY,
+        secure ? tls : &tls[TW_COUNT(tls) - 1], MHD_OPTION_END);
     server->listener = -1; /* libmicrohttpd may close it even when it fails */
     if (!server->daemon)
         return TW_FAIL(error, TW_FAILED, "cannot_listen", "the HTTP server did not start%s",
@@ -139,14 +139,19 @@ void tw_server_patrol(tw_server *server) {
     tw_jobs_patrol(server->front.service->jobs);
 }
 
+static void await_replies(const tw_server *server, double seconds) {
+    for (const double end = tw_seconds() + seconds; server->front.in_flight > 0 && tw_seconds() < end;)
+        usleep(2000);
+}
+
 void tw_server_stop(tw_server *server) {
     if (!server)
         return;
     if (server->daemon) {
         tw_jobs_interrupt(server->front.service->jobs);
-        for (const double end = tw_seconds() + shutdown_patience;
-             server->front.in_flight > 0 && tw_seconds() < end;)
-            usleep(2000);
+        await_replies(server, patience_with_replies);
+        tw_deadlines_stop(&server->front.deadlines);
+        await_replies(server, patience_with_refusals);
         MHD_stop_daemon(server->daemon);
     }
     if (server->listener >= 0)

@@ -17,7 +17,8 @@ const char *tw_server_url(const tw_server *server);
 /* Enforces the limits on time and memory. Call it several times a second. */
 void tw_server_patrol(tw_server *server);
 
-/* Interrupts the jobs, gives replies under way a moment to leave, and closes every connection. */
+/* Interrupts the jobs, gives replies under way a moment to leave, stops their work, and closes every
+ * connection. */
 void tw_server_stop(tw_server *server);
 
 #endif

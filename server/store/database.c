@@ -13,6 +13,13 @@
 
 #include "server/formats/embedded.h"
 
+/* Milliseconds that a write waits for another program's lock. Once one has waited in vain, those behind it
+ * would only add their waits to that. */
+enum {
+    PATIENCE = 10000,
+    PATIENCE_WHILE_LOCKED = 50
+};
+
 struct tw_database {
     sqlite3 *writer, *reader;
     pthread_mutex_t write_lock, read_lock;
@@ -29,6 +36,9 @@ static tw_status failure(sqlite3 *connection, tw_error *error) {
         (code == SQLITE_IOERR && (cause == ENOSPC || cause == EDQUOT || cause == EFBIG)))
         return TW_FAIL(error, TW_UNAVAILABLE, "disk_full",
                        "the database's disk is full; nothing was changed");
+    if (code == SQLITE_BUSY || code == SQLITE_LOCKED)
+        return TW_FAIL(error, TW_UNAVAILABLE, "database_locked",
+                       "another program has locked the database; nothing was changed");
     return TW_FAIL(error, TW_FAILED, "database_error", "the database failed: %s", sqlite3_errmsg(connection));
 }
 
@@ -106,6 +116,8 @@ tw_transaction tw_begin(tw_database *database, tw_error *error) {
     tw_transaction transaction = {database, error, TW_OK};
     pthread_mutex_lock(&database->write_lock);
     tw_execute(&transaction, "BEGIN IMMEDIATE", NULL);
+    const bool locked = transaction.status != TW_OK && strcmp(error->code, "database_locked") == 0;
+    sqlite3_busy_timeout(database->writer, locked ? PATIENCE_WHILE_LOCKED : PATIENCE);
     return transaction;
 }
 
@@ -172,7 +184,7 @@ static tw_status migrate(tw_database *database, tw_error *error) {
 static tw_status connect_to(const char *path, int flags, sqlite3 **connection, tw_error *error) {
     if (sqlite3_open_v2(path, connection, flags | SQLITE_OPEN_NOMUTEX, NULL) != SQLITE_OK)
         return failure(*connection, error);
-    sqlite3_busy_timeout(*connection, 10000);
+    sqlite3_busy_timeout(*connection, PATIENCE);
     return TW_OK;
 }
 

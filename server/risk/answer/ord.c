@@ -57,6 +57,21 @@ void tw_ord_summaries(const tw_query *query, cJSON *records) {
     }
 }
 
+/* ORD's EventId is a signed 32-bit integer. This one is prime, so the ids of one period's events differ even
+ * after they have wrapped round. */
+static const uint64_t largest_id = INT32_MAX;
+
+static unsigned long long event_id(uint64_t period, uint64_t ordinal, uint64_t periods) {
+    return (period - 1 + ordinal * periods) % largest_id + 1;
+}
+
+bool tw_splt_ids_may_repeat(const tw_run *run, uint64_t periods) {
+    for (size_t i = 0; i < run->table_count; i++)
+        if ((run->tables[i].least + run->tables[i].length) * periods > largest_id)
+            return true;
+    return false;
+}
+
 /* Events have no dates, so all stand at the start of their period; and no exposure, so that is 0. */
 void tw_write_splt(const tw_sampler *sampler, size_t count, void *writer) {
     const tw_splt_writer *w = writer;
@@ -78,7 +93,8 @@ void tw_write_splt(const tw_sampler *sampler, size_t count, void *writer) {
             }
             if (loss != 0)
                 tw_bytes_format(w->out, "%llu,%s,%llu,%llu,1,1,0,0,%zu,1,%s,0\n", period, weight.text,
-                                period + ordinal * w->periods, period, cell + 1, tw_format_number(loss).text);
+                                event_id(period, ordinal, w->periods), period, cell + 1,
+                                tw_format_number(loss).text);
         }
     }
 }

@@ -23,4 +23,7 @@ typedef struct {
 
 void tw_write_splt(const tw_sampler *sampler, size_t count, void *writer);
 
+/* Whether events of different periods may share an EventId, because the run is too long for 32 bits. */
+bool tw_splt_ids_may_repeat(const tw_run *run, uint64_t periods);
+
 #endif
