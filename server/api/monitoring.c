@@ -1,6 +1,7 @@
 /* What a load balancer and Prometheus ask. */
 #include "core/base/version.h"
 #include "server/api/api.h"
+#include "server/jobs/broker.h"
 #include "server/process/memory.h"
 
 enum {
@@ -21,6 +22,23 @@ tw_status tw_get_readiness(tw_request *request, tw_reply *reply, tw_error *error
     cJSON *document = cJSON_CreateObject();
     tw_put_text(document, "status", "ready");
     return tw_reply_with(reply, 200, document, NULL, error);
+}
+
+static void write_metric(const char *name, const char *type, const char *help, size_t value, tw_bytes *out) {
+    tw_metric_begin(name, type, help, out);
+    tw_bytes_format(out, "%s %zu\n", name, value);
+}
+
+static void write_broker(const tw_broker *broker, tw_bytes *out) {
+    const tw_link_census link = tw_keeper_census(broker->keeper);
+    write_metric("tailwater_broker_connected", "gauge", "Whether the broker is connected.", link.connected,
+                 out);
+    write_metric("tailwater_broker_connections_total", "counter", "Connections made to the broker.",
+                 link.connections, out);
+    write_metric("tailwater_broker_errors_total", "counter",
+                 "Failures to connect, and refusals by the broker.", link.errors, out);
+    write_metric("tailwater_broker_tickets_ignored", "gauge", "Whether workers answer, but take no tickets.",
+                 tw_tickets_ignored(), out);
 }
 
 tw_status tw_get_metrics(tw_request *request, tw_reply *reply, tw_error *error) {
@@ -50,6 +68,8 @@ tw_status tw_get_metrics(tw_request *request, tw_reply *reply, tw_error *error) 
     tw_bytes_format(out, "tailwater_jobs_finished_total{state=\"done\"} %zu\n", jobs.done);
     tw_bytes_format(out, "tailwater_jobs_finished_total{state=\"failed\"} %zu\n", jobs.failed);
     tw_bytes_format(out, "tailwater_jobs_finished_total{state=\"cancelled\"} %zu\n", jobs.cancelled);
+    if (service->broker)
+        write_broker(service->broker, out);
     tw_traffic_write(&service->traffic, out);
     reply->status = 200;
     TW_SET_HEADER(reply, content_type, "text/plain; version=0.0.4; charset=utf-8");

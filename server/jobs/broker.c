@@ -6,58 +6,11 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/utsname.h>
-#include <unistd.h>
 
 #include "core/base/version.h"
 #include "core/numeric/simd.h"
-#include "server/process/log.h"
 
 #define STREAM "TAILWATER"
-
-/* The URL may hold a password, so no line names it. */
-static void on_connect(natsConnection *connection, void *context) {
-    (void)connection;
-    (void)context;
-    tw_log("info", "broker", "connected to the broker");
-}
-
-static void on_trouble(natsConnection *connection, natsSubscription *subscription, natsStatus status,
-                       void *context) {
-    (void)connection;
-    (void)subscription;
-    (void)context;
-    tw_log("warning", "broker", "the broker says: %s", natsStatus_GetText(status));
-}
-
-static natsStatus set_options(const tw_broker_flags *flags, natsOptions *options, const char **culprit) {
-    const bool secure = flags->ca || flags->cert || strncmp(flags->url, "tls://", 6) == 0;
-    natsOptions_SetMaxReconnect(options, -1);
-    natsOptions_SetReconnectWait(options, 250);
-    natsOptions_SetPingInterval(options, 10000);
-    natsOptions_SetSendAsap(options, true);
-    natsOptions_SetFailRequestsOnDisconnect(options, true);
-    natsOptions_SetRetryOnFailedConnect(options, true, on_connect, NULL);
-    natsOptions_SetReconnectedCB(options, on_connect, NULL);
-    natsOptions_SetErrorHandler(options, on_trouble, NULL);
-    natsOptions_SetSecure(options, secure);
-    natsStatus status = natsOptions_SetURL(options, flags->url);
-    if (status == NATS_OK && secure) {
-        *culprit = "--nats-ca";
-        status = natsOptions_LoadCATrustedCertificates(
-            options, flags->ca ? flags->ca : "/etc/ssl/certs/ca-certificates.crt");
-    }
-    if (status == NATS_OK && (flags->cert || flags->key)) {
-        *culprit = "--nats-cert and --nats-key";
-        status = natsOptions_LoadCertificatesChain(options, flags->cert, flags->key);
-    }
-    if (status == NATS_OK && flags->credentials) {
-        *culprit = "--nats-credentials";
-        status = access(flags->credentials, R_OK) == 0
-                     ? natsOptions_SetUserCredentialsFromFiles(options, flags->credentials, NULL)
-                     : NATS_INVALID_ARG;
-    }
-    return status;
-}
 
 /* The C library, GSL and NLopt all take part in a result's last bits. */
 static void name_engine(tw_broker *broker) {
@@ -82,40 +35,17 @@ tw_status tw_broker_open(const tw_broker_flags *flags, tw_broker **broker, tw_er
     if (!made)
         return TW_OUT_OF_MEMORY(error);
     name_engine(made);
-    natsOptions *options = NULL;
-    const char *culprit = "--nats";
-    natsStatus status = natsOptions_Create(&options);
-    status = status == NATS_OK ? set_options(flags, options, &culprit) : status;
-    if (status == NATS_OK) {
-        culprit = "--nats";
-        status = natsConnection_Connect(&made->connection, options);
-    }
-    natsOptions_Destroy(options);
-    if (status == NATS_NOT_YET_CONNECTED)
-        tw_log("warning", "broker",
-               "the broker is away, or refused the credentials or TLS settings; still trying");
-    if (status == NATS_OK || status == NATS_NOT_YET_CONNECTED)
-        status = natsConnection_JetStream(&made->streams, made->connection, &(jsOptions){.Wait = 2000});
-    return status == NATS_OK ? TW_OK
-                             : TW_FAIL(error, TW_INVALID, "bad_flag", "%s cannot be used: %s", culprit,
-                                       natsStatus_GetText(status));
+    return tw_keeper_start(flags, &made->keeper, error);
 }
 
 void tw_broker_close(tw_broker *broker) {
-    if (!broker)
-        return;
-    jsCtx_Destroy(broker->streams);
-    natsConnection_Destroy(broker->connection);
-    nats_CloseAndWait(3000);
+    if (broker)
+        tw_keeper_stop(broker->keeper);
     free(broker);
 }
 
-bool tw_broker_connected(const tw_broker *broker) {
-    return natsConnection_Status(broker->connection) == NATS_CONN_STATUS_CONNECTED;
-}
-
 /* The queue is in memory: the service knows what is still to do, and sends it again. */
-natsStatus tw_broker_ensure_queue(const tw_broker *broker, natsSubscription **tickets) {
+natsStatus tw_broker_ensure_queue(const tw_broker *broker, const tw_link *link, natsSubscription **tickets) {
     const int64_t second = 1000000000;
     jsStreamConfig stream;
     jsConsumerConfig consumer;
@@ -134,23 +64,24 @@ natsStatus tw_broker_ensure_queue(const tw_broker *broker, natsSubscription **ti
     consumer.MaxDeliver = 3;
     consumer.MaxWaiting = consumer.MaxAckPending = 10000;
     jsConsumerInfo *present = NULL;
-    natsStatus status = js_GetConsumerInfo(&present, broker->streams, STREAM, consumer.Durable, NULL, NULL);
+    natsStatus status = js_GetConsumerInfo(&present, link->streams, STREAM, consumer.Durable, NULL, NULL);
     jsConsumerInfo_Destroy(present);
-    if (status == NATS_NOT_FOUND || status == NATS_ERR) { /* the second is for a missing stream */
-        js_AddStream(NULL, broker->streams, &stream, NULL,
-                     NULL); /* another may just have, which is as good */
-        status = js_AddConsumer(NULL, broker->streams, STREAM, &consumer, NULL, NULL);
+    if (status == NATS_NOT_FOUND || status == NATS_ERR) {       /* the second is for a missing stream */
+        js_AddStream(NULL, link->streams, &stream, NULL, NULL); /* another may just have, which is as good */
+        status = js_AddConsumer(NULL, link->streams, STREAM, &consumer, NULL, NULL);
     }
     jsSubOptions binding;
     jsSubOptions_Init(&binding);
     binding.Stream = STREAM;
     binding.Consumer = consumer.Durable;
-    return status == NATS_OK && tickets ? js_PullSubscribe(tickets, broker->streams, broker->queue,
+    return status == NATS_OK && tickets ? js_PullSubscribe(tickets, link->streams, broker->queue,
                                                            consumer.Durable, NULL, &binding, NULL)
                                         : status;
 }
 
 size_t tw_broker_piece(const tw_broker *broker) {
-    const int64_t most = natsConnection_GetMaxPayload(broker->connection);
+    tw_link *link = tw_link_hold(broker->keeper);
+    const int64_t most = link ? natsConnection_GetMaxPayload(link->connection) : 0;
+    tw_link_release(link);
     return most > 1 << 20 || most < 256 ? 1 << 19 : (size_t)most / 2;
 }

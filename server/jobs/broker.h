@@ -1,4 +1,4 @@
-/* The connection to NATS, and what the service and its workers say to each other.
+/* What the service and its workers say to each other through NATS.
  *
  * A JetStream work queue holds tickets: "JOB SHARD MODEL PLAN KIND". All else is a request from a worker to
  * the subject of the job, so the broker stores nothing large, and a job that has ended is simply not there to
@@ -13,10 +13,8 @@
 #ifndef TW_JOBS_BROKER_H
 #define TW_JOBS_BROKER_H
 
-#include <nats/nats.h>
-
 #include "server/formats/hash.h"
-#include "server/process/config.h"
+#include "server/jobs/link.h"
 
 #define TW_ROLL_SUBJECT                                                                                      \
     "tailwater.roll" /* a request that carries the engine; workers of that engine reply "here" */
@@ -26,8 +24,7 @@
 #define TW_SILENT_SECONDS 3
 
 typedef struct tw_broker {
-    natsConnection *connection;
-    jsCtx *streams;
+    tw_link_keeper *keeper;
     char engine[200];
     tw_hash kind;
     char queue[64]; /* its subject */
@@ -38,11 +35,9 @@ typedef struct tw_broker {
 tw_status tw_broker_open(const tw_broker_flags *flags, tw_broker **broker, tw_error *error);
 void tw_broker_close(tw_broker *broker);
 
-bool tw_broker_connected(const tw_broker *broker);
-
 /* Makes the queue if it is not there, as after the broker's restart. Unless NULL, `tickets` gets a way to
  * take from it. */
-natsStatus tw_broker_ensure_queue(const tw_broker *broker, natsSubscription **tickets);
+natsStatus tw_broker_ensure_queue(const tw_broker *broker, const tw_link *link, natsSubscription **tickets);
 
 /* The most bytes of a text or result in one message. */
 size_t tw_broker_piece(const tw_broker *broker);

@@ -1,5 +1,5 @@
 /* Work that divides into shards, each a pure function of a model, a plan and its number. The caller cannot
- * tell where they ran: on workers while there are any, and otherwise here. */
+ * tell where they ran: on workers while any take them, and otherwise here. */
 #ifndef TW_JOBS_SHARDS_H
 #define TW_JOBS_SHARDS_H
 
@@ -24,6 +24,9 @@ typedef struct {
 
 /* Whether any worker would take work now. If there is a broker, the log says why not. */
 bool tw_workers_ready(const tw_broker *broker);
+
+/* Whether the workers last answered the roll, but left a job's tickets lying. */
+bool tw_tickets_ignored(void);
 
 /* With `broker` NULL, all run here. */
 tw_status tw_run_shards(const tw_broker *broker, const tw_shards *shards, const tw_runner *runner,

@@ -16,6 +16,8 @@ typedef struct {
     tw_broker *broker;
     tw_pool *pool;
     tw_worker_slot slots[TW_WORKER_SLOTS];
+    tw_link *link; /* with its subscriptions; the steering thread's */
+    natsSubscription *roll, *tickets;
     atomic_bool stopping;
     pthread_mutex_t lock; /* for the next two, and for starting `progress` afresh */
     natsMsg *message;     /* of the shard in hand */
@@ -71,31 +73,45 @@ static void take_ticket(worker *w, natsMsg *message) {
     tw_log_end(&line);
 }
 
+static void drop_link(worker *w) {
+    natsSubscription_Destroy(w->tickets);
+    natsSubscription_Destroy(w->roll);
+    tw_link_release(w->link);
+    w->tickets = w->roll = NULL;
+    w->link = NULL;
+}
+
+/* Returns whether it is connected, and answers the roll. */
+static bool renew_link(worker *w) {
+    if (w->link && !tw_link_closed(w->link))
+        return tw_link_connected(w->link);
+    drop_link(w);
+    w->link = tw_link_hold(w->broker->keeper);
+    if (w->link && natsConnection_Subscribe(&w->roll, w->link->connection, TW_ROLL_SUBJECT, on_roll,
+                                            w->broker->engine) != NATS_OK)
+        drop_link(w);
+    return w->link != NULL;
+}
+
 static void *take_tickets(void *context) {
     worker *w = context;
-    natsSubscription *tickets = NULL;
     while (!w->stopping) {
         natsMsgList list = {0};
-        if (natsConnection_IsClosed(w->broker->connection)) {
-            kill(getpid(), SIGTERM);
-            break;
-        }
-        if (!tw_broker_connected(w->broker) ||
-            (!tickets && tw_broker_ensure_queue(w->broker, &tickets) != NATS_OK)) {
+        if (!renew_link(w) ||
+            (!w->tickets && tw_broker_ensure_queue(w->broker, w->link, &w->tickets) != NATS_OK)) {
             usleep(200000);
             continue;
         }
-        const natsStatus status = natsSubscription_Fetch(&list, tickets, 1, 1000, NULL);
+        const natsStatus status = natsSubscription_Fetch(&list, w->tickets, 1, 1000, NULL);
         if (list.Count > 0)
             take_ticket(w, list.Msgs[0]);
         natsMsgList_Destroy(&list);
         if (status != NATS_OK && status != NATS_TIMEOUT) {
-            natsSubscription_Destroy(tickets);
-            tickets = NULL;
+            natsSubscription_Destroy(w->tickets);
+            w->tickets = NULL;
             usleep(200000);
         }
     }
-    natsSubscription_Destroy(tickets);
     return NULL;
 }
 
@@ -119,29 +135,20 @@ static void beat(worker *w) {
 static tw_status work_until_signalled(worker *w, const sigset_t *stop_signals, long threads,
                                       tw_error *error) {
     static const struct timespec interval = {.tv_nsec = 250000000};
-    natsSubscription *roll = NULL;
     pthread_t thread;
-    if (natsConnection_Subscribe(&roll, w->broker->connection, TW_ROLL_SUBJECT, on_roll, w->broker->engine) !=
-            NATS_OK ||
-        pthread_create(&thread, NULL, take_tickets, w) != 0) {
-        natsSubscription_Destroy(roll);
-        return TW_FAIL(error, TW_FAILED, "no_worker", "the worker cannot subscribe, or start its thread");
-    }
-    if (tw_broker_connected(w->broker))
-        natsConnection_FlushTimeout(w->broker->connection, 2000);
+    if (renew_link(w))
+        natsConnection_FlushTimeout(w->link->connection, 2000);
+    if (pthread_create(&thread, NULL, take_tickets, w) != 0)
+        return TW_FAIL(error, TW_FAILED, "no_threads", "cannot start a thread");
     printf("Tailwater " TW_VERSION " is working (%ld threads, %s)\n", threads, tw_simd_name());
     fflush(stdout);
     while (sigtimedwait(stop_signals, NULL, &interval) < 0)
         beat(w);
-    natsSubscription_Destroy(roll);
     pthread_mutex_lock(&w->lock);
     w->stopping = w->progress.cancelled = true;
     pthread_mutex_unlock(&w->lock);
     pthread_join(thread, NULL);
-    return natsConnection_IsClosed(w->broker->connection)
-               ? TW_FAIL(error, TW_FAILED, "no_broker",
-                         "the broker closed the connection for good; check the credentials")
-               : TW_OK;
+    return TW_OK;
 }
 
 tw_status tw_worker_command(int count, char **arguments, tw_error *error) {
@@ -155,6 +162,7 @@ tw_status tw_worker_command(int count, char **arguments, tw_error *error) {
     tw_status status = tw_broker_open(&flags.broker, &w.broker, error);
     status = status == TW_OK ? tw_pool_start((size_t)flags.threads, &w.pool, error) : status;
     status = status == TW_OK ? work_until_signalled(&w, &stop_signals, flags.threads, error) : status;
+    drop_link(&w);
     tw_pool_stop(w.pool);
     tw_broker_close(w.broker);
     for (size_t i = 0; i < TW_WORKER_SLOTS; i++)

@@ -32,10 +32,12 @@ static tw_status open_plan(const tw_built_model *model, const char *plan, const 
 static tw_status ask(const tw_broker *broker, const tw_ticket *ticket, tw_bytes *question,
                      int64_t milliseconds, tw_bytes *answer, tw_error *error) {
     natsMsg *reply = NULL;
-    const natsStatus status =
-        question->failed ? NATS_NO_MEMORY
-                         : natsConnection_Request(&reply, broker->connection, ticket->subject, question->data,
-                                                  (int)question->length, milliseconds);
+    tw_link *link = tw_link_hold(broker->keeper);
+    natsStatus status = question->failed ? NATS_NO_MEMORY : NATS_CONNECTION_DISCONNECTED;
+    if (link && !question->failed)
+        status = natsConnection_Request(&reply, link->connection, ticket->subject, question->data,
+                                        (int)question->length, milliseconds);
+    tw_link_release(link);
     const bool refused =
         status == NATS_NO_RESPONDERS || (status == NATS_OK && !answer && natsMsg_GetDataLength(reply) != 3);
     if (status == NATS_OK && answer && natsMsg_GetDataLength(reply) > 0)
