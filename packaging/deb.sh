@@ -26,7 +26,7 @@ Version: $version
 Architecture: $architecture
 Maintainer: ${DEBFULLNAME:-Tailwater} <${DEBEMAIL:-root@localhost}>
 Installed-Size: $(du -sk root | cut -f1)
-Depends: passwd, ${libraries#shlibs:Depends=}
+Depends: ca-certificates, passwd, ${libraries#shlibs:Depends=}
 Section: science
 Priority: optional
 Description: catastrophe risk over HTTP

@@ -17,7 +17,7 @@ clang-format --dry-run -Werror "$@"
 } 2>&1 | { grep -v 'warnings\? generated' || true; }
 
 find .ci packaging scripts tests -type f \( -name '*.sh' -o -name run -o -name 'p*inst' -o -name 'p*rm' \) \
-    -not -path '*/seeds/*' -exec shellcheck {} +
+    -not -path '*/seeds/*' -not -path '*/node_modules/*' -exec shellcheck {} +
 /usr/bin/python3 -m black -q --check --diff .
 /usr/bin/python3 -m flake8
 # One at a time: several examples have a generate.py.

@@ -3,12 +3,7 @@
 set -eu
 cd "$(dirname "$0")/../web"
 
-# Some builds of Node.js bring their own npm, and conflict with Debian's.
-command -v npm >/dev/null || ../scripts/packages.sh npm
-if ! cmp -s package-lock.json node_modules/.installed; then
-    npm ci --ignore-scripts --no-audit --no-fund
-    cp package-lock.json node_modules/.installed
-fi
+../scripts/node_modules.sh .
 PATH=$PWD/node_modules/.bin:$PATH
 
 if [ "${1-}" = --format ]; then

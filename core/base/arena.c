@@ -32,6 +32,7 @@ static char *add_chunk(tw_arena *arena, size_t bytes, size_t alignment) {
         arena->failed = true;
         return NULL;
     }
+    arena->bytes += alignment + bytes;
     chunk->previous = arena->chunks;
     arena->chunks = chunk;
     char *start = (char *)(chunk + 1);

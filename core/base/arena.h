@@ -15,6 +15,7 @@ typedef struct {
     struct tw_arena_chunk *chunks;
     char *next; /* the unused end of the chunk that small allocations share */
     size_t left;
+    size_t bytes; /* that it has taken from the system */
     bool failed;
 } tw_arena;
 

@@ -49,13 +49,31 @@ static tw_status reply_with_job(tw_service *service, const char *id, unsigned st
     return tw_reply_with(reply, status, description, NULL, error);
 }
 
+/* A model that is not there is left for the job to report. A model's warnings are in the arena of all of it.
+ */
+static tw_status measure_model(tw_service *service, const char *name, tw_model_size *size, tw_error *error) {
+    const tw_built_model *model = NULL;
+    const tw_status status = name ? tw_registry_acquire(&service->models, name, &model, error) : TW_NOT_FOUND;
+    if (status != TW_OK)
+        return status == TW_NOT_FOUND ? TW_OK : status;
+    *size = (tw_model_size){.bytes = model->warnings.arena->bytes,
+                            .sites = model->places.names.count,
+                            .blocks = model->core.source->inputs + model->core.source->scratch_blocks};
+    tw_registry_release(model);
+    return TW_OK;
+}
+
 tw_status tw_submit(const tw_request *request, const char *kind, const char *subject, cJSON *task,
                     tw_reply *reply, tw_error *error) {
     tw_job_record record = {
         .kind = kind, .subject = subject, .request = tw_json_print(task), .reader = request->reader};
     TW_CHECK_MEMORY(tw_json_arena(), error);
-    TW_TRY(tw_estimate_memory(request->service->database, task, (size_t)request->service->config->threads,
-                              &record, error));
+    tw_model_size model = {0};
+    TW_TRY(measure_model(request->service,
+                         tw_get(task, "version") ? subject : tw_get_text(tw_get(task, "body"), "model"),
+                         &model, error));
+    TW_TRY(tw_estimate_memory(request->service->database, task, model,
+                              (size_t)request->service->config->threads, &record, error));
     tw_hash id;
     TW_TRY(tw_jobs_submit(request->service->jobs, &record, request->wait, &id, reply, error));
     return reply->status != 0 ? TW_OK : reply_with_job(request->service, id.text, 202, reply, error);

@@ -23,5 +23,5 @@ tw_status tw_get_health(tw_request *request, tw_reply *reply, tw_error *error) {
 }
 
 tw_status tw_get_openapi(tw_request *request, tw_reply *reply, tw_error *error) {
-    return tw_reply_with(reply, 200, request->service->contract.document, NULL, error);
+    return tw_reply_with(reply, 200, request->service->contract.published, NULL, error);
 }

@@ -16,6 +16,7 @@
 enum {
     MOST_CONNECTIONS = 900,
     BACKLOG = 1024,
+    CONNECTION_STACK = 512 << 10, /* the usual 8 MB each would soon fill a limit on address space */
     LARGEST_PEM = 1 << 20
 };
 
@@ -120,8 +121,9 @@ tw_status tw_server_start(tw_server *server, tw_service *service, tw_error *erro
         0, NULL, NULL, tw_exchange_step, front, MHD_OPTION_LISTEN_SOCKET, server->listener,
         MHD_OPTION_CONNECTION_LIMIT, (unsigned)MOST_CONNECTIONS, MHD_OPTION_CONNECTION_TIMEOUT,
         (unsigned)service->config->idle_seconds, MHD_OPTION_CONNECTION_MEMORY_LIMIT, TW_CONNECTION_MEMORY,
-        MHD_OPTION_URI_LOG_CALLBACK, tw_exchange_begin, front, MHD_OPTION_NOTIFY_COMPLETED, tw_exchange_end,
-        front, MHD_OPTION_NOTIFY_CONNECTION, tw_deadlines_notify, &front->deadlines, MHD_OPTION_ARRAY,
+        MHD_OPTION_THREAD_STACK_SIZE, (size_t)CONNECTION_STACK, MHD_OPTION_URI_LOG_CALLBACK,
+        tw_exchange_begin, front, MHD_OPTION_NOTIFY_COMPLETED, tw_exchange_end, front,
+        MHD_OPTION_NOTIFY_CONNECTION, tw_deadlines_notify, &front->deadlines, MHD_OPTION_ARRAY,
         secure ? tls : &tls[TW_COUNT(tls) - 1], MHD_OPTION_END);
     server->listener = -1; /* libmicrohttpd may close it even when it fails */
     if (!server->daemon)

@@ -10,6 +10,7 @@
 #include "server/process/memory.h"
 
 #define USUAL_DATABASE "tailwater.db"
+#define LEAST_MEMORY_MB 32
 
 typedef struct {
     const char *name;
@@ -50,8 +51,9 @@ static const setting settings[] = {
      .help = "the size of the result cache on disk"},
     {"body-mb", NUMBER, .offset = offsetof(tw_config, body_mb), "128", 1, 900,
      .help = "the largest request body"},
-    {"memory-mb", NUMBER, .offset = offsetof(tw_config, memory_mb), NULL, 32, 1 << 24,
-     .help = "the limit on memory; by default three quarters of the machine's or the container's"},
+    {"memory-mb", NUMBER, .offset = offsetof(tw_config, memory_mb), NULL, LEAST_MEMORY_MB, 1 << 24,
+     .help =
+         "the limit on memory; by default three quarters of what the machine, container or ulimit allows"},
     {"job-seconds", NUMBER, .offset = offsetof(tw_config, job_seconds), "3600", 1, 1 << 24,
      .help = "the longest that a job may run"},
     {"idle-seconds", NUMBER, .offset = offsetof(tw_config, idle_seconds), "60", 1, 86400,
@@ -181,9 +183,12 @@ tw_status tw_worker_flags_read(int count, char **arguments, tw_worker_flags *fla
 }
 
 tw_status tw_config_read(int count, char **arguments, tw_config *config, tw_error *error) {
-    *config =
-        (tw_config){.threads = processor_count(), .memory_mb = (long)(tw_memory_available() / 4 * 3 >> 20)};
-    return read_flags(settings, TW_COUNT(settings), count, arguments, config, NULL, error);
+    *config = (tw_config){.threads = processor_count()};
+    TW_TRY(read_flags(settings, TW_COUNT(settings), count, arguments, config, NULL, error));
+    const long usual = (long)(tw_memory_available((size_t)config->threads) / 4 * 3 >> 20);
+    if (config->memory_mb == 0)
+        config->memory_mb = usual > LEAST_MEMORY_MB ? usual : LEAST_MEMORY_MB;
+    return TW_OK;
 }
 
 tw_status tw_key_flags_read(int count, char **arguments, tw_key_flags *flags, tw_error *error) {

@@ -8,6 +8,7 @@
 
 #include "core/numeric/simd.h"
 #include "server/formats/json/json.h"
+#include "server/process/memory.h"
 
 sigset_t tw_block_stop_signals(void) {
     sigset_t signals;
@@ -26,6 +27,7 @@ tw_status tw_process_setup(tw_error *error) {
      * fit would spend a tenth of its time on page faults. */
     mallopt(M_MMAP_THRESHOLD, 4 << 20);
     mallopt(M_TRIM_THRESHOLD, 16 << 20);
+    tw_memory_fit_heaps();
     /* libzip calls mktime, which with no TZ reads the zone again each time, under a lock that ThreadSanitizer
      * cannot see. All our times are UTC. */
     setenv("TZ", "UTC0", true);

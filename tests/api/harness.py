@@ -191,6 +191,11 @@ class Service:
         return state
 
 
+def blocks_of(page, language):
+    """The fenced blocks of a page of the manual."""
+    return re.findall(rf"^```{language}\n(.*?)^```$", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
+
+
 def codes(document):
     return {warning["code"] for warning in document["warnings"]}
 

@@ -9,7 +9,10 @@ rm -f build/tailwater_*.deb
 make -s install DESTDIR="$work/made" PREFIX=/opt/tailwater
 make -s deb
 dpkg-deb --extract build/tailwater_*.deb "$work/package"
-dpkg-deb --field build/tailwater_*.deb Depends | grep -q libgsl
+depends=$(dpkg-deb --field build/tailwater_*.deb Depends)
+for package in libgsl libnats libgnutls ca-certificates; do
+    grep -q "$package" <<<"$depends"
+done
 grep -qx 'ExecStart=/usr/bin/tailwater serve' "$work/package/lib/systemd/system/tailwater.service"
 
 walk=$PWD/tests/smoke/walk.sh

@@ -10,6 +10,7 @@ import json
 import os
 import re
 import shlex
+import socket
 import subprocess
 import sys
 import tempfile
@@ -81,6 +82,17 @@ def ask_the_example(stage, command, key=None):
     return answer["results"][0]["measures"][0]["var"]
 
 
+def start_a_tls_worker(stage, entry):
+    """It needs the system's certificates to start. Its broker is a port of ours on which nothing listens."""
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        command = stage.inside(*entry, "worker", "--nats", f"tls://127.0.0.1:{silent.getsockname()[1]}")
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as worker:
+            banner = worker.stdout.readline()
+            worker.terminate()
+    assert "is working" in banner and worker.returncode == 0
+
+
 def main():
     with tempfile.TemporaryDirectory() as name:
         work = Path(name)
@@ -93,6 +105,7 @@ def main():
         key = run(*image.inside(*entry, "key", "create", "admin"), stdout=subprocess.PIPE, text=True).stdout.strip()
         from_package = ask_the_example(image, entry + command, key)
         assert (image.path(image.settings["VOLUME"]) / "tailwater.db").stat().st_uid == 10001
+        start_a_tls_worker(image, entry)
         run(*builder.inside("sh", "-c", "make install && rm -r /source"))
         builder.folder = "/tmp"
         assert ask_the_example(builder, ["tailwater", "serve"]) == from_package > 0

@@ -4,12 +4,11 @@
 
 #include "core/base/version.h"
 #include "server/formats/embedded.h"
+#include "server/formats/json/openapi.h"
 #include "server/formats/values.h"
 
 const cJSON *tw_schema_resolve(const tw_contract *contract, const cJSON *schema) {
-    while (tw_get_text(schema, "$ref"))
-        schema = tw_get(contract->schemas, strrchr(tw_get_text(schema, "$ref"), '/') + 1);
-    return schema;
+    return tw_follow_references(contract->schemas, schema);
 }
 
 const cJSON *tw_schema_branch(const tw_contract *contract, const cJSON *schema, const char *type) {
@@ -25,31 +24,6 @@ const cJSON *tw_schema_branch(const tw_contract *contract, const cJSON *schema, 
     return NULL;
 }
 
-/* Names in $defs are unique across the files, so a reference needs only the name. */
-static void localise_references(cJSON *node, tw_arena *arena) {
-    const char *target = tw_get_text(node, "$ref");
-    if (target && strstr(target, "/$defs/"))
-        tw_get(node, "$ref")->valuestring =
-            (char *)tw_arena_format(arena, "#/components/schemas%s", strrchr(target, '/'));
-    for (cJSON *child = node->child; child; child = child->next)
-        localise_references(child, arena);
-}
-
-/* An operation names the schema of its whole query in x-query; OpenAPI wants a list of parameters. */
-static void list_parameters(const tw_contract *contract, cJSON *operation) {
-    const cJSON *properties = tw_get(tw_schema_resolve(contract, tw_get(operation, "x-query")), "properties");
-    cJSON *parameters = properties ? tw_put_array(operation, "parameters") : NULL;
-    const cJSON *property = NULL;
-    cJSON_ArrayForEach (property, properties) {
-        cJSON *parameter = tw_put_object(parameters, NULL);
-        tw_put_text(parameter, "name", property->string);
-        tw_put_text(parameter, "in", "query");
-        tw_put_text(parameter, "description",
-                    tw_get_text(tw_schema_resolve(contract, property), "description"));
-        tw_put_copy(parameter, "schema", property);
-    }
-}
-
 static tw_status bundle(tw_contract *contract, tw_error *error) {
     cJSON *schemas = cJSON_CreateObject();
     for (const tw_embedded_file *file = tw_embedded_files; file->path; file++) {
@@ -58,7 +32,7 @@ static tw_status bundle(tw_contract *contract, tw_error *error) {
             continue;
         if (tw_json_parse((tw_text){file->data, file->length}, &json, error) != TW_OK)
             return tw_error_context(error, "%s", file->path);
-        localise_references(json, &contract->arena);
+        tw_localise_references(json);
         if (tw_get(json, "openapi"))
             contract->document = json;
         const cJSON *definition = NULL;
@@ -67,10 +41,9 @@ static tw_status bundle(tw_contract *contract, tw_error *error) {
     }
     contract->schemas = tw_put(tw_get(contract->document, "components"), "schemas", schemas);
     tw_put_text(tw_get(contract->document, "info"), "version", TW_VERSION);
-    const cJSON *path = NULL;
-    cJSON_ArrayForEach (path, tw_get(contract->document, "paths"))
-        for (cJSON *operation = path->child; operation; operation = operation->next)
-            list_parameters(contract, operation);
+    contract->published = cJSON_Duplicate(contract->document, true);
+    TW_CHECK_MEMORY(&contract->arena, error);
+    tw_complete_openapi(contract->published);
     TW_CHECK_MEMORY(&contract->arena, error);
     return TW_OK;
 }

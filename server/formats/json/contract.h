@@ -7,6 +7,7 @@
 typedef struct {
     tw_arena arena;
     cJSON *document;
+    cJSON *published; /* a copy, with what only others need: see openapi.h */
     const cJSON *schemas;
 } tw_contract;
 
