@@ -40,6 +40,7 @@ static tw_status serve_until_signalled(tw_server *server, tw_service *service, c
     while ((received = sigtimedwait(stop_signals, NULL, &patrol_interval)) < 0)
         tw_server_patrol(server);
     tw_log("info", "shutdown", "stopping on signal %d", received);
+    tw_limit_shutdown();
     return TW_OK;
 }
 

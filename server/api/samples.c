@@ -19,6 +19,7 @@ typedef struct {
     const tw_built_model *model;
     tw_query query;
     bool uniform;
+    size_t memory; /* the service's limit */
     uint64_t samples;
     uint64_t next_block;
     tw_sampler *samplers;
@@ -119,7 +120,7 @@ static tw_status prepare_splt(stream *s, tw_error *error) {
     s->writers = TW_NEW(&s->arena, tw_splt_writer, s->runner.workers);
     for (size_t worker = 0; s->writers && worker < s->runner.workers; worker++) {
         s->writers[worker] =
-            (tw_splt_writer){s->samples, NULL,
+            (tw_splt_writer){s->samples, s->memory / s->runner.workers, NULL,
                              s->query.view >= TW_CEDED ? tw_arena_allocate(&s->arena, run->cell_count,
                                                                            tw_treaty_year_size(run->terms))
                                                        : NULL};
@@ -167,6 +168,7 @@ tw_status tw_get_samples(tw_request *request, tw_reply *reply, tw_error *error) 
     reply->stream = (tw_body_stream){read_more, close_stream, s};
     reply->status = 200;
     TW_SET_HEADER(reply, content_type, TW_CSV_TYPE);
+    s->memory = (size_t)request->service->config->memory_mb << 20;
     s->work = request->work;
     s->runner = tw_work_runner(s->work, request->service->pool);
     const cJSON *wanted = request->json ? request->json : request->query;

@@ -14,7 +14,7 @@ enum {
     FOR_A_BYTE_OF_TABLE = 3, /* SQLite's copy and ours */
     FOR_A_CELL = 64,         /* its pointer, value, rank and conditional values */
     FOR_A_PAIR = 64,         /* of columns: matrices of association, and candidate edges */
-    FOR_AN_EDGE = 1000,      /* of a vine: its fit, and that as JSON and as text */
+    FOR_AN_EDGE = 1700,      /* of a vine: its fit, and that as JSON and as text */
     FOR_A_ROW_AND_THREAD = 256,
     FOR_A_BLOCK = TW_BLOCK * sizeof(double),
     FOR_A_SITE_AND_THREAD = 6 * FOR_A_BLOCK,

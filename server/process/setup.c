@@ -2,13 +2,20 @@
 
 #include <gsl/gsl_errno.h>
 #include <malloc.h>
+#include <pthread.h>
 #include <sodium.h>
 #include <stdlib.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "core/numeric/simd.h"
 #include "server/formats/json/json.h"
+#include "server/process/log.h"
 #include "server/process/memory.h"
+
+enum {
+    SHUTDOWN_SECONDS = 8 /* Docker kills after 10 */
+};
 
 sigset_t tw_block_stop_signals(void) {
     sigset_t signals;
@@ -18,6 +25,19 @@ sigset_t tw_block_stop_signals(void) {
     pthread_sigmask(SIG_BLOCK, &signals, NULL);
     signal(SIGPIPE, SIG_IGN);
     return signals;
+}
+
+static void *leave_late(void *unused) {
+    (void)unused;
+    sleep(SHUTDOWN_SECONDS);
+    tw_log("warning", "shutdown", "abandoned the work that had not stopped after %d s", SHUTDOWN_SECONDS);
+    _exit(0);
+}
+
+void tw_limit_shutdown(void) {
+    pthread_t thread;
+    if (pthread_create(&thread, NULL, leave_late, NULL) == 0)
+        pthread_detach(thread);
 }
 
 tw_status tw_process_setup(tw_error *error) {

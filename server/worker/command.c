@@ -144,6 +144,7 @@ static tw_status work_until_signalled(worker *w, const sigset_t *stop_signals, l
     fflush(stdout);
     while (sigtimedwait(stop_signals, NULL, &interval) < 0)
         beat(w);
+    tw_limit_shutdown();
     pthread_mutex_lock(&w->lock);
     w->stopping = w->progress.cancelled = true;
     pthread_mutex_unlock(&w->lock);

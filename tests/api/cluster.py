@@ -28,11 +28,15 @@ class Cluster:
         with socket.create_server(("127.0.0.1", 0)) as probe:
             self.port = probe.getsockname()[1]
         self.url = f"nats://127.0.0.1:{self.port}"
-        (folder / "nats.conf").write_text(
-            f'listen: "127.0.0.1:{self.port}"\njetstream {{store_dir: "{folder}/nats"}}\n{settings}\n'
-        )
         (folder / "workers.log").touch()
+        self.configure(settings)
         self.start_broker()
+
+    def configure(self, settings):
+        """For the broker's next start."""
+        (self.folder / "nats.conf").write_text(
+            f'listen: "127.0.0.1:{self.port}"\njetstream {{store_dir: "{self.folder}/nats"}}\n{settings}\n'
+        )
 
     def start_broker(self):
         log = self.folder / "nats.log"

@@ -1,6 +1,7 @@
 """Limits on time and memory, probes, metrics, logs and compressed replies."""
 
 import contextlib
+import functools
 import gzip
 import json
 import re
@@ -8,6 +9,7 @@ import resource
 import select
 import shutil
 import socket
+import sqlite3
 import subprocess
 import time
 
@@ -109,6 +111,53 @@ def test_the_estimate_covers_what_jobs_use(tmp_path, rows, columns):
             before = own.memory()
             job().ok()
             assert (own.memory() - before) / 2**20 < log_lines(own, "job")[-1]["estimated_mb"]
+
+
+@unsanitized
+def test_the_estimate_covers_an_untruncated_vine(tmp_path):
+    """Its model is larger than all else in a simulation."""
+    with Service(tmp_path, "--threads", 2, checked=False) as own:
+        names = upload_gauges(own, 20, 560)
+        dependence = {"type": "vine", "dataset": "gauges", "families": ["clayton"]}
+        for job, least in (
+            (lambda: own.fit("m", dependence=dependence, severity=exponential(names)), 100),
+            (lambda: own.risk("m", region="total", levels=0.9, samples=256), 180),
+        ):
+            own.restart()
+            job().ok()
+            assert least < own.memory() / 2**20 < log_lines(own, "job")[-1]["estimated_mb"]
+
+
+@unsanitized
+@pytest.mark.parametrize("limit", [resource.RLIMIT_AS, resource.RLIMIT_DATA])
+def test_a_ulimit_sets_the_memory_limit_and_leaves_room_for_connections(tmp_path, limit):
+    cap = functools.partial(resource.setrlimit, limit, (2**30, 2**30))
+    with Service(tmp_path, "--examples", "--threads", 2, checked=False, preexec_fn=cap) as own:
+        assert 2**29 < metrics(own)["tailwater_memory_limit_bytes"] < 0.75 * 2**30
+        with contextlib.ExitStack() as held:
+            clients = [held.enter_context(connect(own, b"GET /v1/models HTTP/1.1\r\n\r\n")) for _ in range(300)]
+            assert [client.recv(12) for client in clients] == [b"HTTP/1.1 200"] * 300
+            own.risk("europe-flood", samples=10_000).ok()
+
+
+def test_a_locked_database_is_503_and_cannot_hold_up_a_shutdown(tmp_path):
+    """Two services, so that the two waits overlap."""
+    with contextlib.ExitStack() as held:
+        own, stopping = (held.enter_context(Service(tmp_path / name, "--examples")) for name in "ab")
+        for service in stopping, own:
+            other = held.enter_context(contextlib.closing(sqlite3.connect(service.folder / "test.db")))
+            other.execute("BEGIN IMMEDIATE")
+        held.enter_context(connect(stopping, b"PUT /v1/datasets/t HTTP/1.1\r\nContent-Length: 4\r\n\r\na\n1\n"))
+        stopping.get("/healthz").ok()
+        stopping.process.terminate()
+        for reply in own.upload("t", "a\n1\n"), own.request("DELETE", "/v1/models/demo-rivers"), own.risk("demo-rivers"):
+            reply.refused(503, "database_locked", "locked")
+            assert reply.headers["Retry-After"] == "1"
+        own.get("/v1/models/demo-rivers").ok()
+        other.rollback()
+        own.upload("t", "a\n1\n").ok()
+        stopping.stop()
+        assert "abandoned the work" in stopping.log()
 
 
 @unsanitized

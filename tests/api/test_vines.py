@@ -206,6 +206,17 @@ def test_an_exported_vine_imports_to_the_same_draws(service):
     ).refused(422, "site_order", "'a' is variable 1")
 
 
+def test_the_long_keys_of_vinecopulib_0_6_1_are_read(service):
+    short, old = vine_file("Clayton", 2, rotation=90), vine_file("Clayton", 2, rotation=90)
+    pair = old["pair copulas"]["tree0"]["pc0"]
+    pair.update(family=pair.pop("fam"), rotation=pair.pop("rot"), parameters=pair.pop("par"))
+    draws = []
+    for file in short, old:
+        service.fit("vine", dependence={"type": "vine", "model": file}, severity=exponential("ab")).ok()
+        draws.append(service.samples("vine", scale="uniform", samples=500))
+    assert (draws[0]["b"] == draws[1]["b"]).all() and draws[1]["a"] @ draws[1]["b"] / 500 < 0.22
+
+
 @pytest.mark.parametrize(
     "change, code, words",
     [

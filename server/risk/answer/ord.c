@@ -77,7 +77,8 @@ void tw_write_splt(const tw_sampler *sampler, size_t count, void *writer) {
     const tw_splt_writer *w = writer;
     const tw_run *run = sampler->events.run;
     const tw_number_text weight = tw_format_number(1 / (double)w->periods);
-    for (size_t k = 0; k < count; k++) {
+    w->out->failed |= w->out->length > w->most_bytes;
+    for (size_t k = 0; k < count && !w->out->failed; k++) {
         const unsigned long long ordinal = sampler->events.numbers[k] >> TW_ORDINAL_SHIFT;
         const unsigned long long period = sampler->events.numbers[k] - (ordinal << TW_ORDINAL_SHIFT) + 1;
         if (w->treaties && ordinal == 0)

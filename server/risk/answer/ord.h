@@ -17,6 +17,8 @@ void tw_ord_summaries(const tw_query *query, cJSON *records);
 /* Writes a sample period loss table, as the sampler's `on_events`. */
 typedef struct {
     uint64_t periods;
+    size_t
+        most_bytes; /* past which `out` fails, as for want of memory: a block may hold millions of events */
     tw_bytes *out;
     char *treaties; /* a tw_treaty_year for each cell, if their view needs one */
 } tw_splt_writer;
