@@ -150,7 +150,11 @@ def test_a_locked_database_is_503_and_cannot_hold_up_a_shutdown(tmp_path):
         held.enter_context(connect(stopping, b"PUT /v1/datasets/t HTTP/1.1\r\nContent-Length: 4\r\n\r\na\n1\n"))
         stopping.get("/healthz").ok()
         stopping.process.terminate()
-        for reply in own.upload("t", "a\n1\n"), own.request("DELETE", "/v1/models/demo-rivers"), own.risk("demo-rivers"):
+        for reply in (
+            own.upload("t", "a\n1\n"),
+            own.request("DELETE", "/v1/models/demo-rivers"),
+            own.risk("demo-rivers"),
+        ):
             reply.refused(503, "database_locked", "locked")
             assert reply.headers["Retry-After"] == "1"
         own.get("/v1/models/demo-rivers").ok()

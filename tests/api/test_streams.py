@@ -1,5 +1,6 @@
 """Work outside jobs stops when it should, and only then."""
 
+import concurrent.futures
 import contextlib
 import csv
 import http.client
@@ -13,8 +14,8 @@ from pathlib import Path
 
 import pytest
 
-from harness import SANITIZED, Service, exponential, vine_file
-from test_operation import connect, eventually, log_lines
+from harness import SANITIZED, Service, exponential
+from test_operation import connect, eventually, log_lines, upload_gauges
 from test_service import ASYNC, INDEPENDENT
 
 UNREACHED = {
@@ -96,6 +97,18 @@ def test_computing_is_not_the_clients_idle_time(tmp_path):
             assert response.readline().startswith(b"Period,")
             freeze_at_work(own, 1.2)
             assert response.read() == b""
+
+
+def test_the_time_limit_ends_the_listing_of_a_vine(tmp_path):
+    with Service(tmp_path, checked=False) as own:
+        dependence = {"type": "vine", "dataset": "gauges", "families": ["gaussian"], "independence_test": False}
+        own.fit("deep", dependence=dependence, severity=exponential(upload_gauges(own, 20, 100))).ok()
+    with Service(tmp_path, "--job-seconds", 1, "--threads", 1, checked=False) as own:
+        own.samples("deep", region="total", samples=1)  # loads it
+        with concurrent.futures.ThreadPoolExecutor() as pool:
+            listing = pool.submit(own.get, "/v1/models/deep/dependence")
+            freeze_at_work(own, 1.1)
+            listing.result().refused(422, "job_too_long", "--job-seconds")
 
 
 def test_a_shutdown_ends_streams_and_jobs_inside_a_long_block(own):
