@@ -24,7 +24,7 @@ interface Model {
   cases: Case[];
   regions: string[];
   sites: Site[];
-  specification: { description?: string; dependence: Part; severity: Part; frequency: Part };
+  specification: { description?: string; dependence?: Part; severity?: Part; events?: Part; frequency: Part };
   warnings: Warning[];
 }
 

@@ -2,6 +2,6 @@
 #define TW_BASE_VERSION_H
 
 /* Part of every cache key. Raise it with any change that alters a simulated number, however slightly. */
-#define TW_VERSION "0.1.0"
+#define TW_VERSION "0.2.0"
 
 #endif

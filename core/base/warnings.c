@@ -8,25 +8,27 @@ enum {
     ROOM_FOR_THE_REST = 40
 };
 
-static void add(tw_warnings *warnings, tw_warning warning) {
+static void add(tw_warnings *warnings, const char *code, bool follows, const char *format,
+                va_list arguments) {
     tw_warning *items = tw_arena_grow(warnings->arena, warnings->items, warnings->count, sizeof *items);
     if (!items)
         return;
-    items[warnings->count++] = warning;
+    items[warnings->count++] = (tw_warning){tw_arena_format(warnings->arena, "%s", code),
+                                            tw_arena_vformat(warnings->arena, format, arguments), follows};
     warnings->items = items;
 }
 
 void tw_warn(tw_warnings *warnings, const char *code, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    add(warnings, (tw_warning){code, tw_arena_vformat(warnings->arena, format, arguments), false});
+    add(warnings, code, false, format, arguments);
     va_end(arguments);
 }
 
 void tw_warn_always(tw_warnings *warnings, const char *code, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    add(warnings, (tw_warning){code, tw_arena_vformat(warnings->arena, format, arguments), true});
+    add(warnings, code, true, format, arguments);
     va_end(arguments);
 }
 

@@ -5,7 +5,7 @@
 #include "core/base/arena.h"
 
 typedef struct {
-    const char *code; /* a string literal that programs may rely on */
+    const char *code; /* programs may rely on it */
     const char *message;
     bool follows; /* it bears on a model's figures, so every answer repeats it */
 } tw_warning;

@@ -24,6 +24,9 @@ struct tw_likelihood {
     double *values[2];
     tw_prepared *prepared[2];
     tw_pair prepared_for;
+    size_t *twins,
+        twin_count; /* rows censored on both sides just as `first_twin` is, which stands for them */
+    size_t first_twin;
     interval_terms given[2]; /* by the side that is given */
 };
 
@@ -55,14 +58,36 @@ static void add_interval_row(tw_likelihood *likelihood, const tw_margin *margins
     }
 }
 
+static bool same_interval(const tw_margin *margin, size_t row, size_t other) {
+    return margin->high[row] == margin->high[other] && margin->low[row] == margin->low[other];
+}
+
+/* In a sparse record most rows have no loss at either site. The rows are sorted, so such a row comes first.
+ */
+static bool is_twin(tw_likelihood *likelihood, const tw_margin *margins[2], size_t row) {
+    if (width_at(margins[0], row) == 0 || width_at(margins[1], row) == 0)
+        return false;
+    if (likelihood->first_twin == SIZE_MAX) {
+        likelihood->first_twin = row;
+        return false;
+    }
+    return same_interval(margins[0], row, likelihood->first_twin) &&
+           same_interval(margins[1], row, likelihood->first_twin);
+}
+
 static void sort_rows(tw_likelihood *likelihood, const tw_margin *margins[2], bool count_only) {
     double rule[2][NODES] = {0};
     if (margins[0]->low && margins[1]->low && !count_only)
         tw_gauss_legendre(NODES, rule[0], rule[1]);
-    likelihood->points = likelihood->given[0].count = likelihood->given[1].count = 0;
+    likelihood->first_twin = SIZE_MAX;
+    likelihood->twin_count = likelihood->points = likelihood->given[0].count = likelihood->given[1].count = 0;
     for (size_t row = 0; row < margins[0]->rows; row++) {
         if (isnan(margins[0]->high[row]) || isnan(margins[1]->high[row]))
             continue;
+        if (is_twin(likelihood, margins, row)) {
+            likelihood->twins[likelihood->twin_count++] = row;
+            continue;
+        }
         if (width_at(margins[0], row) > 0 || width_at(margins[1], row) > 0) {
             add_interval_row(likelihood, margins, row, rule, count_only);
             continue;
@@ -77,7 +102,8 @@ static void sort_rows(tw_likelihood *likelihood, const tw_margin *margins[2], bo
 tw_status tw_likelihood_create(const tw_margin *first, const tw_margin *second, tw_arena *arena,
                                tw_likelihood **likelihood, tw_error *error) {
     const tw_margin *margins[2] = {first, second};
-    tw_likelihood made = {.row = TW_NEW(arena, size_t, first->rows)};
+    tw_likelihood made = {.row = TW_NEW(arena, size_t, first->rows),
+                          .twins = TW_NEW(arena, size_t, first->low && second->low ? first->rows : 0)};
     for (size_t side = 0; side < 2; side++) {
         made.values[side] = TW_NEW(arena, double, first->rows);
         made.prepared[side] = TW_NEW(arena, tw_prepared, first->rows / TW_BLOCK + 1);
@@ -133,7 +159,9 @@ static double chance_between(double low, double high) {
     return low < 0 && high > 0 ? 0 : tw_folded_gap(low, high);
 }
 
-static double sum_intervals(const interval_terms *terms, const tw_pair *pair, double *by_row) {
+static double sum_intervals(const tw_likelihood *likelihood, size_t side, const tw_pair *pair,
+                            double *by_row) {
+    const interval_terms *terms = &likelihood->given[side];
     tw_pair_h(pair, terms->count, terms->given, terms->low, terms->h_low);
     tw_pair_h(pair, terms->count, terms->given, terms->high, terms->h_high);
     double total = 0;
@@ -143,9 +171,10 @@ static double sum_intervals(const interval_terms *terms, const tw_pair *pair, do
         for (; i < terms->count && terms->row[i] == row; i++)
             density += terms->weight[i] * chance_between(terms->h_low[i], terms->h_high[i]);
         const double term = log(fmax(density, TW_TINY));
-        total += term;
-        if (by_row)
-            by_row[row] += term;
+        const size_t twins = row == likelihood->first_twin ? likelihood->twin_count : 0;
+        total += term * (double)(1 + twins);
+        for (size_t k = 0; by_row && k <= twins; k++)
+            by_row[k < twins ? likelihood->twins[k] : row] += term;
     }
     return total;
 }
@@ -155,8 +184,8 @@ double tw_log_likelihood(tw_likelihood *likelihood, const tw_pair *pair, double 
         return 0;
     const tw_pair swapped = tw_pair_swapped(pair);
     const double points = sum_points(likelihood, pair, by_row);
-    const double given_first = sum_intervals(&likelihood->given[0], pair, by_row);
-    return points + given_first + sum_intervals(&likelihood->given[1], &swapped, by_row);
+    const double given_first = sum_intervals(likelihood, 0, pair, by_row);
+    return points + given_first + sum_intervals(likelihood, 1, &swapped, by_row);
 }
 
 typedef struct {
@@ -216,13 +245,18 @@ static void condition(const tw_pair *pair, const tw_margin *first, const double 
     double rule[2][NODES] = {0};
     if (first->low)
         tw_gauss_legendre(NODES, rule[0], rule[1]);
+    size_t known = SIZE_MAX; /* the first censored row, which many are like */
     for (size_t row = 0; row < first->rows; row++) {
         if (isnan(first->high[row]) || isnan(second[row]))
             out[row] = NAN;
         else if (fabs(second[row]) == TW_TINY) /* stands for 0 or 1 */
             out[row] = second[row];
-        else if (first->low && width_at(first, row) > 0)
+        else if (known != SIZE_MAX && second[row] == second[known] && same_interval(first, row, known))
+            out[row] = out[known];
+        else if (first->low && width_at(first, row) > 0) {
             out[row] = mean_h(pair, first->low[row], first->high[row], second[row], rule);
+            known = known == SIZE_MAX ? row : known;
+        }
     }
 }
 

@@ -15,6 +15,7 @@ struct tw_dependence {
     size_t sites;
     size_t inputs;
     size_t scratch_blocks;
+    bool distorts; /* the sites' uniforms are only roughly uniform */
     /* Each array holds TW_BLOCK folded values for one input or site, then for the next. */
     void (*transform)(const tw_dependence *self, const double *inputs, double *scratch, double *uniforms);
     /* May be NULL. For several claims at one site in one event: turns `count` independent uniforms, padded to

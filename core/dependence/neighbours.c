@@ -190,7 +190,10 @@ tw_status tw_neighbours_dependence(tw_neighbourhoods *model, tw_arena *arena,
         model->start[site] = start_chance(model, model->links + first_link[site], end - first_link[site]);
     }
     *made = (neighbours_dependence){
-        {.sites = sites, .inputs = 2 * sites + 1, .transform = transform}, model, first_link, zones};
+        {.sites = sites, .inputs = 2 * sites + 1, .distorts = model->thesis_form, .transform = transform},
+        model,
+        first_link,
+        zones};
     *dependence = &made->base;
     return tabulate(made, arena, error);
 }

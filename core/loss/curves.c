@@ -193,7 +193,8 @@ static double reach(const void *plan, size_t unit) {
     return table->count > 0 ? table->segments[0].reach : 0;
 }
 
-static const tw_severity_type curves_type = {plan_case, reach, losses, support};
+static const tw_severity_type curves_type = {
+    .plan = plan_case, .reach = reach, .losses = losses, .support = support};
 
 tw_status tw_curves_severity(const tw_curve_table *table, tw_arena *arena, const tw_severity **severity,
                              tw_error *error) {

@@ -6,7 +6,7 @@
 tw_status tw_hurdle_prepare(tw_hurdle *hurdle, tw_arena *arena, tw_error *error) {
     for (tw_hurdle_site *site = hurdle->sites; site < hurdle->sites + hurdle->site_count; site++) {
         site->threshold = -tw_normal_quantile(tw_fold(site->hit));
-        TW_TRY(tw_count_table_of(site->rate, INFINITY, arena, &site->further, error));
+        TW_TRY(tw_count_table_of(site->rate, hurdle->size, arena, &site->further, error));
     }
     return TW_OK;
 }

@@ -1,5 +1,5 @@
 /* How many claims each site has on a storm day (Merk 2018, section 4): none, or with chance `hit`, one and a
- * Poisson number more. One Gaussian factor ties the sites' counts together. */
+ * Poisson or negative binomial number more. One Gaussian factor ties the sites' counts together. */
 #ifndef TW_LOSS_HURDLE_H
 #define TW_LOSS_HURDLE_H
 
@@ -17,6 +17,7 @@ typedef struct tw_hurdle {
     size_t site_count;
     tw_hurdle_site *sites;
     double loading; /* two sites' normal scores have its square as their correlation */
+    double size;    /* of the further claims, as in tw_frequency */
 } tw_hurdle;
 
 tw_status tw_hurdle_prepare(tw_hurdle *hurdle, tw_arena *arena, tw_error *error);
@@ -40,11 +41,19 @@ typedef struct {
 tw_status tw_fit_hurdle_rates(tw_hurdle *hurdle, const tw_day_counts *counts, const tw_basis_of_design *basis,
                               tw_arena *arena, tw_error *error);
 
-/* Then fits the loading by maximum likelihood, unless it is a number already. A record holds only the events
- * that brought a claim: *seen gets their share, which is kept above TW_LEAST_SEEN. It multiplies each `hit`,
- * and must divide the rate of events, so that the mean number of claims stays the record's. */
 #define TW_LEAST_SEEN 0.2
-tw_status tw_fit_hurdle_loading(tw_hurdle *hurdle, const tw_day_counts *counts, tw_arena *arena, double *seen,
-                                double *loglik, tw_error *error);
+
+typedef struct {
+    double
+        seen; /* the share of events with a claim. It has multiplied each `hit`, and must divide their rate */
+    double loglik;
+    double record_sd, model_sd; /* of the number of claims on a day that has any */
+    bool matched;               /* the loading was raised until the two agreed */
+} tw_hurdle_fit;
+
+/* Then fits the size; and the loading, unless it is a number already. That is by maximum likelihood, unless
+ * the claims of a day would then vary less than the record's, by over a standard error. */
+tw_status tw_fit_hurdle_counts(tw_hurdle *hurdle, const tw_day_counts *counts, tw_arena *arena,
+                               tw_hurdle_fit *result, tw_error *error);
 
 #endif

@@ -1,6 +1,8 @@
+#include "core/dependence/unseen.h"
 #include "core/loss/hurdle.h"
-#include "core/numeric/linear.h"
 #include "core/stats/laws/law.h"
+
+static const double clearly = 2.33; /* standard errors: 1%, on one side */
 
 typedef struct {
     const tw_basis_of_design *basis;
@@ -54,101 +56,123 @@ tw_status tw_fit_hurdle_rates(tw_hurdle *hurdle, const tw_day_counts *counts, co
     return TW_OK;
 }
 
-/* The factor is integrated by the trapezoid rule, from -6 to 6. */
-enum {
-    NODES = 97
-};
-
-typedef struct {
-    tw_hurdle *hurdle;
-    const tw_day_counts *counts;
-    const double *shares; /* of the storm days on which each site has a claim */
-    double *quiet;        /* [site * NODES + node]: the log chance of none */
-    double all_quiet[NODES];
-    double seen;
-} loading_search;
-
-static double node_at(size_t node) {
-    return (double)node / 8 - 6;
-}
-
-static double log_weight(size_t node) {
-    return -node_at(node) * node_at(node) / 2 - log(8 * sqrt(2 * M_PI));
-}
-
-static double below(const tw_hurdle *hurdle, double score, size_t node) {
-    return tw_normal_cdf((score - hurdle->loading * node_at(node)) /
-                         sqrt(1 - hurdle->loading * hurdle->loading));
-}
-
-/* The chance that an event has any claim, if the sites' chances are their shares times `seen`. */
-static double chance_of_any(loading_search *s, double seen) {
-    double any = 0;
-    for (size_t site = 0; site < s->hurdle->site_count; site++) {
-        tw_hurdle_site *place = &s->hurdle->sites[site];
-        place->hit = seen * s->shares[site];
-        place->threshold = -tw_normal_quantile(tw_fold(place->hit));
-        for (size_t node = 0; node < NODES; node++) {
-            s->quiet[site * NODES + node] = log(tw_unfold(below(s->hurdle, place->threshold, node)));
-            s->all_quiet[node] = (site > 0 ? s->all_quiet[node] : 0) + s->quiet[site * NODES + node];
-        }
+/* By moments, if the counts clearly vary more than a Poisson's: Dean and Lawless's (1989) score test. */
+static double further_size(const tw_hurdle *hurdle, const tw_day_counts *counts) {
+    double excess = 0;
+    double squares = 0;
+    for (const struct tw_site_count *cell = counts->cells; cell < counts->cells + counts->count; cell++) {
+        const double rate = hurdle->sites[cell->site].rate;
+        excess += pow(cell->claims - 1 - rate, 2) - (cell->claims - 1);
+        squares += rate * rate;
     }
-    for (size_t node = 0; node < NODES; node++)
-        any -= exp(log_weight(node)) * expm1(s->all_quiet[node]);
-    return any;
+    return excess > clearly * sqrt(2 * squares) && squares > 0 ? fmax(squares / excess, 0.05) : INFINITY;
 }
 
-static double score_beyond(const tw_hurdle_site *site, double claims) {
+/* Given a claim, the chance of more than this many. */
+static double chance_beyond(const tw_hurdle_site *site, double claims) {
     const double at = claims - 1 - site->further.least;
-    const double chance =
-        at < 0 ? 1 : (at < (double)site->further.length ? site->further.beyond[(size_t)at] : 0);
-    return -tw_normal_quantile(tw_fold(site->hit * chance));
+    return at < 0 ? 1 : (at < (double)site->further.length ? site->further.beyond[(size_t)at] : 0);
 }
 
-static double loading_misfit(const double *loading, void *context) {
-    loading_search *s = context;
-    s->hurdle->loading = *loading;
-    tw_interval seen = {TW_LEAST_SEEN, 1};
-    for (int step = 0; step < 20; step++) {
-        const double middle = (seen.low + seen.high) / 2;
-        *(chance_of_any(s, middle) > middle ? &seen.low : &seen.high) = middle;
-    }
-    s->seen = seen.high;
-    double misfit = (double)s->counts->days * log(chance_of_any(s, s->seen));
-    const struct tw_site_count *cell = s->counts->cells;
-    for (size_t day = 0; day < s->counts->days; day++) {
-        double logs[NODES];
-        for (size_t node = 0; node < NODES; node++)
-            logs[node] = log_weight(node) + s->all_quiet[node];
-        for (; cell < s->counts->cells + s->counts->count && cell->day == day; cell++) {
-            const tw_hurdle_site *site = &s->hurdle->sites[cell->site];
-            const double low = score_beyond(site, cell->claims - 1);
-            const double high = score_beyond(site, cell->claims);
-            for (size_t node = 0; node < NODES; node++)
-                logs[node] +=
-                    log(fmax(tw_folded_gap(below(s->hurdle, low, node), below(s->hurdle, high, node)),
-                             TW_TINY)) -
-                    s->quiet[cell->site * NODES + node];
+/* The variance of the number of claims on a day that has any. Given the factor, the sites are independent. */
+static double daily_variance(const tw_hurdle *hurdle, const double *shares, const tw_unseen_fit *fit) {
+    double means[TW_FACTOR_NODES] = {0};
+    double variances[TW_FACTOR_NODES] = {0};
+    for (size_t s = 0; s < hurdle->site_count; s++) {
+        double own[TW_FACTOR_NODES] = {0};
+        for (size_t claims = 0;
+             fit->seen * shares[s] * chance_beyond(&hurdle->sites[s], (double)claims) > 1e-12; claims++) {
+            const double score = -tw_normal_quantile(
+                tw_fold(fit->seen * shares[s] * chance_beyond(&hurdle->sites[s], (double)claims)));
+            for (size_t node = 0; node < TW_FACTOR_NODES; node++) {
+                const double chance = tw_unfold(-tw_below_given_factor(fit->loading, score, node));
+                own[node] += chance;
+                variances[node] += (2 * (double)claims + 1) * chance;
+            }
         }
-        misfit -= tw_log_sum(NODES, logs);
+        for (size_t node = 0; node < TW_FACTOR_NODES; node++) {
+            means[node] += own[node];
+            variances[node] -= own[node] * own[node];
+        }
     }
-    return misfit;
+    double moments[2] = {0};
+    for (size_t node = 0; node < TW_FACTOR_NODES; node++) {
+        moments[0] += exp(tw_factor_log_weight(node)) * means[node] / fit->seen;
+        moments[1] +=
+            exp(tw_factor_log_weight(node)) * (variances[node] + means[node] * means[node]) / fit->seen;
+    }
+    return moments[1] - moments[0] * moments[0];
 }
 
-tw_status tw_fit_hurdle_loading(tw_hurdle *hurdle, const tw_day_counts *counts, tw_arena *arena, double *seen,
-                                double *loglik, tw_error *error) {
+static double recorded_variance(const tw_day_counts *counts, double *daily, double *standard_error) {
+    const double days = (double)counts->days;
+    double mean = 0;
+    double moments[2] = {0};
+    for (const struct tw_site_count *cell = counts->cells; cell < counts->cells + counts->count; cell++) {
+        daily[cell->day] += cell->claims;
+        mean += cell->claims / days;
+    }
+    for (size_t day = 0; day < counts->days; day++) {
+        moments[0] += pow(daily[day] - mean, 2) / days;
+        moments[1] += pow(daily[day] - mean, 4) / days;
+    }
+    *standard_error = sqrt(fmax(moments[1] - moments[0] * moments[0], 0) / days);
+    return moments[0];
+}
+
+/* The likelihood heeds the many small days, and capital rests on the few large ones. */
+static tw_status match_variance(const tw_hurdle *hurdle, const tw_hit_record *record, double variance,
+                                tw_unseen_fit *fit, tw_arena *arena, tw_error *error) {
+    tw_interval loadings = {fit->loading, fmax(fit->loading, 0.95)};
+    const tw_hit_record shares_alone = {
+        .sites = record->sites, .shares = record->shares, .least_seen = record->least_seen};
+    for (int halving = 0; halving < 14; halving++) {
+        fit->loading = (loadings.low + loadings.high) / 2;
+        TW_TRY(tw_fit_unseen(&shares_alone, fit, arena, error));
+        *(daily_variance(hurdle, record->shares, fit) < variance ? &loadings.low : &loadings.high) =
+            fit->loading;
+    }
+    return tw_fit_unseen(record, fit, arena, error);
+}
+
+tw_status tw_fit_hurdle_counts(tw_hurdle *hurdle, const tw_day_counts *counts, tw_arena *arena,
+                               tw_hurdle_fit *result, tw_error *error) {
     double *shares = TW_NEW(arena, double, hurdle->site_count);
-    loading_search search = {hurdle, counts, shares,
-                             .quiet = TW_NEW(arena, double, hurdle->site_count *NODES)};
+    double *daily = TW_NEW(arena, double, counts->days);
+    tw_hit *hits = TW_NEW(arena, tw_hit, counts->count);
     TW_CHECK_MEMORY(arena, error);
+    hurdle->size = further_size(hurdle, counts);
+    TW_TRY(tw_hurdle_prepare(hurdle, arena, error));
     for (size_t site = 0; site < hurdle->site_count; site++)
         shares[site] = hurdle->sites[site].hit;
-    TW_TRY(tw_hurdle_prepare(hurdle, arena, error));
-    double loading = hurdle->loading;
-    if (isnan(loading))
-        tw_minimise_line(loading_misfit, &search, (tw_interval){0, 0.95}, (double[]){0.3, 0.45, 0.6},
-                         &loading);
-    *loglik = -loading_misfit(&loading, &search);
-    *seen = search.seen;
+    for (size_t i = 0; i < counts->count; i++) {
+        const struct tw_site_count *cell = &counts->cells[i];
+        const tw_hurdle_site *site = &hurdle->sites[cell->site];
+        hits[i] = (tw_hit){cell->day,
+                           cell->site,
+                           {chance_beyond(site, cell->claims), chance_beyond(site, cell->claims - 1)}};
+    }
+    const tw_hit_record record = {.events = counts->days,
+                                  .sites = hurdle->site_count,
+                                  .count = counts->count,
+                                  .hits = hits,
+                                  .shares = shares,
+                                  .least_seen = TW_LEAST_SEEN};
+    tw_unseen_fit fit = {.loading = hurdle->loading};
+    TW_TRY(tw_fit_unseen(&record, &fit, arena, error));
+    double standard_error = 0;
+    const double variance = recorded_variance(counts, daily, &standard_error);
+    const bool matched = isnan(hurdle->loading) && hurdle->site_count > 1 &&
+                         variance - daily_variance(hurdle, shares, &fit) > standard_error;
+    if (matched)
+        TW_TRY(match_variance(hurdle, &record, variance, &fit, arena, error));
+    *result = (tw_hurdle_fit){.seen = fit.seen,
+                              .loglik = fit.loglik,
+                              .matched = matched,
+                              .record_sd = sqrt(variance),
+                              .model_sd = sqrt(fmax(daily_variance(hurdle, shares, &fit), 0))};
+    hurdle->loading = fit.loading;
+    for (size_t site = 0; site < hurdle->site_count; site++)
+        hurdle->sites[site].hit = fit.seen * shares[site];
     return TW_OK;
 }

@@ -2,6 +2,7 @@
 
 #include "core/numeric/arrays.h"
 #include "core/numeric/quadrature.h"
+#include "core/stats/laws/spliced.h"
 
 typedef struct {
     tw_severity base;
@@ -53,7 +54,12 @@ static tw_support support(const void *plan, size_t unit) {
     return result;
 }
 
-static const tw_severity_type parametric_type = {plan_case, reach, losses, support};
+static double mean_loss(const void *plan, size_t unit) {
+    return tw_expected_loss((const tw_site_loss *)plan + unit);
+}
+
+static const tw_severity_type parametric_type = {
+    .plan = plan_case, .reach = reach, .losses = losses, .support = support, .mean = mean_loss};
 
 tw_status tw_parametric_severity(tw_site_loss *sites, size_t count, tw_arena *arena,
                                  const tw_severity **severity, tw_error *error) {
@@ -86,23 +92,46 @@ static double weighted_payment(double z, void *context) {
     return paid(site, x[0]) * exp(-0.5 * z * z) / sqrt(2 * M_PI);
 }
 
+/* The mean payment on a generalised Pareto with a shape of 0 or more, and no floor: the integral of its tail
+ * up to the cap. */
+static double mean_of_pareto(const tw_site_loss *site) {
+    const double *p = site->law.parameters;
+    const double room = (site->cap / site->scale + site->strike - p[0]) / p[1];
+    if (room <= 0)
+        return site->cap;
+    const double reduced = p[2] > 0 ? log1p(p[2] * room) / p[2] : room;
+    return site->scale *
+           (p[0] - site->strike + p[1] * (p[2] == 1 ? reduced : -expm1((p[2] - 1) * reduced) / (1 - p[2])));
+}
+
+static double mean_of_sample(const tw_site_loss *site) {
+    double mean = 0;
+    for (size_t i = 0; i < site->law.count; i++)
+        mean += paid(site, site->law.sample[i]) / (double)site->law.count;
+    if (site->law.family != &tw_spliced_law)
+        return mean;
+    const double share = site->law.parameters[TW_SPLICED_SHARE];
+    tw_site_loss tail = *site;
+    tail.law = tw_spliced_tail(&site->law);
+    tail.p_zero = 0;
+    tail.exposure = 1;
+    return (1 - share) * mean +
+           share * (site->scale > 0 && isinf(site->floor) ? mean_of_pareto(&tail) : tw_expected_loss(&tail));
+}
+
 double tw_expected_loss(const tw_site_loss *site) {
     if (reach(site, 0) == 0)
         return 0;
     const double moments = support(site, 0).finite_moments;
     if (moments <= 1)
         return NAN;
-    double mean = 0;
-    if (!site->law.family->log_density) {
-        for (size_t i = 0; i < site->law.count; i++)
-            mean += paid(site, site->law.sample[i]) / (double)site->law.count;
-        return (1 - site->p_zero) * site->exposure * mean;
-    }
+    if (!site->law.family->log_density)
+        return (1 - site->p_zero) * site->exposure * mean_of_sample(site);
     const double end = 11.4; /* just short of the normal score of TW_TINY */
     const double kink = tw_clamp(tw_normal_quantile(site->law.family->cdf(&site->law, site->strike)),
                                  (tw_interval){-end, end});
     tw_site_loss copy = *site;
-    mean =
+    double mean =
         tw_integrate(weighted_payment, &copy, -end, kink) + tw_integrate(weighted_payment, &copy, kink, end);
     if (isfinite(moments)) /* a Pareto tail can hold much of the mean beyond any probability that a double
                               reaches */

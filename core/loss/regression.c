@@ -153,6 +153,10 @@ tw_status tw_regression_sites(const tw_claims *claims, const tw_regression *mode
             shifts[year] = log(sums[year * site_count + s].losses / now->losses);
         sites[s].law = (tw_law){tw_law_family_named("lognormal"),
                                 .parameters = {log(now->losses / now->count) - spread / 2, sdlog}};
+        if (model->errors.family) {
+            sites[s].law = model->errors;
+            sites[s].scale = now->losses / now->count;
+        }
         sites[s].drift = (tw_drift){first, years, shifts, model->trend ? 12 * model->coefficients[1] : 0};
         *mixed = fmax(*mixed, spread / (sdlog * sdlog));
     }

@@ -1,5 +1,5 @@
-/* The log of a claim as a trend, a season, covariates and a surface, with normal errors (Merk 2018,
- * section 3.2). */
+/* The log of a claim as a trend, a season, covariates and a surface, with normal or spliced errors (Merk
+ * 2018, section 3.2). */
 #ifndef TW_LOSS_REGRESSION_H
 #define TW_LOSS_REGRESSION_H
 
@@ -29,6 +29,7 @@ typedef struct {
     /* The terms are 1, t, the sine and cosine of the calendar month, the covariates, and the surface's. */
     double *coefficients, *covariance;
     double sigma;
+    tw_law errors; /* of a claim over the exponential of its mean log; with no family, lognormal */
 } tw_regression;
 
 size_t tw_regression_terms(const tw_regression *model);
@@ -63,7 +64,8 @@ tw_status tw_try_surfaces(const tw_claims *claims, const tw_regression *model, c
 
 /* For simulation, a site's claims in one year are lognormal. Its own past claims, moved to that year, give
  * the mix of places, months and covariates: the law has their mean loss, and the variance of their logs.
- * Stores the largest share of a site's variance that comes from that mix. `sites` must be zeroed. */
+ * With other errors they have that law, at their own mean level. Stores the largest share of a site's
+ * variance that comes from that mix. `sites` must be zeroed. */
 tw_status tw_regression_sites(const tw_claims *claims, const tw_regression *model, tw_arena *arena,
                               tw_site_loss *sites, size_t site_count, double *mixed, tw_error *error);
 

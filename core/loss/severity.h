@@ -18,6 +18,8 @@ typedef struct {
      * plan. */
     void (*losses)(const void *plan, size_t unit, size_t count, const double *uniforms, double *losses);
     tw_support (*support)(const void *plan, size_t unit);
+    /* May be NULL. The mean loss of a draw; NaN if it has none. */
+    double (*mean)(const void *plan, size_t unit);
 } tw_severity_type;
 
 struct tw_severity {

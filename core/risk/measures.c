@@ -80,6 +80,14 @@ tw_status tw_distribution_of(const tw_bytes *encoded, tw_arena *arena, tw_distri
     return TW_OK;
 }
 
+void tw_keep_share(tw_distribution *distribution, double share) {
+    for (slice *s = distribution->slices; s < distribution->slices + distribution->count; s++) {
+        s->weight /= share;
+        s->square /= share * share;
+        s->weight_to_here /= share;
+    }
+}
+
 /* The lowest slice with no more than `weight` above it. */
 static size_t slice_at(const tw_distribution *distribution, double weight) {
     size_t low = 0;
@@ -166,6 +174,17 @@ tw_tail tw_tail_at(const tw_distribution *distribution, double level) {
         .equivalent_samples = distribution->samples * level * target / variance,
         .edges = {slices[at].loss.low, fmax(slices[at].loss.high, nextafter(slices[at].loss.low, INFINITY))},
         .share = share};
+}
+
+tw_interval tw_chance_beyond(const tw_distribution *distribution, double loss) {
+    const double rounded = 1e-9 * fabs(loss); /* the record's own sum may be added up in another order */
+    tw_interval chance = {0, 0};
+    for (const slice *s = distribution->slices;
+         s < distribution->slices + distribution->count && s->loss.high >= loss - rounded; s++) {
+        chance.high = fmin(s->weight_to_here / distribution->samples, 1);
+        chance.low = s->loss.low > loss + rounded ? chance.high : chance.low;
+    }
+    return chance;
 }
 
 double tw_samples_for(double level, double beyond) {

@@ -7,6 +7,7 @@
 #define TW_RISK_MEASURES_H
 
 #include "core/base/arena.h"
+#include "core/numeric/optimise.h"
 #include "core/risk/histogram.h"
 
 #define TW_Z95 1.959963984540054
@@ -26,6 +27,9 @@ typedef struct {
 
 tw_status tw_distribution_of(const tw_bytes *encoded, tw_arena *arena, tw_distribution *distribution,
                              tw_error *error);
+
+/* Makes it the distribution within a share of the samples, where all the others are 0. */
+void tw_keep_share(tw_distribution *distribution, double share);
 
 tw_estimate tw_mean(const tw_distribution *distribution);
 /* Without the correction for the weights' sum: for a quantity that is zero in most samples, and of either
@@ -47,6 +51,9 @@ typedef struct {
 
 /* `level` is strictly between 0 and 1. */
 tw_tail tw_tail_at(const tw_distribution *distribution, double level);
+
+/* The chances of a loss above this one, and of one at least as large. Losses in one bucket count as equal. */
+tw_interval tw_chance_beyond(const tw_distribution *distribution, double loss);
 
 /* The fewest samples that put `beyond` of them past the level. */
 double tw_samples_for(double level, double beyond);

@@ -24,7 +24,8 @@ static tw_status plan_case(tw_run *run, tw_plan *plan, tw_factors *factors, tw_a
     run->input_count = source->inputs > run->input_count ? source->inputs : run->input_count;
     plan->count_table = TW_NEW(arena, size_t, source->unit_count);
     TW_CHECK_MEMORY(arena, error);
-    TW_TRY(tw_unit_factors(model->scenarios, &plan->when, source->units, source->unit_count, factors, error));
+    TW_TRY(tw_unit_factors(plan->as_fitted ? NULL : model->scenarios, &plan->when, source->units,
+                           source->unit_count, factors, error));
     for (size_t unit = 0; unit < source->unit_count; unit++) {
         factors[unit].unprotected = plan->unprotected;
         factors[unit].least_protection = plan->least_protection ? plan->least_protection[unit] : 0;
@@ -48,6 +49,17 @@ tw_status tw_run_plan(tw_run *run, tw_arena *arena, tw_error *error) {
     for (size_t i = 0; i < run->plan_count; i++)
         TW_TRY(plan_case(run, &run->plans[i], factors, arena, error));
     return TW_OK;
+}
+
+double tw_exact_mean(const tw_run *run, size_t plan, size_t region) {
+    const tw_plan *own = &run->plans[plan];
+    const tw_event_source *source = own->source;
+    double sum = source->type->mean ? 0 : NAN;
+    for (size_t unit = 0; !isnan(sum) && unit < source->unit_count; unit++)
+        if (tw_region_within(run->grouping.region_parent, run->grouping.unit_region[unit], region))
+            sum += source->type->mean(source, own->losses, unit) *
+                   (run->table_count > 0 ? run->tables[own->count_table[unit]].mean : 1);
+    return sum;
 }
 
 static bool is_limited(const tw_terms *terms, size_t unit) {

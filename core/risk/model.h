@@ -25,6 +25,7 @@ typedef enum {
 typedef struct {
     tw_case when;
     const tw_event_source *source; /* a variant of the model's; NULL for that itself */
+    bool as_fitted;                /* without the factors of the scenarios */
     bool unprotected;
     const double *least_protection; /* NULL, or for each unit */
     const char *variant;            /* names those departures, for a cache; NULL if there are none */
@@ -89,6 +90,9 @@ typedef struct {
 
 /* Fills in the rest of the plans, and of the run. */
 tw_status tw_run_plan(tw_run *run, tw_arena *arena, tw_error *error);
+
+/* The mean ground-up loss of a year, worked out and not simulated; NaN if the source cannot do that. */
+double tw_exact_mean(const tw_run *run, size_t plan, size_t region);
 
 /* The narrowest support among the units of a loss. */
 tw_support tw_loss_support(const tw_run *run, const tw_loss *loss);

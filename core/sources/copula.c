@@ -7,6 +7,7 @@
 typedef struct {
     tw_event_source base;
     tw_copula_parts parts;
+    tw_frequency frequency;
 } copula_source;
 
 typedef struct {
@@ -32,6 +33,15 @@ static tw_status plan_case(const tw_event_source *self, const tw_case *wanted, c
 
 static tw_support support(const tw_event_source *self, const void *plan, size_t unit) {
     return parts_of(self)->severity->type->support(((const copula_plan *)plan)->severity, unit);
+}
+
+static double mean(const tw_event_source *self, const void *plan, size_t unit) {
+    const tw_copula_parts *parts = parts_of(self);
+    if (!parts->severity->type->mean || parts->dependence->distorts)
+        return NAN;
+    const tw_hurdle_site *site = parts->hurdle ? &parts->hurdle->sites[self->units[unit].site] : NULL;
+    return parts->severity->type->mean(((const copula_plan *)plan)->severity, unit) *
+           (site ? site->hit * (1 + site->rate) : 1);
 }
 
 static double *count_factor(const tw_copula_parts *parts, const tw_event_block *block) {
@@ -167,6 +177,7 @@ static const tw_source_type copula_type = {.plan = plan_case,
                                            .support = support,
                                            .draw = draw,
                                            .losses = losses,
+                                           .mean = mean,
                                            .uniforms = uniforms,
                                            .given = given,
                                            .joined = joined};
@@ -177,10 +188,14 @@ tw_status tw_copula_source(tw_copula_parts parts, tw_arena *arena, const tw_even
     copula_source *made = TW_NEW(arena, copula_source, 1);
     TW_CHECK_MEMORY(arena, error);
     made->parts = parts;
+    const double seen = parts.share_seen > 0 ? parts.share_seen : 1;
+    made->frequency = parts.frequency ? *parts.frequency : made->frequency;
+    made->frequency.rate /= seen;
     made->base = (tw_event_source){.type = &copula_type,
                                    .unit_count = parts.severity->unit_count,
                                    .units = parts.severity->units,
-                                   .frequency = parts.frequency,
+                                   .frequency = parts.frequency ? &made->frequency : NULL,
+                                   .share_seen = seen,
                                    .horizon = parts.severity->horizon,
                                    .has_protection = parts.severity->has_protection,
                                    .inputs = dependence->inputs,

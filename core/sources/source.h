@@ -59,6 +59,8 @@ typedef struct {
                    size_t count);
 
     /* The rest may be NULL. A variant has the same units and frequency. */
+    /* A unit's mean loss in an event; NaN if it has none, or if only a simulation can tell. */
+    double (*mean)(const tw_event_source *self, const void *plan, size_t unit);
     /* A folded uniform for each site, in the block's scratch. */
     const double *(*uniforms)(const tw_event_source *self, const tw_event_block *block);
     /* The variant in which a site is known to have a rare event. The source knows which side is bad. */
@@ -76,6 +78,9 @@ struct tw_event_source {
     const tw_frequency *frequency; /* NULL for one event a year */
     tw_horizon horizon;            /* empty if nothing changes with the year or scenario */
     bool has_protection;
+    /* The share of its events that stand for those of its record, which lacks the ones that cost nothing. Its
+     * frequency counts all, but figures about one event are about those with a loss. */
+    double share_seen;
     size_t inputs, scratch_blocks;
     /* Sites in different groups are independent, and each input drives one group. NULL for a single group. */
     size_t groups;

@@ -24,6 +24,21 @@ typedef struct {
     cJSON *list;
 } predictor;
 
+/* The quantiles leave out the error of the estimate, which is small beside them. */
+static void put_spliced(const predictor *p, double size, double error, cJSON *entry) {
+    const tw_law *errors = &p->claims->regression.errors;
+    const double cap = fmin(tw_get_number(tw_get(p->model->specification, "severity"), "cap"), INFINITY);
+    const double outside = tw_fold((1 - tw_get_number(p->request, "level")) / 2);
+    const double median = size * tw_law_quantile(errors, 0.5);
+    tw_put_number(entry, "median", fmin(median, cap));
+    tw_put_interval(entry, "median_ci", fmin(median * exp(-error), cap), fmin(median * exp(error), cap));
+    tw_put_number(entry, "mean",
+                  tw_expected_loss(&(tw_site_loss){
+                      .law = *errors, .scale = size, .floor = -INFINITY, .cap = cap, .exposure = 1}));
+    tw_put_interval(entry, "prediction_interval", fmin(size * tw_law_quantile(errors, outside), cap),
+                    fmin(size * tw_law_quantile(errors, -outside), cap));
+}
+
 static void put_prediction(predictor *p, const char *name, tw_position at, tw_date date,
                            const double *covariates) {
     static const char *const loadings[] = {"loading", "second_loading"};
@@ -44,10 +59,14 @@ static void put_prediction(predictor *p, const char *name, tw_position at, tw_da
     tw_put_number(entry, "lat", at.lat);
     tw_put_number(entry, "lon", at.lon);
     tw_put_text(entry, "month", tw_arena_format(p->inputs->arena, "%04d-%02d", date.year, date.month));
-    tw_put_number(entry, "median", exp(mean));
-    tw_put_interval(entry, "median_ci", exp(mean - error), exp(mean + error));
-    tw_put_number(entry, "mean", exp(mean + regression->sigma * regression->sigma / 2));
-    tw_put_interval(entry, "prediction_interval", exp(mean - spread), exp(mean + spread));
+    if (regression->errors.family) {
+        put_spliced(p, exp(mean), error, entry);
+    } else {
+        tw_put_number(entry, "median", exp(mean));
+        tw_put_interval(entry, "median_ci", exp(mean - error), exp(mean + error));
+        tw_put_number(entry, "mean", exp(mean + regression->sigma * regression->sigma / 2));
+        tw_put_interval(entry, "prediction_interval", exp(mean - spread), exp(mean + spread));
+    }
     for (size_t k = 0; k < TW_COUNT(loadings); k++)
         if (!isnan(tw_loading_at(p->model, k, at)))
             tw_put_number(entry, loadings[k], tw_loading_at(p->model, k, at));
@@ -171,6 +190,7 @@ static tw_status predict(predictor *p, cJSON *document, tw_error *error) {
         tw_warn(p->inputs->warnings, "extrapolated",
                 "%zu places lie outside the claims' area, and %zu over ten years from their record", p->far,
                 p->late);
+    tw_repeat_warnings(&p->model->warnings, p->inputs->warnings);
     tw_put_text(document, "model", p->model->name);
     tw_put_text(document, "version", p->model->version);
     tw_put_copy(document, "unit", tw_get(p->model->specification, "unit"));

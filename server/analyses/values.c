@@ -45,6 +45,12 @@ static tw_status simulate(const tw_inputs *inputs, const tw_built_model *model, 
     tw_put_text(document, "model", model->name);
     tw_put_text(document, "version", model->version);
     tw_put_cell(document, &query, 0);
+    tw_repeat_warnings(&model->warnings, inputs->warnings);
+    if (query.run.basis == TW_EVENT && model->core.source->share_seen < 1)
+        tw_warn(inputs->warnings, "events_without_loss",
+                "these events include those that cost nothing, so a return period here is one of the "
+                "record's events over %.3g",
+                model->core.source->share_seen);
     return tw_parallel(&runner, blocks, draw_block, &d, error);
 }
 

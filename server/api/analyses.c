@@ -18,6 +18,7 @@ static const struct {
     {"margin", tw_analyse_margin, "ranking"},
     {"variogram", tw_analyse_variogram, "bins"},
     {"predictions", tw_predict, "predictions"},
+    {"backtest", tw_analyse_backtest, "results"},
 };
 
 tw_status tw_post_analysis(tw_request *request, tw_reply *reply, tw_error *error) {
@@ -25,14 +26,15 @@ tw_status tw_post_analysis(tw_request *request, tw_reply *reply, tw_error *error
 }
 
 /* An analysis of a model. Its version keeps a job from being shared across a refit. */
-tw_status tw_post_predictions(tw_request *request, tw_reply *reply, tw_error *error) {
+tw_status tw_analyse_model(tw_request *request, tw_reply *reply, tw_error *error) {
+    request->json = request->json ? request->json : request->query;
     const tw_built_model *model = NULL;
     TW_TRY(tw_registry_acquire(&request->service->models, request->name, &model, error));
     tw_put_text(request->json, "model", request->name);
     tw_put_text(request->json, "version", model->version);
     tw_registry_release(model);
 
-    return tw_submit_body(request, "analysis", "predictions", reply, error);
+    return tw_submit_body(request, "analysis", request->route, reply, error);
 }
 
 tw_status tw_run_analysis(const tw_job *job, tw_reply *reply, tw_error *error) {

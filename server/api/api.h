@@ -23,8 +23,9 @@ typedef struct {
     const char *reader; /* the name of the request's key, if that may only read */
 
     /* Set for the handler, which also has a JSON arena for the length of the request. */
-    const char *name; /* the variable part of the path */
-    cJSON *query;     /* validated */
+    const char *name;  /* the variable part of the path */
+    const char *route; /* the last part of the route's path */
+    cJSON *query;      /* validated */
     cJSON *json; /* the validated body, for a route that has a schema for it; with the query's `format` */
 } tw_request;
 
@@ -40,7 +41,7 @@ tw_handler tw_get_dashboard, tw_get_asset;
 tw_handler tw_list_datasets, tw_put_dataset, tw_get_dataset, tw_delete_dataset;
 tw_handler tw_list_models, tw_put_model, tw_get_model, tw_delete_model;
 tw_handler tw_get_risk, tw_get_exceedance, tw_get_samples, tw_get_dependence, tw_post_analysis,
-    tw_post_predictions;
+    tw_analyse_model;
 tw_handler tw_list_jobs, tw_get_job, tw_get_job_result, tw_delete_job;
 
 /* Queues a job, and replies with its result, or with 202 if the client will not wait that long. `task` is

@@ -6,7 +6,8 @@
 static tw_status describe(const tw_request *request, const tw_built_model *model, tw_reply *reply,
                           tw_error *error) {
     const tw_names *sites = &model->places.names;
-    const cJSON *fit = tw_get(tw_get(model->description, "fit"), "dependence");
+    const tw_part_kind kind = model->parts[TW_DEPENDENCE].type ? TW_DEPENDENCE : TW_SOURCE;
+    const cJSON *fit = tw_get(tw_get(model->description, "fit"), kind == TW_SOURCE ? "events" : "dependence");
     if (tw_text_is(request->query, "format", "vinecopulib")) {
         if (!tw_model_vine(model))
             return TW_FAIL(error, TW_INVALID, "not_a_vine",
@@ -24,7 +25,7 @@ static tw_status describe(const tw_request *request, const tw_built_model *model
     for (const cJSON *field = fit->child; field; field = field->next)
         tw_put_copy(document, field->string, field);
     const tw_runner runner = tw_pool_runner(request->service->pool, NULL);
-    TW_TRY(model->parts[TW_DEPENDENCE].type->describe(model, &runner, document, error));
+    TW_TRY(model->parts[kind].type->describe(model, &runner, document, error));
     TW_CHECK_MEMORY(tw_json_arena(), error);
     const char *table = document->child->prev->string; /* what the type added last */
     tw_put_array(document, "warnings");

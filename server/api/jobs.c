@@ -21,7 +21,7 @@ tw_status tw_run_job(void *context, const tw_job_record *record, const tw_runner
                         record,
                         task,
                         {service->database, tw_get(task, "datasets"), runner, tw_json_arena(), &warnings,
-                         .models = &service->models}};
+                         .models = &service->models, .cache = &service->cache}};
     for (size_t i = 0; i < TW_COUNT(kinds); i++)
         if (strcmp(kinds[i].name, record->kind) == 0)
             return kinds[i].run(&job, reply, error);

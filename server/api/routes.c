@@ -35,7 +35,9 @@ static const route routes[] = {
     {"POST", "/v1/analyses/margin", tw_post_analysis},
     {"POST", "/v1/analyses/variogram", tw_post_analysis},
     {"POST", "/v1/models/{name}/samples", tw_get_samples},
-    {"POST", "/v1/models/{name}/predictions", tw_post_predictions},
+    {"POST", "/v1/models/{name}/predictions", tw_analyse_model},
+    {"GET", "/v1/models/{name}/backtest", tw_analyse_model},
+    {"POST", "/v1/models/{name}/backtest", tw_analyse_model},
     {"GET", "/v1/jobs", tw_list_jobs},
     {"GET", "/v1/jobs/{id}", tw_get_job},
     {"DELETE", "/v1/jobs/{id}", tw_delete_job},
@@ -146,8 +148,9 @@ static tw_status handle(tw_request *request, tw_reply *reply, char allowed[48], 
             continue;
         }
         *allowed = '\0';
+        request->route = strrchr(r->path, '/') + 1;
         request->name = name.data ? tw_arena_format(tw_json_arena(), "%.*s", (int)name.length, name.data)
-                                  : strrchr(r->path, '/') + 1;
+                                  : request->route;
         TW_CHECK_MEMORY(tw_json_arena(), error);
         if (strcmp(r->method, "PUT") == 0)
             TW_TRY(check_name(request->name, error));

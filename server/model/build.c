@@ -4,6 +4,7 @@
 
 #include "core/base/version.h"
 #include "server/model/cases.h"
+#include "server/model/earlier.h"
 #include "server/model/part.h"
 
 /* Those of the sites table, and of a saved model. Without either, the source brings its own. */
@@ -19,6 +20,24 @@ static tw_status list_known_sites(const tw_inputs *inputs, const cJSON *saved, t
     return TW_OK;
 }
 
+static tw_status choose_source(tw_built_model *model, tw_error *error) {
+    static const char *const others[] = {"dependence", "severity"};
+    const cJSON *events = tw_get(model->specification, "events");
+    for (size_t k = 0; k < TW_COUNT(others); k++) {
+        if (events && tw_get(model->specification, others[k]))
+            return TW_FAIL(error, TW_INVALID, "conflicting_fields",
+                           "'events' gives the losses of all sites together, so leave out '%s'", others[k]);
+        if (!events && !tw_get(model->specification, others[k]))
+            return TW_FAIL(error, TW_INVALID, "missing_field",
+                           "field '%s' is required, unless the model has 'events'", others[k]);
+    }
+    model->parts[TW_SOURCE].type =
+        tw_part_type_named(tw_source_types, events ? tw_get_text(events, "type") : "copula");
+    return model->parts[TW_SOURCE].type
+               ? TW_OK
+               : TW_FAIL(error, TW_FAILED, "damaged_model", "the model's events are of an unknown type");
+}
+
 static tw_status build(const tw_inputs *inputs, const cJSON *saved, cJSON *state, cJSON *fit,
                        tw_built_model *model, tw_error *error) {
     tw_assembly assembly = {0};
@@ -30,12 +49,16 @@ static tw_status build(const tw_inputs *inputs, const cJSON *saved, cJSON *state
                              .saved = saved,
                              .state = state,
                              .fit = fit};
-    source.self->type = tw_part_type_named(tw_source_types, "copula");
+    TW_TRY(choose_source(model, error));
     TW_TRY(list_known_sites(inputs, saved, model, error));
     TW_TRY(source.self->type->build(&source, error));
     model->core.region_count = model->places.regions.count;
     model->core.region_parent = model->places.region_parent;
     tw_put_texts(state, "sites", model->places.names.items, model->places.names.count);
+    if (model->record && !saved)
+        tw_put_record(fit, model->record);
+    for (const cJSON *told = tw_first(tw_get(saved, "warnings")); told; told = told->next)
+        tw_warn_always(inputs->warnings, tw_get_text(told, "code"), "%s", tw_get_text(told, "message"));
     return tw_settle_cases(inputs, model, error);
 }
 
@@ -44,8 +67,8 @@ static tw_hash hash_of_two(const char *first, const char *second) {
     return tw_hash_of(both, sizeof both);
 }
 
-tw_status tw_model_fit(const tw_inputs *inputs, const char *name, const cJSON *specification,
-                       cJSON **description, const char **state, tw_error *error) {
+tw_status tw_model_fit(const tw_inputs *inputs, const char *name, cJSON *specification, cJSON **description,
+                       const char **state, tw_error *error) {
     tw_built_model model = {.name = name, .specification = specification};
     cJSON *saving = cJSON_CreateObject();
     cJSON *fit = cJSON_CreateObject();
@@ -68,6 +91,22 @@ tw_status tw_model_fit(const tw_inputs *inputs, const char *name, const cJSON *s
     return TW_OK;
 }
 
+tw_status tw_model_add_warnings(const tw_warnings *warnings, cJSON *description, const char **state,
+                                tw_error *error) {
+    cJSON *saved = NULL;
+    TW_TRY(tw_json_load(*state, &saved, error));
+    cJSON *following = tw_put_array(saved, "warnings");
+    for (size_t i = 0; i < warnings->count; i++) {
+        const tw_warning *warning = &warnings->items[i];
+        tw_put_warning(tw_get(description, "warnings"), warning);
+        if (warning->follows)
+            tw_put_warning(following, warning);
+    }
+    *state = tw_json_print(saved);
+    TW_CHECK_MEMORY(tw_json_arena(), error);
+    return TW_OK;
+}
+
 tw_status tw_model_rebuild(tw_built_model *model, tw_error *error) {
     tw_arena *arena = tw_json_arena();
     const cJSON *description = model->description;
@@ -78,13 +117,17 @@ tw_status tw_model_rebuild(tw_built_model *model, tw_error *error) {
                               .description = description,
                               .specification = tw_get(description, "specification"),
                               .state = model->state,
+                              .variant = model->variant,
                               .database = model->database,
                               .tables = model->tables};
     model->fingerprint = hash_of_two(model->version, model->state);
     model->warnings.arena = arena;
     const tw_inputs inputs = {model->database, tw_get(description, "datasets"), &TW_SERIAL,
                               arena,           .warnings = &model->warnings,    .tables = model->tables};
-    return build(&inputs, saved, NULL, NULL, model, error);
+    TW_TRY(build(&inputs, saved, NULL, NULL, model, error));
+    tw_advise_on_earlier_fit(model);
+    TW_CHECK_MEMORY(arena, error);
+    return TW_OK;
 }
 
 tw_status tw_model_open(tw_database *database, const char *name, tw_built_model *model, tw_error *error) {
@@ -105,7 +148,11 @@ tw_status tw_model_refit(tw_built_model *model, const tw_random *random, const t
                               &unheard,
                               .resample = random,
                               .tables = model->tables};
-    cJSON *description = NULL;
-    TW_TRY(tw_model_fit(&inputs, model->name, model->specification, &description, &model->state, error));
+    tw_built_model fitted = {
+        .name = model->name, .specification = model->specification, .variant = model->variant};
+    cJSON *saving = cJSON_CreateObject();
+    TW_TRY(build(&inputs, NULL, saving, cJSON_CreateObject(), &fitted, error));
+    model->state = tw_json_print(saving);
+    TW_CHECK_MEMORY(inputs.arena, error);
     return tw_model_rebuild(model, error);
 }

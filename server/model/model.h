@@ -5,6 +5,7 @@
 #include "core/risk/model.h"
 #include "server/formats/hash.h"
 #include "server/records/places.h"
+#include "server/records/record.h"
 
 typedef struct tw_part_type tw_part_type;
 
@@ -22,6 +23,15 @@ typedef struct {
     void *state;              /* the type's own */
 } tw_part;
 
+/* How a model that is built only to be compared departs from its specification. Zeros for none. */
+typedef struct {
+    int last_year;  /* of the record that it is fitted to */
+    bool new_tail;  /* a spliced tail is estimated again as the model is loaded, with the following */
+    double stretch; /* a factor on the number of losses in it */
+    bool other_estimator;
+    double cap_factor;
+} tw_variant;
+
 typedef struct {
     const char *name;
     const char *version;
@@ -31,8 +41,10 @@ typedef struct {
     const char *state;
     tw_database *database; /* its tables are here, or else in the next, as in tw_inputs */
     const cJSON *tables;
+    tw_variant variant;
     tw_places places;
-    tw_horizon horizon; /* the cases that a request gets by default */
+    const tw_record *record; /* if it was fitted to dated losses */
+    tw_horizon horizon;      /* the cases that a request gets by default */
     tw_horizon trend_years;
     tw_warnings warnings; /* raised as it was loaded */
     tw_model core;

@@ -49,6 +49,16 @@ tw_status tw_start_part(const tw_build *source, tw_part_kind kind, tw_build *bui
     return TW_OK;
 }
 
+tw_record_rules tw_rules_of(const tw_build *build) {
+    const cJSON *frequency = tw_get(build->model->specification, "frequency");
+    const bool shares =
+        !tw_get(frequency, "exclude") && (!tw_has_table(frequency) || tw_same_table(build->part, frequency));
+    return (tw_record_rules){.part = build->part,
+                             .also = shares ? frequency : NULL,
+                             .counted = frequency && !tw_text_is(frequency, "type", "annual"),
+                             .last_year = build->model->variant.last_year};
+}
+
 tw_status tw_add_trend_years(const tw_build *build, double first, double last, tw_error *error) {
     const double until =
         tw_get(build->part, "until") ? tw_get_number(build->part, "until") : last + USUAL_YEARS_AHEAD;

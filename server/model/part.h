@@ -6,13 +6,13 @@
 #include "core/loss/parametric.h"
 #include "core/sources/copula.h"
 #include "server/model/model.h"
+#include "server/records/dated.h"
 #include "server/records/observations.h"
-#include "server/records/record.h"
 
 /* What the parts of one source leave for each other. */
 typedef struct {
     tw_copula_parts core;
-    const tw_record *record; /* if the model is fitted to dated losses */
+
     const tw_series
         *series; /* what the severity was fitted to, by site; a dependence without a table takes this */
     tw_site_loss *margins; /* if each site's distribution was fitted to that series */
@@ -55,6 +55,10 @@ const tw_part_type *tw_part_type_named(const tw_part_type *const *types, const c
 
 /* For a source: gives the model one of its other parts, still to be built. */
 tw_status tw_start_part(const tw_build *source, tw_part_kind kind, tw_build *build, tw_error *error);
+
+/* How a part reads the model's record: by its own fields, and those of a frequency that counts the same
+ * events. */
+tw_record_rules tw_rules_of(const tw_build *build);
 
 /* A part with a trend serves its record's years, and those up to its `until`. */
 tw_status tw_add_trend_years(const tw_build *build, double first, double last, tw_error *error);

@@ -4,6 +4,8 @@
 
 #include "core/numeric/optimise.h"
 
+static const char *const roles[] = {"date", "loss", "event", "name", "site", "region", "year", "count", NULL};
+
 static tw_status start_counts(const tw_inputs *inputs, const cJSON *part, int first, int last,
                               tw_year_counts *counts, tw_error *error) {
     const cJSON *years = tw_get(part, "years");
@@ -15,9 +17,12 @@ static tw_status start_counts(const tw_inputs *inputs, const cJSON *part, int fi
         return TW_FAIL(error, TW_INVALID, "invalid_field",
                        "'years' is [%d, %d]; it must be the first and the last year of the record", first,
                        last);
-    *counts = (tw_year_counts){first, (size_t)(last - first) + 1,
-                               TW_NEW(inputs->arena, double, (size_t)(last - first) + 1)};
+    const size_t length = (size_t)(last - first) + 1;
+    *counts = (tw_year_counts){first, length, TW_NEW(inputs->arena, double, length),
+                               TW_NEW(inputs->arena, double, length)};
     TW_CHECK_MEMORY(inputs->arena, error);
+    for (size_t t = 0; t < length; t++)
+        counts->cover[t] = 1;
     return TW_OK;
 }
 
@@ -29,10 +34,13 @@ static void warn_of_outside(const tw_inputs *inputs, double outside) {
 
 tw_status tw_count_events(const tw_inputs *inputs, const cJSON *part, const tw_record *record,
                           tw_year_counts *counts, tw_error *error) {
-    TW_TRY(start_counts(inputs, part, record->first_year, record->last_year, counts, error));
+    const tw_period *period = &record->period;
+    TW_TRY(start_counts(inputs, part, period->first_year, tw_year_of(period, period->to), counts, error));
+    for (size_t t = 0; t < counts->years; t++)
+        counts->cover[t] = tw_cover_of(period, counts->first_year + (int)t);
     double outside = 0;
     for (size_t i = 0; i < record->count; i++) {
-        const size_t year = (size_t)(record->dates[i].year - counts->first_year);
+        const size_t year = (size_t)(record->events[i].year - counts->first_year);
         *(year < counts->years ? &counts->counts[year] : &outside) += 1;
     }
     warn_of_outside(inputs, outside);
@@ -76,20 +84,47 @@ static tw_status read_yearly(const tw_inputs *inputs, const cJSON *part, tw_sour
     return TW_OK;
 }
 
-tw_status tw_counts_read(const tw_inputs *inputs, const cJSON *part, const char *path, tw_record *record,
-                         tw_year_counts *counts, tw_error *error) {
-    static const char *const roles[] = {"date", "loss", "event", "name", "year", "count", NULL};
+static tw_status read_events(const tw_inputs *inputs, const tw_record_rules *rules, tw_source *source,
+                             tw_record *record, tw_error *error) {
+    TW_TRY(tw_record_read_rows(source, record, error));
+    if (tw_get(rules->part, "min_loss") && tw_source_find(source, "loss") == TW_ABSENT)
+        return TW_FAIL(error, TW_INVALID, "missing_column",
+                       "'min_loss' needs a column 'loss', which %s lacks", source->label);
+    size_t site = tw_source_find(source, "site");
+    site = site != TW_ABSENT ? site : tw_source_find(source, "region");
+    tw_names sites = {0};
+    for (size_t row = 0; site != TW_ABSENT && row < record->rows; row++)
+        record->entries[row].site =
+            (uint32_t)tw_names_add(&sites, tw_cell_text(&source->table, row, site), source->arena);
+    TW_TRY(tw_record_reprice(inputs, rules, source, record, error));
+    return tw_record_settle(inputs, rules, source, record, error);
+}
+
+tw_status tw_holds_counts(const tw_inputs *inputs, const cJSON *part, const char *path, bool *holds,
+                          tw_error *error) {
+    tw_source source;
+    TW_TRY(tw_source_open(inputs, part, path, roles, &source, error));
+    *holds = tw_source_find(&source, "count") != TW_ABSENT;
+    return TW_OK;
+}
+
+tw_status tw_counts_read(const tw_inputs *inputs, const tw_record_rules *rules, const char *path,
+                         tw_record *record, tw_year_counts *counts, tw_error *error) {
+    const cJSON *part = rules->part;
     tw_source source;
     TW_TRY(tw_source_open(inputs, part, path, roles, &source, error));
     const size_t count_column = tw_source_find(&source, "count");
     *record = (tw_record){0};
-    if (count_column != TW_ABSENT && tw_get(part, "exclude"))
+    if (count_column != TW_ABSENT && tw_record_field(part))
         return TW_FAIL(error, TW_INVALID, "conflicting_fields",
-                       "'exclude' needs a table of events, but %s holds yearly counts", source.label);
+                       "'%s' needs a table of events, but %s holds yearly counts", tw_record_field(part),
+                       source.label);
     if (count_column != TW_ABSENT) {
         TW_TRY(read_yearly(inputs, part, &source, count_column, counts, error));
+        for (size_t t = 0; rules->last_year > 0 && t < counts->years; t++)
+            counts->years = counts->first_year + (int)t > rules->last_year && t > 0 ? t : counts->years;
     } else {
-        TW_TRY(tw_record_read(inputs, part, &source, record, error));
+        TW_TRY(read_events(inputs, rules, &source, record, error));
         TW_TRY(tw_count_events(inputs, part, record, counts, error));
     }
     tw_source_warn_unused(&source, inputs->warnings);
@@ -105,12 +140,12 @@ void tw_put_line(cJSON *parent, const char *key, const tw_line *line) {
 }
 
 void tw_put_count_fit(cJSON *object, const tw_year_counts *counts, const tw_count_fit *fit) {
-    tw_put_number(object, "events", round(fit->rate * (double)counts->years));
+    tw_put_number(object, "events", round(fit->rate * fit->length));
     tw_put_number(object, "first_year", counts->first_year);
     tw_put_numbers(object, "counts", counts->counts, counts->years);
     cJSON *test = tw_put_object(object, "dispersion_test");
     tw_put_number(test, "statistic", fit->dispersion);
-    tw_put_count(test, "degrees_of_freedom", counts->years - 1);
+    tw_put_count(test, "degrees_of_freedom", fit->degrees);
     tw_put_number(test, "p_value", fit->dispersion_p);
     tw_put_line(object, "poisson_trend", &fit->trend);
     tw_put_number(tw_get(object, "poisson_trend"), "deviance", fit->deviance);

@@ -3,21 +3,19 @@
 #define TW_RECORDS_COUNTS_H
 
 #include "core/stats/counts.h"
-#include "server/records/record.h"
+#include "server/records/dated.h"
 
-typedef struct {
-    int first_year;
-    size_t years;
-    double *counts;
-} tw_year_counts;
-
-/* Over the part's `years`, or else from the first to the last that the table has. */
+/* Over the part's `years`, or else the record's period. */
 tw_status tw_count_events(const tw_inputs *inputs, const cJSON *part, const tw_record *record,
                           tw_year_counts *counts, tw_error *error);
 
-/* The part's own table: events, or `year` and `count`. For the second, record->count is 0. */
-tw_status tw_counts_read(const tw_inputs *inputs, const cJSON *part, const char *path, tw_record *record,
-                         tw_year_counts *counts, tw_error *error);
+/* The part's own table: events, or `year` and `count`. For the second, the record has no rows. */
+tw_status tw_counts_read(const tw_inputs *inputs, const tw_record_rules *rules, const char *path,
+                         tw_record *record, tw_year_counts *counts, tw_error *error);
+
+/* Whether the part's table is of the second kind. */
+tw_status tw_holds_counts(const tw_inputs *inputs, const cJSON *part, const char *path, bool *holds,
+                          tw_error *error);
 
 void tw_put_line(cJSON *parent, const char *key, const tw_line *line);
 

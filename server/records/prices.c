@@ -10,7 +10,7 @@ tw_status tw_prices_read(const tw_inputs *inputs, const cJSON *part, tw_prices *
         return TW_OK;
     tw_source source;
     size_t columns[2] = {0};
-    TW_TRY(tw_source_open(inputs, part, "severity.prices", roles, &source, error));
+    TW_TRY(tw_source_open(inputs, part, "prices", roles, &source, error));
     TW_TRY(tw_source_require(&source, "year", &columns[0], error));
     columns[1] = 1 - columns[0];
     if (source.table.columns != 2)

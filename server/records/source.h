@@ -8,6 +8,7 @@
 #include "core/numeric/random.h"
 #include "core/stats/calendar.h"
 #include "server/formats/names.h"
+#include "server/store/cache.h"
 #include "server/store/catalogue.h"
 
 /* Where a request's tables come from, and where what is made of them goes. */
@@ -17,9 +18,10 @@ typedef struct {
     const tw_runner *runner;
     tw_arena *arena;
     tw_warnings *warnings;
-    struct tw_registry *models; /* for an analysis */
-    const tw_random *resample;  /* for a bootstrap refit: what picks the rows of each record */
-    const cJSON *tables;        /* where there is no database: each table in base 64, by its hash */
+    struct tw_registry *models; /* for an analysis, as is the next */
+    tw_cache *cache;
+    const tw_random *resample; /* for a bootstrap refit: what picks the rows of each record */
+    const cJSON *tables;       /* where there is no database: each table in base 64, by its hash */
 } tw_inputs;
 
 /* In a bootstrap refit, draws the rows anew, with replacement. Records of equal length get the same rows. */

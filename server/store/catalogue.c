@@ -121,7 +121,7 @@ static const char *model_summary(const cJSON *description) {
     const cJSON *specification = tw_get(description, "specification");
     tw_put_copy(summary, "description", tw_get(specification, "description"));
     tw_put_copy(summary, "unit", tw_get(specification, "unit"));
-    static const char *const parts[] = {"dependence", "severity", "frequency"};
+    static const char *const parts[] = {"dependence", "severity", "frequency", "events"};
     for (size_t i = 0; i < TW_COUNT(parts); i++)
         tw_put_copy(summary, parts[i], tw_get(tw_get(specification, parts[i]), "type"));
     return tw_json_print(summary);

@@ -5,7 +5,7 @@ import { modelPath } from "./api.js";
 export const TOTAL = "total";
 
 /** @param {Model} model */
-export const hasClaims = (model) => model.specification.severity.type === "regression";
+export const hasClaims = (model) => model.specification.severity?.type === "regression";
 
 /** @param {string} region @param {string} outer */
 export const isWithin = (region, outer) => outer === TOTAL || region === outer || region.startsWith(`${outer}/`);

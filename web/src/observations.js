@@ -8,7 +8,7 @@ const hasTable = (part) => Boolean(part.dataset ?? part.rows);
 
 /** @param {Model} model */
 export const hasObservations = ({ specification: { dependence, severity } }) =>
-  hasTable(dependence) || severity.type === "index";
+  Boolean(dependence && hasTable(dependence)) || severity?.type === "index";
 
 /**
  * The fields by which an analysis gets the observations; null without any. Those of an index model are its yearly values.
@@ -17,8 +17,8 @@ export const hasObservations = ({ specification: { dependence, severity } }) =>
  * @returns {Promise<Part | null>}
  */
 export async function observationsOf(desk, model) {
-  if (!hasObservations(model)) return null;
   const { dependence, severity } = model.specification;
+  if (!dependence || !severity || !hasObservations(model)) return null;
   const { dataset, rows, columns, block_maxima, deseasonalise, index } = hasTable(dependence) ? dependence : severity;
   if (!index) return { dataset, rows, columns, block_maxima, deseasonalise };
   const { season, window, base, max_missing, detrend } = severity;

@@ -28,7 +28,7 @@ async function bufferLoad(desk, choice) {
 
 /** @param {Choice} choice @param {AbortSignal} signal */
 export function diagnosticsView(choice, signal) {
-  const pooled = choice.model.specification.severity.type === "index";
+  const pooled = choice.model.specification.severity?.type === "index";
   const options = { id: "pool", title: "Buffer load against pool size", signal, wide: true };
   return [
     pooled && panel(options, (desk) => bufferLoad(desk, choice)).element,

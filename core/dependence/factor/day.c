@@ -95,10 +95,34 @@ static double gaussian_day(const tw_factor_rule *rule, size_t count,
     return sum;
 }
 
+/* As a log density: the mean over all that lies below the score. */
+static void censored_on_grid(const tw_factor_rule *rule, const double *observation, const double *outer,
+                             double *logs) {
+    const size_t n = rule->nodes;
+    const size_t size = rule->factors > 1 ? n * n : n;
+    const double bound = tw_normal_cdf(observation[0]);
+    const tw_pair links[] = {tw_link_pair(rule->link, observation[1]),
+                             tw_link_pair(rule->link, observation[2])};
+    for (size_t i = 0; i < n; i++)
+        logs[i] = bound;
+    tw_pair_h(&links[0], n, rule->points, logs, logs);
+    for (size_t i = size; rule->factors > 1 && i-- > 0;)
+        logs[i] = logs[i / n];
+    if (rule->factors > 1)
+        tw_pair_h(&links[1], size, outer, logs, logs);
+    for (size_t i = 0; i < tw_padded(size); i++)
+        logs[i] = i < size ? tw_unfold(logs[i]) / tw_unfold(bound) : 1;
+    tw_arrays()->log(tw_padded(size), logs, logs);
+}
+
 /* The log density of one observation given the factors, at each node of the grid. `outer` holds the second
  * factor at each; `inner` is scratch. */
 static void on_grid(const tw_factor_rule *rule, const double *observation, const double *outer, double *inner,
                     double *logs) {
+    if (observation[TW_CENSORED] != 0) {
+        censored_on_grid(rule, observation, outer, logs);
+        return;
+    }
     const size_t n = rule->nodes;
     const tw_pair first = tw_link_pair(rule->link, observation[1]);
     double u[TW_MOST_NODES];
@@ -171,7 +195,8 @@ static double quadrature_day(const tw_factor_rule *rule, size_t count,
     const double total = rule->pairwise ? weigh_by_pairs(&columns, prior, tw_column(&scratch, 4))
                                         : weigh_jointly(&columns, prior);
     for (size_t i = 0; slopes && i < count; i++) {
-        for (size_t move = 0; move < 2 * (1 + rule->factors); move++) {
+        for (size_t move = observations[i][TW_CENSORED] != 0 ? 2 : 0; move < 2 * (1 + rule->factors);
+             move++) {
             const double step = move % 2 ? 1e-5 : -1e-5;
             tw_factor_observation observation;
             memcpy(observation, observations[i], sizeof observation);

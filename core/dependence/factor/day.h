@@ -20,8 +20,10 @@ typedef struct {
 /* Fills in the points and weights. */
 void tw_factor_rule_prepare(tw_factor_rule *rule);
 
-/* A normal score, and then a predictor for each factor. */
-typedef double tw_factor_observation[1 + TW_MOST_FACTORS];
+/* A normal score, a predictor for each factor, and last 1 if the score is only an upper bound. That needs
+ * nodes. */
+#define TW_CENSORED (1 + TW_MOST_FACTORS)
+typedef double tw_factor_observation[TW_CENSORED + 1];
 
 /* Unless NULL, `slopes` gets the derivatives in the same layout. NaN if memory runs out. */
 double tw_factor_day(const tw_factor_rule *rule, size_t count, const tw_factor_observation *observations,

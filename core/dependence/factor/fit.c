@@ -24,6 +24,7 @@ static void set_observation(const search *s, size_t i) {
     const tw_factor_fit *fit = s->fit;
     double *out = s->observations[i];
     out[0] = fit->scores[i];
+    out[TW_CENSORED] = fit->censored && fit->censored[i];
     for (size_t j = 0; fit->regressors && j + 1 < fit->links_at; j++)
         out[0] -= s->point[j] * tw_column(fit->regressors, j)[i];
     out[0] *= fit->regressors ? exp(-s->point[fit->links_at - 1]) : 1;
@@ -61,15 +62,26 @@ static tw_status add_days(void *context, size_t part, size_t worker, tw_error *e
     const tw_factor_fit *fit = s->fit;
     double *gradient = memset(s->gradients + part * fit->count, 0, fit->count * sizeof *gradient);
     double sums[2] = {0};
+    double last = 0;
+    size_t last_count = SIZE_MAX;
     for (size_t day = part * fit->days / PARTS; day < (part + 1) * fit->days / PARTS; day++) {
         const size_t first = fit->day_start[day];
         for (size_t i = first; i < fit->day_start[day + 1]; i++) {
             set_observation(s, i);
             sums[1] += s->observations[i][0] * s->observations[i][0];
         }
-        sums[0] += tw_factor_day(&fit->rule, fit->day_start[day + 1] - first,
-                                 (const tw_factor_observation *)s->observations + first,
+        const size_t count = fit->day_start[day + 1] - first;
+        /* The events that cost nothing are all alike, and stand together. */
+        const bool repeats =
+            count == last_count && memcmp(s->observations + first, s->observations + first - count,
+                                          count * sizeof *s->observations) == 0;
+        if (repeats)
+            memcpy(s->slopes + first, s->slopes + first - count, count * sizeof *s->slopes);
+        else
+            last = tw_factor_day(&fit->rule, count, (const tw_factor_observation *)s->observations + first,
                                  s->with_slopes ? s->slopes + first : NULL);
+        last_count = count;
+        sums[0] += last;
         if (s->with_slopes)
             add_day_gradient(s, day, gradient);
     }

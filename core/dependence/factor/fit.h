@@ -17,6 +17,7 @@ typedef struct {
     size_t days;
     const size_t *day_start;
     const double *scores; /* standard normal */
+    const bool *censored; /* NULL, or for each score whether it is only an upper bound */
     const size_t *place;  /* of each score */
     size_t places;
     const tw_matrix *design;     /* orthonormal, with a row for each place; may be NULL */

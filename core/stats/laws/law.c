@@ -4,12 +4,12 @@
 #include <string.h>
 
 extern const tw_law_family tw_normal_law, tw_lognormal_law, tw_gamma_law, tw_weibull_law, tw_logistic_law,
-    tw_beta_law, tw_gpd_law, tw_gev_law, tw_empirical_law, tw_kernel_law;
+    tw_beta_law, tw_gpd_law, tw_gev_law, tw_empirical_law, tw_kernel_law, tw_spliced_law;
 
 const tw_law_family *tw_law_family_named(const char *name) {
     static const tw_law_family *const families[] = {
-        &tw_normal_law, &tw_lognormal_law, &tw_gamma_law, &tw_weibull_law,   &tw_logistic_law,
-        &tw_beta_law,   &tw_gpd_law,       &tw_gev_law,   &tw_empirical_law, &tw_kernel_law};
+        &tw_normal_law, &tw_lognormal_law, &tw_gamma_law,     &tw_weibull_law, &tw_logistic_law, &tw_beta_law,
+        &tw_gpd_law,    &tw_gev_law,       &tw_empirical_law, &tw_kernel_law,  &tw_spliced_law};
     for (size_t i = 0; i < TW_COUNT(families); i++)
         if (strcmp(families[i]->name, name) == 0)
             return families[i];
@@ -45,6 +45,24 @@ tw_status tw_law_fit(const tw_law_family *family, const double *sorted, size_t c
     if (family->fit)
         TW_TRY(family->fit(sorted, count, law, error));
     return tw_law_check(law, error);
+}
+
+tw_status tw_law_multiply(tw_law *law, double factor, tw_arena *arena, tw_error *error) {
+    static const char *const in_units[] = {"mean",  "sd",    "location",  "scale",
+                                           "lower", "upper", "bandwidth", "threshold"};
+    for (size_t i = 0; i < law->family->parameter_count; i++) {
+        const char *name = law->family->parameter_names[i];
+        law->parameters[i] += strcmp(name, "meanlog") == 0 ? log(factor) : 0;
+        for (size_t k = 0; k < TW_COUNT(in_units); k++)
+            law->parameters[i] *= strcmp(name, in_units[k]) == 0 ? factor : 1;
+    }
+    double *sample = law->sample ? TW_COPY(arena, law->sample, law->count) : NULL;
+    TW_CHECK_MEMORY(arena, error);
+    for (size_t i = 0; sample && i < law->count; i++)
+        sample[i] *= factor;
+    law->sample = sample;
+    law->table = NULL;
+    return TW_OK;
 }
 
 double tw_law_loglik(const tw_law *law, const double *values, size_t count) {

@@ -49,6 +49,9 @@ tw_status tw_law_check(const tw_law *law, tw_error *error);
 tw_status tw_law_fit(const tw_law_family *family, const double *sorted, size_t count, tw_law *law,
                      tw_error *error);
 
+/* Makes it the distribution of a positive factor times the variable. */
+tw_status tw_law_multiply(tw_law *law, double factor, tw_arena *arena, tw_error *error);
+
 double tw_law_loglik(const tw_law *law, const double *values, size_t count);
 double tw_law_finite_moments(const tw_law *law);
 

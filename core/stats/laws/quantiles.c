@@ -73,7 +73,7 @@ double tw_law_quantile(const tw_law *law, double u) {
 /* Each node holds y and its rise to the next, both exact. Rises are then limited so that the cubic never
  * falls. */
 tw_status tw_law_tabulate(tw_law *law, tw_arena *arena, tw_error *error) {
-    if (law->family->quantiles)
+    if (law->family->quantiles || law->table)
         return TW_OK;
     double *table = TW_NEW(arena, double, 2 * (size_t)NODES);
     TW_CHECK_MEMORY(arena, error);

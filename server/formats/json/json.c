@@ -115,14 +115,18 @@ cJSON *tw_put_texts(cJSON *parent, const char *key, const char *const *texts, si
     return array;
 }
 
+cJSON *tw_put_warning(cJSON *list, const tw_warning *warning) {
+    cJSON *entry = tw_put_object(list, NULL);
+    tw_put_text(entry, "code", warning->code);
+    tw_put_text(entry, "message", warning->message);
+    return entry;
+}
+
 cJSON *tw_put_warnings(cJSON *parent, const tw_warnings *warnings) {
-    cJSON *array = tw_put_array(parent, "warnings");
-    for (size_t i = 0; i < warnings->count; i++) {
-        cJSON *warning = tw_put_object(array, NULL);
-        tw_put_text(warning, "code", warnings->items[i].code);
-        tw_put_text(warning, "message", warnings->items[i].message);
-    }
-    return array;
+    cJSON *list = tw_put_array(parent, "warnings");
+    for (size_t i = 0; i < warnings->count; i++)
+        tw_put_warning(list, &warnings->items[i]);
+    return list;
 }
 
 cJSON *tw_put_matrix(cJSON *parent, const char *key, const double *numbers, size_t rows, size_t columns) {

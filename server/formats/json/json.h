@@ -53,6 +53,7 @@ cJSON *tw_put_flag(cJSON *parent, const char *key, bool flag);
 cJSON *tw_put_numbers(cJSON *parent, const char *key, const double *numbers, size_t count);
 cJSON *tw_put_interval(cJSON *parent, const char *key, double low, double high); /* null if either is NaN */
 cJSON *tw_put_texts(cJSON *parent, const char *key, const char *const *texts, size_t count);
+cJSON *tw_put_warning(cJSON *list, const tw_warning *warning);
 cJSON *tw_put_warnings(cJSON *parent, const tw_warnings *warnings);
 
 /* An array of arrays, kept as text: a node for each number would take five times the memory. */

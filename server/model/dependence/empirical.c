@@ -2,6 +2,7 @@
 #include "core/dependence/empirical.h"
 
 #include "server/model/dependence/joint_fits.h"
+#include "server/model/dependence/unseen.h"
 #include "server/model/part.h"
 
 static tw_status build_empirical(const tw_build *build, tw_error *error) {
@@ -12,7 +13,11 @@ static tw_status build_empirical(const tw_build *build, tw_error *error) {
         values.rows /= values.columns;
         TW_CHECK_MEMORY(inputs->arena, error);
     } else if (build->observations) {
-        TW_TRY(tw_complete_rows(inputs, build->observations, &values, error));
+        const tw_series *observations = build->observations;
+        if (tw_text_is(build->part, "type",
+                       "kernel")) /* the other repeats the record's rows, whatever they lack */
+            TW_TRY(tw_observations_to_fit(build, &observations, error));
+        TW_TRY(tw_complete_rows(inputs, observations, &values, error));
     }
     if (values.rows == 0)
         return TW_FAIL(

@@ -8,6 +8,7 @@
 #include "core/dependence/factor/fit.h"
 #include "core/risk/measures.h"
 #include "server/model/dependence/joint_fits.h"
+#include "server/model/dependence/unseen.h"
 #include "server/model/part.h"
 #include "server/model/severity/regression.h"
 #include "server/model/surfaces.h"
@@ -49,7 +50,10 @@ static tw_status scores_of_claims(const tw_claim_model *model, bool by_site, tw_
     size_t *own = TW_NEW(arena, size_t, claims->count);
     TW_CHECK_MEMORY(arena, error);
     for (size_t i = 0; i < claims->count; i++) {
-        scores[i] = model->least_squares.residuals[i] / model->regression.sigma;
+        const tw_law *errors = &model->regression.errors;
+        const double residual = model->least_squares.residuals[i];
+        scores[i] = errors->family ? tw_normal_quantile(errors->family->cdf(errors, exp(residual)))
+                                   : residual / model->regression.sigma;
         own[i] = i;
     }
     fit->days = claims->days;
@@ -84,6 +88,34 @@ static tw_status scores_of_rows(const tw_inputs *inputs, const tw_series *series
     fit->days = u.rows;
     fit->day_start = starts;
     fit->scores = scores;
+    fit->place = place;
+    return TW_OK;
+}
+
+/* A site that an event spared is known only to lie below its smallest loss. */
+static tw_status scores_of_events(const tw_build *build, tw_factor_fit *fit, tw_error *error) {
+    tw_arena *arena = build->inputs->arena;
+    tw_copula_sample sample;
+    TW_TRY(tw_sample_to_fit(build, &sample, error));
+    double *scores = TW_NEW(arena, double, sample.rows *sample.count);
+    bool *censored = TW_NEW(arena, bool, sample.rows *sample.count);
+    size_t *place = TW_NEW(arena, size_t, sample.rows * sample.count);
+    size_t *starts = TW_NEW(arena, size_t, sample.rows + 1);
+    TW_CHECK_MEMORY(arena, error);
+    for (size_t row = 0, count = 0; row < sample.rows; starts[++row] = count) {
+        for (size_t site = 0; site < sample.count; site++) {
+            const tw_margin *margin = &sample.margins[site];
+            place[count] = site;
+            censored[count] = margin->low && margin->low[row] == TW_TINY;
+            scores[count] =
+                tw_normal_quantile(censored[count] ? margin->high[row] : tw_margin_at(margin, row));
+            count += !isnan(margin->high[row]);
+        }
+    }
+    fit->days = sample.rows;
+    fit->day_start = starts;
+    fit->scores = scores;
+    fit->censored = censored;
     fit->place = place;
     return TW_OK;
 }
@@ -179,7 +211,8 @@ static tw_status estimate(const tw_build *build, factor_model *f, tw_error *erro
     const tw_inputs *inputs = build->inputs;
     const cJSON *part = build->part;
     tw_claim_model *claims = build->observations ? NULL : tw_model_claims(build->model);
-    const size_t usual_nodes = f->link == TW_GAUSSIAN_LINK ? 0 : 35;
+    const bool censored = tw_lacks_quiet_events(build);
+    const size_t usual_nodes = f->link == TW_GAUSSIAN_LINK && !censored ? 0 : 35;
     tw_factor_fit fit = {
         .rule = {f->link, f->factors, tw_text_is(part, "likelihood", "pairwise"),
                  .nodes = tw_get(part, "nodes") ? (size_t)tw_get_number(part, "nodes") : usual_nodes},
@@ -188,8 +221,11 @@ static tw_status estimate(const tw_build *build, factor_model *f, tw_error *erro
         return TW_FAIL(error, TW_INVALID, "missing_field",
                        "the dependence needs observations ('dataset' or 'rows'), or a severity that is "
                        "fitted to claims or observations");
-    TW_TRY(claims ? scores_of_claims(claims, f->by_site, inputs->arena, &fit, error)
-                  : scores_of_rows(inputs, build->observations, &fit, error));
+    if (claims)
+        TW_TRY(scores_of_claims(claims, f->by_site, inputs->arena, &fit, error));
+    else
+        TW_TRY(censored ? scores_of_events(build, &fit, error)
+                        : scores_of_rows(inputs, build->observations, &fit, error));
     size_t shared = 0;
     for (size_t day = 0; day < fit.days; day++)
         shared += fit.day_start[day + 1] - fit.day_start[day] > 1;
@@ -207,7 +243,9 @@ static tw_status estimate(const tw_build *build, factor_model *f, tw_error *erro
                                  inputs->arena, &f->surface, &basis, error));
         fit.design = &basis.columns;
     }
-    fit.regressors = claims && tw_get_flag(part, "joint") ? &claims->least_squares.basis.columns : NULL;
+    fit.regressors = claims && !claims->regression.errors.family && tw_get_flag(part, "joint")
+                         ? &claims->least_squares.basis.columns
+                         : NULL;
     const tw_runner runner = tw_runner_part(inputs->runner, 0.4, 0.9);
     TW_TRY(tw_fit_factors(&fit, !inputs->resample, &runner, inputs->arena, error));
     report_likelihood(build, &fit,

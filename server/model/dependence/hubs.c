@@ -4,6 +4,7 @@
 #include "core/copula/measures.h"
 #include "core/copula/sample.h"
 #include "server/model/dependence/pairs.h"
+#include "server/model/dependence/unseen.h"
 #include "server/model/part.h"
 
 /* The sites, and then, if nested, the regions. */
@@ -18,7 +19,12 @@ typedef struct {
     const tw_copula_sample *sample; /* NULL without data */
     tw_pair_options options;
     bool *to_fit;
+    bool one_hub; /* no two sites share a region, so all share the total */
 } builder;
+
+static size_t region_of(const builder *b, size_t site) {
+    return b->one_hub ? 0 : b->build->model->places.sites[site].region;
+}
 
 /* By distance from the others if there are positions, and otherwise by dependence on them. */
 static double centrality(const builder *b, size_t site) {
@@ -26,7 +32,7 @@ static double centrality(const builder *b, size_t site) {
     double distance = 0;
     double dependence = 0;
     for (size_t other = 0; other < places->names.count; other++) {
-        if (places->sites[other].region != places->sites[site].region)
+        if (region_of(b, other) != region_of(b, site))
             continue;
         distance += pow(tw_distance_km(places->sites[site].position, places->sites[other].position), 2);
         dependence += b->sample ? fmax(fabs(b->sample->tau[site * b->sample->count + other]), 0) : 0;
@@ -39,7 +45,7 @@ static tw_status choose_hubs(const builder *b, size_t *hub_of, tw_error *error) 
     double *best = TW_NEW(b->build->inputs->arena, double, places->regions.count);
     TW_CHECK_MEMORY(b->build->inputs->arena, error);
     for (size_t site = 0; site < places->names.count; site++) {
-        const size_t region = places->sites[site].region;
+        const size_t region = region_of(b, site);
         const double score = centrality(b, site);
         if (hub_of[region] == 0 || score > best[region]) {
             hub_of[region] = site + 1;
@@ -50,7 +56,7 @@ static tw_status choose_hubs(const builder *b, size_t *hub_of, tw_error *error) 
     cJSON_ArrayForEach (name, tw_get(b->build->part, "hubs")) {
         size_t site = 0;
         TW_TRY(tw_places_site(places, name->valuestring, &site, error));
-        const size_t region = places->sites[site].region;
+        const size_t region = region_of(b, site);
         if (isinf(best[region]))
             return TW_FAIL(error, TW_INVALID, "invalid_field",
                            "'dependence.hubs' names two sites of region '%s'", places->regions.items[region]);
@@ -74,15 +80,16 @@ static tw_status link_nodes(const builder *b, bool nested, tw_error *error) {
         TW_TRY(choose_hubs(b, hub_of, error));
     size_t roots = 0;
     for (size_t node = 0; node < b->tree->count; node++) {
-        const size_t region = node < sites ? places->sites[node].region : places->region_parent[node - sites];
+        const size_t region = node < sites ? region_of(b, node) : places->region_parent[node - sites];
         const size_t parent = nested ? sites + region : hub_of[region] - 1;
         b->tree->nodes[node] =
             (tw_tree_node){parent == node ? SIZE_MAX : parent, {.pair = tw_pair_independence()}};
         roots += parent == node;
     }
-    if (roots == sites && sites > 1 && !nested)
-        return TW_FAIL(error, TW_INVALID, "missing_column",
-                       "every site is alone in its region, so none has a hub; give the sites a 'region'");
+    if (b->one_hub && sites > 1)
+        tw_warn(b->build->inputs->warnings, "one_hub",
+                "no two sites share a region, so all are tied to one hub, '%s'",
+                places->names.items[hub_of[0] - 1]);
     if (roots > 1)
         tw_warn(b->build->inputs->warnings, "regions_independent",
                 "the %zu regions are independent of each other, which understates storms that cross them",
@@ -139,6 +146,14 @@ static tw_status fit_link(void *context, size_t site, size_t worker, tw_error *e
                           &b->options, &node->fit, error);
 }
 
+static bool all_alone(const tw_places *places) {
+    for (size_t site = 1; site < places->names.count; site++)
+        for (size_t other = 0; other < site; other++)
+            if (places->sites[site].region == places->sites[other].region)
+                return false;
+    return true;
+}
+
 static tw_status fit_tree(builder *b, bool nested, tw_error *error) {
     const tw_build *build = b->build;
     const tw_inputs *inputs = build->inputs;
@@ -148,13 +163,13 @@ static tw_status fit_tree(builder *b, bool nested, tw_error *error) {
                        "'hubs' and the table");
     tw_copula_sample sample;
     if (build->observations && !nested && (!tw_get(build->part, "tau") || tw_has_table(build->part))) {
-        TW_TRY(tw_copula_sample_of(&build->observations->values, build->observations->names, inputs->runner,
-                                   inputs->arena, &sample, inputs->warnings, error));
+        TW_TRY(tw_sample_to_fit(build, &sample, error));
         b->sample = &sample;
     }
     b->options = (tw_pair_options){.independence_level = 1};
     for (size_t i = 0; i < TW_FAMILY_COUNT; i++)
         b->options.rotations[i] = tw_text_is(build->part, "family", tw_family_at(i)->name);
+    b->one_hub = !nested && all_alone(&build->model->places);
     TW_TRY(link_nodes(b, nested, error));
     TW_TRY(set_given(b, nested, error));
     TW_TRY(tw_parallel(inputs->runner, b->tree->count, fit_link, b, error));

@@ -2,6 +2,7 @@
 #include "core/copula/measures.h"
 #include "server/model/dependence/joint_fits.h"
 #include "server/model/dependence/pairs.h"
+#include "server/model/dependence/unseen.h"
 #include "server/model/part.h"
 
 static tw_status read_correlation(const cJSON *rows, const tw_joint *joint, tw_error *error) {
@@ -103,9 +104,13 @@ static tw_status estimate(const tw_build *build, tw_joint *joint, tw_error *erro
         margins[j] = sites[j].law;
     }
     tw_joint_fit fit = {0};
-    TW_TRY(tw_rank_joint_fits(build->inputs, build->observations,
-                              (tw_joint_contest){build->part, joint->family, margins, false}, build->fit,
-                              &fit, error));
+    tw_copula_sample sample;
+    tw_joint_contest contest = {.request = build->part, .family = joint->family, .margins = margins};
+    if (!with_margins && tw_lacks_quiet_events(build)) {
+        TW_TRY(tw_sample_to_fit(build, &sample, error));
+        contest.censored = &sample;
+    }
+    TW_TRY(tw_rank_joint_fits(build->inputs, build->observations, contest, build->fit, &fit, error));
     *joint = fit.joint;
     size_t parameters = tw_joint_parameter_count(joint);
     for (size_t j = 0; fit.margins && j < joint->size; j++) {
@@ -113,7 +118,7 @@ static tw_status estimate(const tw_build *build, tw_joint *joint, tw_error *erro
         if (sites)
             sites[j].law = fit.margins[j];
     }
-    tw_put_likelihood(build->fit, fit.loglik + fit.margins_loglik, parameters,
+    tw_put_likelihood(build->fit, contest.censored ? NAN : fit.loglik + fit.margins_loglik, parameters,
                       (size_t)tw_get_number(build->fit, "shared_rows"));
     return TW_OK;
 }

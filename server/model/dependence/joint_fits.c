@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "core/copula/joint/pairwise.h"
 #include "core/numeric/sort.h"
 #include "server/model/dependence/pairs.h"
 #include "server/model/severity/laws.h"
@@ -151,6 +152,10 @@ static tw_status fit_candidate(void *context, size_t index, size_t worker, tw_er
 
 static tw_status fit_candidates(contest_state *c, tw_error *error) {
     const tw_runner runner = tw_runner_part(c->inputs->runner, 0.2, 0.3);
+    for (size_t i = 0; c->contest.censored && i < c->count; i++)
+        TW_TRY(tw_fit_joint_by_pairs(c->contest.censored, &runner, c->inputs->arena, &c->fits[i], error));
+    if (c->contest.censored)
+        return TW_OK;
     const tw_status status = tw_parallel(&runner, c->count, fit_candidate, c, error);
     for (size_t i = 0; i < c->count; i++) {
         tw_joint *joint = &c->fits[i].joint;
@@ -164,7 +169,12 @@ static tw_status fit_candidates(contest_state *c, tw_error *error) {
 }
 
 static size_t replicates_for(const contest_state *c) {
-    if (c->inputs->resample)
+    if (c->contest.censored)
+        tw_warn(
+            c->inputs->warnings, "no_bootstrap",
+            "events have no loss at some sites, so the copula was fitted by the likelihoods of its pairs, "
+            "and has no standard errors or tests; the backtest and 'uncertainty' stand in for them");
+    if (c->inputs->resample || c->contest.censored)
         return 0;
     if (tw_get(c->contest.request, "bootstrap"))
         return (size_t)tw_get_number(c->contest.request, "bootstrap");
@@ -245,7 +255,10 @@ tw_status tw_rank_joint_fits(const tw_inputs *inputs, const tw_series *series, t
                        .method = series->values.columns > MOST_FOR_LIKELIHOOD ? TW_BY_TAU : TW_BY_RANKS};
     for (size_t i = 0; i < TW_COUNT(method_names); i++)
         c.method = tw_text_is(contest.request, "method", method_names[i]) ? (tw_joint_method)i : c.method;
-    TW_TRY(tw_complete_rows(inputs, series, &c.values, error));
+    if (contest.censored)
+        c.values = contest.censored->values;
+    else
+        TW_TRY(tw_complete_rows(inputs, series, &c.values, error));
     TW_TRY(settle_margins(&c, error));
     TW_TRY(list_candidates(&c, error));
     TW_TRY(fit_candidates(&c, error));
@@ -270,7 +283,7 @@ tw_status tw_rank_joint_fits(const tw_inputs *inputs, const tw_series *series, t
         tw_put(ranking, NULL, entries[i]);
         *best = place == 0 ? c.fits[i] : *best;
     }
-    tw_put_text(document, "method", method_names[c.method]);
+    tw_put_text(document, "method", contest.censored ? "pairwise" : method_names[c.method]);
     tw_put_count(document, "shared_rows", c.values.rows);
     tw_put_copy(document, "copula", tw_first(ranking));
     tw_put(document, "ranking", ranking);

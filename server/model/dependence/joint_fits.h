@@ -3,6 +3,7 @@
 #define TW_MODEL_DEPENDENCE_JOINT_FITS_H
 
 #include "core/copula/joint/fit.h"
+#include "core/copula/sample.h"
 #include "server/records/observations.h"
 
 #define TW_MOST_ELLIPTICAL_SITES 2000
@@ -17,9 +18,10 @@ tw_status tw_check_ties(const tw_inputs *inputs, const char *const *names, const
 
 typedef struct {
     const cJSON *request; /* with `method`, `margins`, `families`, `criterion`, `bootstrap` and `seed` */
-    const tw_joint_family *family; /* NULL for those that the request lists, or else all */
-    const tw_law *margins;         /* NULL to fit them, if the method needs any */
-    bool test_all;                 /* and not only the best */
+    const tw_joint_family *family;    /* NULL for those that the request lists, or else all */
+    const tw_law *margins;            /* NULL to fit them, if the method needs any */
+    const tw_copula_sample *censored; /* unless NULL, the series with their atoms, to be fitted by pairs */
+    bool test_all;                    /* and not only the best */
 } tw_joint_contest;
 
 /* Adds `method`, `shared_rows`, `copula` and `ranking` to the document. */

@@ -4,6 +4,7 @@
 #include "core/copula/measures.h"
 #include "core/copula/sample.h"
 #include "core/numeric/sort.h"
+#include "server/model/dependence/unseen.h"
 #include "server/model/part.h"
 
 enum {
@@ -227,8 +228,7 @@ static tw_status build_neighbours(const tw_build *build, tw_error *error) {
     const bool given = tw_get(deviation, "alpha") || tw_get(deviation, "sd") || tw_get(deviation, "tau");
     const tw_copula_sample *sample = build->observations && !given ? &data : NULL;
     if (sample)
-        TW_TRY(tw_copula_sample_of(&build->observations->values, build->observations->names, inputs->runner,
-                                   inputs->arena, &data, inputs->warnings, error));
+        TW_TRY(tw_sample_to_fit(build, &data, error));
     TW_TRY((r.model->deviation.kind == TW_BY_COPULA ? settle_copulas : settle_multiplier)(&r, deviation,
                                                                                           sample, error));
     TW_TRY(tw_neighbours_dependence(r.model, inputs->arena, &build->assembly->core.dependence, error));

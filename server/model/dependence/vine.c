@@ -6,6 +6,7 @@
 #include "core/dependence/vine/fit.h"
 #include "server/formats/json/vine_file.h"
 #include "server/model/dependence/pairs.h"
+#include "server/model/dependence/unseen.h"
 #include "server/model/dependence/vine_edges.h"
 #include "server/model/part.h"
 
@@ -138,7 +139,9 @@ static tw_status fit(const tw_build *build, tw_vine *vine, tw_error *error) {
                        "vinecopulib file in 'dependence.model'");
     tw_vine_options options;
     tw_vine_report report;
-    const tw_matrix *values = &build->observations->values;
+    const tw_series *observations = NULL;
+    TW_TRY(tw_observations_to_fit(build, &observations, error));
+    const tw_matrix *values = &observations->values;
     TW_TRY(read_options(build, &options, error));
     TW_TRY(
         tw_vine_fit(values, &options, inputs->runner, inputs->arena, vine, &report, inputs->warnings, error));

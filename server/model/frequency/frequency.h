@@ -5,6 +5,10 @@
 #include "server/model/part.h"
 #include "server/records/counts.h"
 
+/* For a source, once the record is read: gives a specification that lacks a frequency the one that its record
+ * calls for, and says so. `counted` is the JSON of the one for dated events. */
+tw_status tw_complete_frequency(const tw_build *source, const char *counted, tw_error *error);
+
 /* A Poisson if frequency->size is infinite on entry, and otherwise a negative binomial. */
 tw_status tw_fit_frequency(const tw_build *build, tw_year_counts *counts, tw_frequency *frequency,
                            tw_error *error);

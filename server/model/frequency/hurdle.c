@@ -48,17 +48,16 @@ static tw_status estimate(const tw_build *build, tw_hurdle *hurdle, tw_frequency
     tw_arena *arena = build->inputs->arena;
     tw_day_counts counts;
     tw_year_counts years;
-    double seen = 1;
-    double loglik = 0;
-    TW_TRY(tw_count_events(build->inputs, build->part, build->assembly->record, &years, error));
+    tw_hurdle_fit fit;
+    TW_TRY(tw_count_events(build->inputs, build->part, build->model->record, &years, error));
     frequency->size = tw_text_is(build->part, "days", "poisson") ? INFINITY : 1;
     TW_TRY(tw_fit_frequency(build, &years, frequency, error));
     TW_TRY(count_claims(&tw_model_claims(build->model)->table.claims, hurdle->site_count, arena, &counts,
                         error));
     TW_TRY(fit_rates(build, &counts, hurdle, error));
     hurdle->loading = tw_get_number(build->part, "loading");
-    TW_TRY(tw_fit_hurdle_loading(hurdle, &counts, arena, &seen, &loglik, error));
-    frequency->rate /= seen;
+    TW_TRY(tw_fit_hurdle_counts(hurdle, &counts, arena, &fit, error));
+    frequency->rate /= fit.seen;
     cJSON *sites = tw_put_array(build->state, "sites");
     for (size_t i = 0; i < hurdle->site_count; i++) {
         cJSON *entry = tw_put_object(sites, NULL);
@@ -68,8 +67,14 @@ static tw_status estimate(const tw_build *build, tw_hurdle *hurdle, tw_frequency
     }
     tw_put_number(build->state, "loading", hurdle->loading);
     tw_put_number(build->fit, "loading", hurdle->loading);
-    tw_put_number(build->fit, "loglik", loglik);
-    tw_put_number(build->fit, "share_with_claims", seen);
+    tw_put_number(build->fit, "loglik", fit.loglik);
+    tw_put_number(build->fit, "share_with_claims", fit.seen);
+    tw_put_number(build->state, "further_size", hurdle->size);
+    tw_put_number(build->fit, "further_size", hurdle->size);
+    cJSON *spread = tw_put_object(build->fit, "daily_claims_sd");
+    tw_put_number(spread, "record", fit.record_sd);
+    tw_put_number(spread, "model", fit.model_sd);
+    tw_put_flag(spread, "matched", fit.matched);
     tw_put_copy(build->fit, "sites", sites);
     return TW_OK;
 }
@@ -83,7 +88,8 @@ static tw_status build_hurdle(const tw_build *build, tw_error *error) {
     tw_hurdle *hurdle = TW_NEW(arena, tw_hurdle, 1);
     tw_hurdle_site *sites = TW_NEW(arena, tw_hurdle_site, build->model->places.names.count);
     TW_CHECK_MEMORY(arena, error);
-    *hurdle = (tw_hurdle){build->model->places.names.count, sites, tw_get_number(build->saved, "loading")};
+    *hurdle = (tw_hurdle){build->model->places.names.count, sites, tw_get_number(build->saved, "loading"),
+                          fmin(tw_get_number(build->saved, "further_size"), INFINITY)};
     for (const cJSON *saved = tw_first(tw_get(build->saved, "sites"));
          saved && sites < hurdle->sites + hurdle->site_count; saved = saved->next)
         *sites++ = (tw_hurdle_site){.hit = tw_get_number(saved, "probability"),

@@ -4,26 +4,17 @@
 
 #include <string.h>
 
-#include "core/stats/goodness.h"
 #include "server/model/part.h"
 #include "server/model/severity/laws.h"
+#include "server/model/severity/site_fits.h"
 #include "server/records/losses.h"
-
-/* A site with fewer losses than this takes the distribution of all the sites' losses together. */
-enum {
-    LEAST_LOSSES = 5
-};
 
 typedef struct {
     const tw_build *build;
     const char *family;
-    const tw_series *record;
+    const tw_series *series; /* NULL if the distributions are given */
     tw_site_loss *sites;
-    struct site_fit {
-        double *sorted;
-        size_t count;
-        double chi_square_p, shapiro_wilk_p;
-    } * fits; /* one more than there are sites, for them all together */
+    tw_site_fit *fits;
 } fitter;
 
 static tw_status read_given_row(const tw_build *build, tw_source *source, size_t row, tw_site_loss *site,
@@ -73,133 +64,62 @@ static tw_status read_given(fitter *f, tw_source *source, tw_error *error) {
     return TW_OK;
 }
 
-static bool stands_alone(const struct site_fit *fit) {
-    return fit->count >= LEAST_LOSSES && fit->sorted[0] < fit->sorted[fit->count - 1];
-}
-
-static tw_status fit_site(void *context, size_t site, size_t worker, tw_error *error) {
-    (void)worker;
-    const fitter *f = context;
-    struct site_fit *fit = &f->fits[site];
-    tw_law *law = &f->sites[site].law;
-    fit->chi_square_p = fit->shapiro_wilk_p = NAN;
-    if (!stands_alone(fit))
-        return TW_OK;
-    if (tw_fit_named_law(f->family, fit->sorted, fit->count, law, error) != TW_OK)
-        return tw_error_context(error, "site '%s'", f->record->names[site]);
-    double statistics[TW_FIT_TESTS];
-    if (!law->family->keeps_sample) {
-        tw_fit_statistics(law, fit->sorted, fit->count, statistics);
-        fit->chi_square_p = tw_chi_square_p(law, statistics[TW_CHI_SQUARE], fit->count);
-        fit->shapiro_wilk_p = tw_shapiro_wilk_p(law, fit->sorted, fit->count);
+static tw_status restore_sites(const fitter *f, tw_error *error) {
+    tw_site_loss *site = f->sites;
+    for (const cJSON *saved = tw_first(tw_get(f->build->saved, "sites"));
+         saved && site < f->sites + f->series->values.columns; saved = saved->next, site++) {
+        site->p_zero = tw_get_number(saved, "p_zero");
+        if (tw_get(saved, "family"))
+            TW_TRY(tw_law_restore(saved, f->build->inputs->arena, &site->law, error));
     }
     return TW_OK;
 }
 
-/* Zeros are set apart, unless there are values below zero too. */
-static void gather(const double *values, size_t rows, tw_arena *arena, struct site_fit *fit, double *p_zero) {
-    size_t zeros = 0;
-    fit->sorted = tw_sorted_values(values, rows, arena, &fit->count);
-    while (zeros < fit->count && fit->sorted[zeros] == 0)
-        zeros++;
-    *p_zero = fit->count > 0 ? (double)zeros / (double)fit->count : 1;
-    fit->sorted += zeros;
-    fit->count -= zeros;
-}
-
-static tw_status fit_sites(fitter *f, tw_error *error) {
-    const tw_inputs *inputs = f->build->inputs;
-    const tw_matrix *values = &f->record->values;
-    f->fits = TW_NEW(inputs->arena, struct site_fit, values->columns + 1);
-    f->sites = TW_NEW(inputs->arena, tw_site_loss, values->columns);
-    for (size_t site = 0; !inputs->arena->failed && site < values->columns; site++)
-        gather(tw_column(values, site), values->rows, inputs->arena, &f->fits[site], &f->sites[site].p_zero);
-    TW_CHECK_MEMORY(inputs->arena, error);
-    const tw_runner runner = tw_runner_part(inputs->runner, 0, 0.2);
-    TW_TRY(tw_parallel(&runner, values->columns, fit_site, f, error));
-    tw_listing pooled = {0};
-    tw_listing rejected = {0};
-    tw_law together = {0};
-    for (size_t site = 0; site < values->columns; site++) {
-        if (f->fits[site].shapiro_wilk_p < 0.01)
-            tw_listing_add(&rejected, "%s", f->record->names[site]);
-        if (f->fits[site].count == 0 || stands_alone(&f->fits[site]))
-            continue;
-        if (!together.family) {
-            struct site_fit *all = &f->fits[values->columns];
-            gather(values->values, values->rows * values->columns, inputs->arena, all, &(double){0});
-            TW_CHECK_MEMORY(inputs->arena, error);
-            TW_TRY(tw_fit_named_law(f->family, all->sorted, all->count, &together, error));
-        }
-        f->sites[site].law = together;
-        tw_listing_add(&pooled, "%s", f->record->names[site]);
-    }
-    tw_warn_listing(inputs->warnings, "pooled_fit",
-                    "these sites have under five losses, or only equal ones, so the size of a loss follows "
-                    "that of all sites together",
-                    &pooled);
-    tw_warn_listing(inputs->warnings, "poor_fit",
-                    "Shapiro and Wilk's test rejects the distribution at 1% for", &rejected);
-    return TW_OK;
-}
-
-static tw_status read_observations(const tw_build *build, tw_series *record, tw_error *error) {
+static tw_status read_losses(fitter *f, tw_source *source, tw_error *error) {
+    const tw_build *build = f->build;
     tw_places *places = &build->model->places;
-    const tw_series_wanted wanted = {.sites = places->closed_by ? &places->names : NULL,
-                                     .warn_of_others = true};
-    TW_TRY(tw_observations_read(build->inputs, build->part, "severity", wanted, record, error));
-    return tw_places_add_all(places, record->names, record->values.columns, "the observations", error);
-}
-
-static tw_status read_losses(const tw_build *build, tw_source *source, tw_series *ratios, tw_error *error) {
-    tw_record *record = TW_NEW(source->arena, tw_record, 1);
+    tw_series *series = TW_NEW(source->arena, tw_series, 1);
+    tw_record *record = NULL;
     TW_CHECK_MEMORY(source->arena, error);
-    TW_TRY(tw_losses_read(build->inputs, build->part, &build->model->places, source, record, ratios, error));
-    build->assembly->record = record;
-    tw_put_count(build->fit, "events", record->count);
-    return TW_OK;
+    TW_TRY(tw_losses_read(build->inputs, tw_rules_of(build), "severity", source, places, &record, series,
+                          error));
+    if (record) {
+        TW_TRY(tw_record_ratios(record, places, series, error));
+        tw_put_count(build->fit, "events", record->count);
+    }
+    TW_TRY(tw_resample_rows(build->inputs, &series->values, error));
+    build->model->record = record;
+    f->series = build->assembly->series = series;
+    f->sites = TW_NEW(source->arena, tw_site_loss, series->values.columns);
+    f->fits = TW_NEW(source->arena, tw_site_fit, series->values.columns);
+    TW_CHECK_MEMORY(source->arena, error);
+    return tw_estimates_tail(build) ? tw_fit_sites(build, series, f->sites, f->fits, error)
+                                    : restore_sites(f, error);
 }
 
 static tw_status read_sites(fitter *f, tw_error *error) {
-    static const char *const roles[] = {"site",   "region",  "exposure", "p_zero", "date",  "loss",
-                                        "value",  "event",   "name",     "lat",    "lon",   "mean",
-                                        "sd",     "meanlog", "sdlog",    "shape",  "scale", "location",
-                                        "shape1", "shape2",  "lower",    "upper",  NULL};
+    static const char *const roles[] = {TW_LOSS_ROLES, "exposure", "p_zero", "mean",  "sd",
+                                        "meanlog",     "sdlog",    "shape",  "scale", "location",
+                                        "shape1",      "shape2",   "lower",  "upper", NULL};
     const tw_build *build = f->build;
     const tw_law_family *family = tw_law_family_named(f->family);
     tw_source source;
+    if (family != &tw_spliced_law)
+        TW_TRY(tw_refuse_tail_fields(build->part, "family", error));
     TW_TRY(tw_source_open(build->inputs, build->part, "severity", roles, &source, error));
-    const bool dated = tw_source_find(&source, "loss") != TW_ABSENT;
-    if (!dated && (tw_get(build->part, "sums_insured") || tw_get(build->part, "exclude")))
-        return TW_FAIL(
-            error, TW_INVALID, "missing_column",
-            "'sums_insured' and 'exclude' need losses by 'date' and 'site', but %s has no column 'loss'",
-            source.label);
-    if (!dated && tw_source_find(&source, "site") != TW_ABSENT &&
-        tw_source_find(&source, "value") == TW_ABSENT) {
-        if (!family || family->keeps_sample)
-            return TW_FAIL(error, TW_INVALID, "missing_column",
-                           "family '%s' must be fitted, but %s has no column 'loss' or 'value'", f->family,
-                           source.label);
-        return read_given(f, &source, error);
-    }
-    tw_series *record = TW_NEW(source.arena, tw_series, 1);
-    TW_CHECK_MEMORY(source.arena, error);
-    TW_TRY(dated ? read_losses(build, &source, record, error) : read_observations(build, record, error));
-    TW_TRY(tw_resample_rows(build->inputs, &record->values, error));
-    f->record = build->assembly->series = record;
-    if (!build->saved)
-        return fit_sites(f, error);
-    f->sites = TW_NEW(source.arena, tw_site_loss, record->values.columns);
-    TW_CHECK_MEMORY(source.arena, error);
-    tw_site_loss *site = f->sites;
-    for (const cJSON *saved = tw_first(tw_get(build->saved, "sites"));
-         saved && site < f->sites + record->values.columns; saved = saved->next, site++) {
-        site->p_zero = tw_get_number(saved, "p_zero");
-        if (tw_get(saved, "family"))
-            TW_TRY(tw_law_restore(saved, source.arena, &site->law, error));
-    }
-    return TW_OK;
+    if (tw_source_find(&source, "loss") != TW_ABSENT || tw_source_find(&source, "site") == TW_ABSENT ||
+        tw_source_find(&source, "value") != TW_ABSENT)
+        return read_losses(f, &source, error);
+    const char *field = tw_get(build->part, "sums_insured") ? "sums_insured" : tw_record_field(build->part);
+    if (field)
+        return TW_FAIL(error, TW_INVALID, "missing_column",
+                       "'%s' needs losses by 'date' and 'site', but %s has no column 'loss'", field,
+                       source.label);
+    if (!family || family->keeps_sample)
+        return TW_FAIL(error, TW_INVALID, "missing_column",
+                       "family '%s' must be fitted, but %s has no column 'loss' or 'value'", f->family,
+                       source.label);
+    return read_given(f, &source, error);
 }
 
 static void report(const fitter *f) {
@@ -234,6 +154,9 @@ static void report(const fitter *f) {
             tw_put_count(entry, "losses", f->fits[i].count);
             tw_put_number(entry, "shapiro_wilk_p", f->fits[i].shapiro_wilk_p);
             tw_put_number(entry, "chi_square_p", f->fits[i].chi_square_p);
+            if (site->law.family == &tw_spliced_law)
+                tw_put_tail(entry, &f->fits[i].tail, &site->law,
+                            tw_tail_choice_of(build, (tw_tail_choice){0}));
         }
     }
     tw_put_number(build->fit, "expected_loss", total);
@@ -258,20 +181,46 @@ static tw_status build_parametric(const tw_build *build, tw_error *error) {
         site->p_zero = site->law.family ? site->p_zero : 1;
         site->scale = tw_get_number(build->part, "scale");
         site->floor = -INFINITY;
-        site->cap = fmin(tw_get_number(build->part, "cap"), INFINITY);
+        site->cap = tw_cap_of(build);
         site->exposure = isnan(places->sites[i].exposure) ? 1 : places->sites[i].exposure;
     }
-    build->assembly->margins = f->record ? f->sites : NULL;
+    build->assembly->margins = f->series ? f->sites : NULL;
     return TW_OK;
 }
 
+static void check_sums_insured(const fitter *f) {
+    const tw_places *places = &f->build->model->places;
+    tw_listing beyond = {0};
+    for (size_t i = 0; f->build->model->record && i < places->names.count; i++) {
+        const tw_site_loss *site = &f->sites[i];
+        if (isnan(places->sites[i].exposure) || !site->law.family || site->cap <= 1 ||
+            site->scale * tw_law_quantile(&site->law, -1e-6) <= 1)
+            continue;
+        tw_listing_add(&beyond, "%s (%.2g)", places->names.items[i],
+                       tw_unfold(-site->law.family->cdf(&site->law, 1 / site->scale)));
+    }
+    if (beyond.count > 0)
+        tw_warn_always(f->build->inputs->warnings, "above_sum_insured",
+                       "a loss can exceed the sum insured, which \"cap\": 1 would prevent; the chances that "
+                       "one does are: %s",
+                       tw_listing_text(&beyond));
+}
+
+/* The reply is about the record's events, and the simulation about those that cost nothing too. */
 static tw_status finish_parametric(const tw_build *build, tw_error *error) {
     const fitter *f = build->self->state;
-    TW_TRY(tw_parametric_severity(f->sites, build->model->places.names.count, build->inputs->arena,
-                                  &build->assembly->core.severity, error));
+    const size_t count = build->model->places.names.count;
+    const double seen = build->assembly->core.share_seen;
+    for (size_t i = 0; i < count; i++)
+        if (f->sites[i].p_zero < 1)
+            TW_TRY(tw_law_tabulate(&f->sites[i].law, build->inputs->arena, error));
     if (!build->saved)
         report(f);
-    return TW_OK;
+    check_sums_insured(f);
+    for (size_t i = 0; seen < 1 && i < count; i++)
+        f->sites[i].p_zero = 1 - seen * (1 - f->sites[i].p_zero);
+    return tw_parametric_severity(f->sites, count, build->inputs->arena, &build->assembly->core.severity,
+                                  error);
 }
 
 const tw_part_type tw_parametric_part = {

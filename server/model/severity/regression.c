@@ -1,6 +1,10 @@
 #include "server/model/severity/regression.h"
 
+#include "core/numeric/sort.h"
+#include "core/stats/tail.h"
 #include "server/model/part.h"
+#include "server/model/severity/laws.h"
+#include "server/model/severity/tails.h"
 #include "server/model/surfaces.h"
 
 static const char *term_name(const tw_claim_model *model, size_t term, tw_arena *arena) {
@@ -104,18 +108,63 @@ static tw_status restore(const tw_build *build, tw_regression *regression, tw_er
     return TW_OK;
 }
 
+/* By likelihood, the excess of the log is exponential: its mean is the shape of a Pareto tail (Hill 1975). */
+static tw_status splice_errors(const tw_build *build, tw_claim_model *model, tw_error *error) {
+    const tw_claims *claims = &model->table.claims;
+    const tw_tail_choice choice =
+        tw_tail_choice_of(build, (tw_tail_choice){.share = 0.05, .by_likelihood = true});
+    double *ratios = TW_NEW(build->inputs->arena, double, claims->count);
+    TW_CHECK_MEMORY(build->inputs->arena, error);
+    for (size_t i = 0; i < claims->count; i++)
+        ratios[i] = exp(build->saved ? claims->log_losses[i] -
+                                           tw_regression_at(&model->regression, claims->positions[i],
+                                                            claims->months[i], claims->covariates.values + i,
+                                                            claims->count, NULL)
+                                     : model->least_squares.residuals[i]);
+    tw_sort(ratios, claims->count);
+    tw_sample_tail tail;
+    TW_TRY(tw_examine_tail(ratios, claims->count, choice, &tail, error));
+    tw_law *law = &model->regression.errors;
+    *law = tw_splice(&tail, NAN, false);
+    tail.likelihood_shape =
+        tail.tail_count > 0 ? tw_tail_estimates_at(ratios, claims->count, tail.tail_count).hill : NAN;
+    if (choice.by_likelihood && tail.tail_count > 0) {
+        law->parameters[TW_SPLICED_SHAPE] = tail.likelihood_shape;
+        law->parameters[TW_SPLICED_SCALE] = tail.likelihood_shape * tail.threshold;
+    }
+    tw_put_law(tw_put_object(build->state, "errors"), law, true);
+    tw_put_tail(build->fit, &tail, law, choice);
+    tw_put_number(tw_get(build->fit, "tail"), "log_threshold", log(tail.threshold));
+    if (tw_law_finite_moments(law) <= 1 && !tw_get(build->part, "cap"))
+        tw_warn(build->inputs->warnings, "infinite_mean",
+                "the errors' tail has a shape of %.2f, so without a 'cap' a claim has no finite mean",
+                law->parameters[TW_SPLICED_SHAPE]);
+    return TW_OK;
+}
+
+static tw_status settle_errors(const tw_build *build, tw_claim_model *model, tw_error *error) {
+    if (!tw_text_is(build->part, "errors", "spliced"))
+        return tw_refuse_tail_fields(build->part, "errors", error);
+    if (tw_estimates_tail(build))
+        return splice_errors(build, model, error);
+    return tw_law_restore(tw_get(build->saved, "errors"), build->inputs->arena, &model->regression.errors,
+                          error);
+}
+
 static tw_status build_regression(const tw_build *build, tw_error *error) {
     tw_claim_model *model = build->self->state = TW_NEW(build->inputs->arena, tw_claim_model, 1);
     TW_CHECK_MEMORY(build->inputs->arena, error);
-    TW_TRY(
-        tw_claims_read(build->inputs, build->part, &build->model->places, &model->table, build->fit, error));
+    tw_record_rules rules = tw_rules_of(build);
+    rules.claims = true;
+    TW_TRY(tw_claims_read(build->inputs, &rules, &build->model->places, &model->table, build->fit, error));
     if (build->model->places.has_exposure)
         return TW_FAIL(error, TW_INVALID, "conflicting_fields",
                        "claims are amounts, so the sites' 'exposure' has no use; ignore it with \"columns\": "
                        "{\"exposure\": null}");
-    const tw_record *days = build->assembly->record = &model->table.record;
+    build->model->record = &model->table.record;
+    const tw_interval months = model->table.months;
     tw_regression *regression = &model->regression;
-    *regression = (tw_regression){12.0 * days->first_year + 1, tw_get_flag(build->part, "trend"),
+    *regression = (tw_regression){12 * tw_year_of_month(months.low) + 1, tw_get_flag(build->part, "trend"),
                                   tw_get_flag(build->part, "season"), model->table.covariates.count,
                                   .surface.periods = 1};
     for (size_t site = 0, region = 0; site < build->model->places.names.count; site++)
@@ -124,15 +173,16 @@ static tw_status build_regression(const tw_build *build, tw_error *error) {
     TW_TRY(build->saved ? restore(build, regression, error) : fit_terms(build, model, error));
     if (with_surface)
         TW_TRY(tw_surface_from(tw_get(build->part, "surface"), &regression->surface, error));
-    regression->surface.first = 12.0 * days->first_year + days->dates[0].month;
-    regression->surface.last = 12.0 * days->last_year + days->dates[days->count - 1].month;
+    regression->surface.first = months.low;
+    regression->surface.last = months.high;
     if (with_surface) {
         TW_TRY(choose_surface(build, model, error));
         TW_TRY(fit_terms(build, model, error));
     }
+    TW_TRY(settle_errors(build, model, error));
     if (!regression->trend && regression->surface.periods == 1)
         return TW_OK;
-    return tw_add_trend_years(build, days->first_year, days->last_year, error);
+    return tw_add_trend_years(build, tw_year_of_month(months.low), tw_year_of_month(months.high), error);
 }
 
 static void report(const tw_build *build, const tw_claim_model *model) {
@@ -145,7 +195,7 @@ static void report(const tw_build *build, const tw_claim_model *model) {
     tw_put_count(build->fit, "claims", model->table.claims.count);
     tw_put_count(build->fit, "events", model->table.claims.days);
     tw_put_text(build->fit, "origin",
-                tw_arena_format(build->inputs->arena, "%04d-01", model->table.record.first_year));
+                tw_arena_format(build->inputs->arena, "%04.0f-01", tw_year_of_month(regression->origin)));
     tw_put_number(build->fit, "sigma", regression->sigma);
     tw_put_number(build->fit, "rmse", model->least_squares.rmse);
     tw_put_number(build->fit, "aic", 2 * ((double)p + 1 - model->least_squares.loglik));
@@ -159,25 +209,6 @@ static void report(const tw_build *build, const tw_claim_model *model) {
         tw_put_surface(tw_put_object(build->fit, "surface"), &regression->surface);
 }
 
-static void check_mean(const tw_claim_model *model, tw_warnings *warnings) {
-    const tw_claims *claims = &model->table.claims;
-    double observed = 0;
-    double fitted = 0;
-    for (size_t i = 0; i < claims->count; i++) {
-        observed += exp(claims->log_losses[i]);
-        fitted += exp(tw_regression_at(&model->regression, claims->positions[i], claims->months[i],
-                                       claims->covariates.values + i, claims->count, NULL) +
-                      model->regression.sigma * model->regression.sigma / 2);
-    }
-    if (fabs(log(fitted / observed)) > log(1.25))
-        tw_warn_always(
-            warnings, "mean_mismatch",
-            "the lognormal expects claims of %.3g in all, but the record has %.3g: it misses the tail, "
-            "so means and risk "
-            "figures are %s; medians are less affected",
-            fitted, observed, fitted < observed ? "too low" : "too high");
-}
-
 static tw_status finish_regression(const tw_build *build, tw_error *error) {
     tw_built_model *built = build->model;
     const tw_claim_model *model = build->self->state;
@@ -189,7 +220,7 @@ static tw_status finish_regression(const tw_build *build, tw_error *error) {
                                &mixed, error));
     for (size_t i = 0; i < count; i++) {
         TW_TRY(tw_places_own_region(&built->places, i, &sites[i].region, error));
-        sites[i].cap = fmin(tw_get_number(build->part, "cap"), INFINITY);
+        sites[i].cap = tw_cap_of(build);
         if (!sites[i].law.family)
             tw_listing_add(&idle, "%s", built->places.names.items[i]);
     }
@@ -200,13 +231,13 @@ static tw_status finish_regression(const tw_build *build, tw_error *error) {
         tw_warn(warnings, "coarse_sites",
                 "place, month and covariates make up %.0f%% of the variance of one site's log claims; risk "
                 "figures treat that "
-                "part as lognormal noise, so use more 'cells' or smaller regions",
+                "part as noise, so use more 'cells' or smaller regions",
                 100 * mixed);
     if (!build->assembly->core.hurdle)
         tw_warn(warnings, "one_claim_a_site",
                 "in risk figures, each event brings one claim at every site; the frequency \"hurdle\" "
                 "follows the record's counts");
-    check_mean(model, warnings);
+
     if (!build->saved)
         report(build, model);
     return tw_parametric_severity(sites, count, build->inputs->arena, &build->assembly->core.severity, error);

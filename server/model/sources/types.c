@@ -1,5 +1,5 @@
 #include "server/model/part.h"
 
-extern const tw_part_type tw_copula_source_part;
+extern const tw_part_type tw_copula_source_part, tw_record_source_part;
 
-const tw_part_type *const tw_source_types[] = {&tw_copula_source_part, NULL};
+const tw_part_type *const tw_source_types[] = {&tw_copula_source_part, &tw_record_source_part, NULL};

@@ -85,8 +85,11 @@ static void put_warnings(writer *w, cJSON *document) {
         &w->no_variance);
     tw_repeat_warnings(&query->model->warnings, &warnings);
     tw_listing thin = {0};
+    const bool with_loss = query->run.basis == TW_EVENT && !tw_get(query->request, "given");
+    const double counted =
+        (double)w->evaluation->samples * (with_loss ? query->run.model->source->share_seen : 1);
     for (size_t i = 0; i < query->level_count && !query->importance; i++)
-        if (tw_samples_for(query->levels[i], COMFORTABLE_TAIL) > (double)w->evaluation->samples)
+        if (tw_samples_for(query->levels[i], COMFORTABLE_TAIL) > counted)
             tw_listing_add(&thin, "%.12g", query->levels[i]);
     tw_warn_listing(&warnings, "few_tail_samples",
                     "fewer than 50 samples lie beyond these levels, so their intervals are rough", &thin);

@@ -38,6 +38,10 @@ static tw_status measure(const evaluator *job, size_t cell, const tw_bytes *enco
                          tw_error *error) {
     tw_distribution distribution;
     TW_TRY(tw_distribution_of(encoded, scratch, &distribution, error));
+    if (job->run->basis == TW_EVENT && !tw_get(job->query->request, "given"))
+        tw_keep_share(&distribution, job->run->model->source->share_seen);
+    if (job->result->inspect && job->run == &job->query->run)
+        job->result->inspect(job->result->context, cell, &distribution);
     tw_figures *figures = &job->figures[cell];
     figures->support = tw_loss_support(job->run, &job->run->cells[cell].loss);
     figures->has_mean = figures->support.finite_moments > 1;

@@ -27,6 +27,10 @@ typedef struct {
     double share;                   /* of the progress that is left, how much the next evaluation takes */
     const struct tw_broker *broker; /* may be NULL */
 
+    /* Unless NULL, it is shown each of the query's own distributions, on any thread. */
+    void (*inspect)(void *context, size_t cell, const tw_distribution *distribution);
+    void *context;
+
     bool complete; /* false only if simulation was needed and not allowed */
     bool simulated;
     uint64_t samples;

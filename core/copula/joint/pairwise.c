@@ -1,0 +1,134 @@
+#include "core/copula/joint/pairwise.h"
+
+#include <math.h>
+
+#include "core/copula/likelihood.h"
+#include "core/copula/measures.h"
+
+enum {
+    MOST_POINTS = 49
+};
+
+static const double degrees_of_freedom[] = {2, 3, 4, 6, 9, 15, 30, 50};
+
+/* Two sites that are seldom hit may never have been hit together, and their likelihood then rises all the way
+ * to -1. So each correlation's Fisher z has a normal prior, about the best common one. */
+static const double prior_sd = 0.3;
+
+/* Every pair is tried at each point of a grid: of tau, for a parameter that all share; or else of the degrees
+ * of freedom, with a correlation of its own. */
+typedef struct {
+    const tw_copula_sample *sample;
+    size_t points;
+    tw_pair grid[MOST_POINTS];
+    double prior; /* NaN while the correlation is shared */
+    double *sums; /* [first site * points + point]: the log-likelihoods of its pairs with the later sites */
+    double *correlations; /* a matrix for each point */
+} search;
+
+typedef struct {
+    tw_likelihood *likelihood;
+    tw_pair pair;
+    double prior;
+} one_pair;
+
+static double misfit_of(const double *z, void *context) {
+    one_pair *own = context;
+    own->pair.parameters[0] = tanh(*z);
+    return 0.5 * pow((*z - own->prior) / prior_sd, 2) - tw_log_likelihood(own->likelihood, &own->pair, NULL);
+}
+
+static tw_status try_pair(const search *s, size_t first, size_t second, tw_arena *arena, tw_error *error) {
+    const size_t d = s->sample->count;
+    one_pair own = {.prior = s->prior};
+    TW_TRY(tw_likelihood_create(&s->sample->margins[first], &s->sample->margins[second], arena,
+                                &own.likelihood, error));
+    double z = s->prior;
+    for (size_t point = 0; point < s->points; point++) {
+        own.pair = s->grid[point];
+        if (!isnan(s->prior)) {
+            tw_minimise_line(misfit_of, &own, (tw_interval){-4, 4}, (double[]){z - 0.1, z, z + 0.1}, &z);
+            own.pair.parameters[0] = tanh(z);
+            double *matrix = s->correlations + point * d * d;
+            matrix[first * d + second] = matrix[second * d + first] = tanh(z);
+        }
+        s->sums[first * s->points + point] += tw_log_likelihood(own.likelihood, &own.pair, NULL);
+    }
+    return TW_OK;
+}
+
+static tw_status try_site(void *context, size_t first, tw_arena *scratch, tw_error *error) {
+    const search *s = context;
+    for (size_t second = first + 1; second < s->sample->count; second++) {
+        TW_TRY(try_pair(s, first, second, scratch, error));
+        tw_arena_free(scratch);
+    }
+    return TW_OK;
+}
+
+/* Stores each point's log-likelihood, and the best point. */
+static tw_status try_grid(search *s, const tw_runner *runner, tw_arena *arena, double *logliks, size_t *best,
+                          tw_error *error) {
+    s->sums = TW_NEW(arena, double, s->sample->count * s->points);
+    TW_CHECK_MEMORY(arena, error);
+    TW_TRY(tw_parallel_with_arenas(runner, s->sample->count, try_site, s, error));
+    *best = 0;
+    for (size_t point = 0; point < s->points; point++) {
+        logliks[point] = 0;
+        for (size_t site = 0; site < s->sample->count; site++)
+            logliks[point] += s->sums[site * s->points + point];
+        *best = logliks[point] > logliks[*best] ? point : *best;
+    }
+    return TW_OK;
+}
+
+/* On a grid of tau, and then at the top of the parabola through the best three points. */
+static tw_status fit_shared(const tw_copula_sample *sample, const char *family, tw_interval taus,
+                            const tw_runner *runner, tw_arena *arena, tw_pair *pair, double *loglik,
+                            tw_error *error) {
+    search s = {.sample = sample, .points = MOST_POINTS, .prior = NAN};
+    const double step = (taus.high - taus.low) / (MOST_POINTS - 1);
+    for (size_t point = 0; point < s.points; point++) {
+        s.grid[point] = (tw_pair){.family = tw_family_named(family)};
+        TW_TRY(tw_pair_from_tau(&s.grid[point], taus.low + step * (double)point, error));
+    }
+    double logliks[MOST_POINTS];
+    size_t best = 0;
+    TW_TRY(try_grid(&s, runner, arena, logliks, &best, error));
+    const bool inside = best > 0 && best + 1 < s.points;
+    const double rise = inside ? (logliks[best + 1] - logliks[best - 1]) / 2 : 0;
+    const double move = inside ? rise / (2 * logliks[best] - logliks[best - 1] - logliks[best + 1]) : 0;
+    *loglik = logliks[best] + rise * move / 2;
+    *pair = s.grid[best];
+    return tw_pair_from_tau(pair, taus.low + step * ((double)best + move), error);
+}
+
+tw_status tw_fit_joint_by_pairs(const tw_copula_sample *sample, const tw_runner *runner, tw_arena *arena,
+                                tw_joint_fit *fit, tw_error *error) {
+    const tw_joint_family *family = fit->joint.family;
+    const size_t d = fit->joint.size = sample->count;
+    const tw_interval taus = {family->generator ? 1e-4 : -0.95, 0.95};
+    tw_pair shared;
+    fit->converged = true;
+    TW_TRY(fit_shared(sample, family->generator ? family->name : "gaussian", taus, runner, arena, &shared,
+                      &fit->loglik, error));
+    fit->joint.theta = tw_clamp(shared.parameters[0], family->bounds);
+    if (family->generator)
+        return TW_OK;
+    search s = {.sample = sample,
+                .points = tw_joint_has_theta(family) ? TW_COUNT(degrees_of_freedom) : 1,
+                .prior = atanh(shared.parameters[0])};
+    s.correlations = TW_NEW(arena, double, s.points *d *d);
+    TW_CHECK_MEMORY(arena, error);
+    for (size_t point = 0; point < s.points; point++)
+        s.grid[point] = (tw_pair){tw_family_named(family->name), 0, {0, degrees_of_freedom[point]}};
+    double logliks[MOST_POINTS];
+    size_t best = 0;
+    TW_TRY(try_grid(&s, runner, arena, logliks, &best, error));
+    fit->loglik = logliks[best];
+    fit->joint.theta = tw_joint_has_theta(family) ? degrees_of_freedom[best] : 0;
+    fit->joint.correlation = s.correlations + best * d * d;
+    for (size_t site = 0; site < d; site++)
+        fit->joint.correlation[site * (d + 1)] = 1;
+    return tw_repair_correlation(fit->joint.correlation, d, arena, &fit->repair, error);
+}

@@ -1,0 +1,155 @@
+#include "core/dependence/unseen.h"
+
+#include <string.h>
+
+#include "core/numeric/linear.h"
+#include "core/stats/laws/law.h"
+#include "core/stats/ranks.h"
+
+enum {
+    NODES = TW_FACTOR_NODES,
+    MOST_HITS = 20000 /* one parameter needs no more */
+};
+
+static const double least_seen_of_losses = 0.15;
+
+typedef struct {
+    const tw_hit_record *record;
+    double loading, seen;
+    double *quiet; /* [site * NODES + node]: the log chance of no hit */
+    double all_quiet[NODES];
+} search;
+
+static double node_at(size_t node) {
+    return (double)node / 8 - 6;
+}
+
+double tw_factor_log_weight(size_t node) {
+    return -node_at(node) * node_at(node) / 2 - log(8 * sqrt(2 * M_PI));
+}
+
+double tw_below_given_factor(double loading, double score, size_t node) {
+    return tw_normal_cdf((score - loading * node_at(node)) / sqrt(1 - loading * loading));
+}
+
+static double score_beyond(double chance) {
+    return -tw_normal_quantile(tw_fold(chance));
+}
+
+/* The chance that an event has any hit, if the sites' chances are their shares times `seen`. */
+static double chance_of_any(search *s, double seen) {
+    double any = 0;
+    memset(s->all_quiet, 0, sizeof s->all_quiet);
+    for (size_t site = 0; site < s->record->sites; site++) {
+        const double threshold = score_beyond(seen * s->record->shares[site]);
+        for (size_t node = 0; node < NODES; node++) {
+            s->quiet[site * NODES + node] =
+                log(tw_unfold(tw_below_given_factor(s->loading, threshold, node)));
+            s->all_quiet[node] += s->quiet[site * NODES + node];
+        }
+    }
+    for (size_t node = 0; node < NODES; node++)
+        any -= exp(tw_factor_log_weight(node)) * expm1(s->all_quiet[node]);
+    return any;
+}
+
+static void add_hit(const search *s, const tw_hit *hit, double logs[NODES]) {
+    const double chance = s->seen * s->record->shares[hit->site];
+    const double low = score_beyond(chance * hit->worse.high);
+    const double high = score_beyond(chance * hit->worse.low);
+    for (size_t node = 0; node < NODES; node++) {
+        const double between = tw_folded_gap(tw_below_given_factor(s->loading, low, node),
+                                             tw_below_given_factor(s->loading, high, node));
+        logs[node] += log(fmax(between, TW_TINY)) - s->quiet[hit->site * NODES + node];
+    }
+}
+
+static double misfit_of(const double *loading, void *context) {
+    search *s = context;
+    const tw_hit_record *record = s->record;
+    s->loading = *loading;
+    tw_interval seen = {record->least_seen, 1};
+    for (int step = 0; step < 20; step++) {
+        const double middle = (seen.low + seen.high) / 2;
+        *(chance_of_any(s, middle) > middle ? &seen.low : &seen.high) = middle;
+    }
+    s->seen = seen.high;
+    double misfit = (double)record->events * log(chance_of_any(s, s->seen));
+    const tw_hit *hit = record->hits;
+    for (size_t event = 0; event < record->events; event++) {
+        double logs[NODES];
+        for (size_t node = 0; node < NODES; node++)
+            logs[node] = tw_factor_log_weight(node) + s->all_quiet[node];
+        for (; hit < record->hits + record->count && hit->event == event; hit++)
+            add_hit(s, hit, logs);
+        misfit -= tw_log_sum(NODES, logs);
+    }
+    return misfit;
+}
+
+tw_status tw_fit_unseen(const tw_hit_record *record, tw_unseen_fit *fit, tw_arena *arena, tw_error *error) {
+    search s = {.record = record, .quiet = TW_NEW(arena, double, record->sites *NODES)};
+    TW_CHECK_MEMORY(arena, error);
+    if (isnan(fit->loading))
+        tw_minimise_line(misfit_of, &s, (tw_interval){0, 0.95}, (double[]){0.3, 0.45, 0.6}, &fit->loading);
+    fit->loglik = -misfit_of(&fit->loading, &s);
+    fit->seen = s.seen;
+    return TW_OK;
+}
+
+/* Marks each loss with its range of ranks among the site's losses. A missing value counts as no hit. */
+static tw_status rank_hits(const double *losses, size_t rows, tw_arena *arena, tw_interval *worse,
+                           size_t *count, tw_error *error) {
+    tw_ranks ranks;
+    TW_TRY(tw_rank(losses, rows, arena, &ranks, error));
+    *count = 0;
+    for (size_t row = 0; row < rows; row++)
+        *count += losses[row] > 0;
+    for (size_t start = ranks.present - *count, end = 0; start < ranks.present; start = end) {
+        end = tw_tie_end(&ranks, start);
+        for (size_t i = start; i < end; i++)
+            worse[ranks.order[i]] = (tw_interval){(double)(ranks.present - end) / (double)*count,
+                                                  (double)(ranks.present - start) / (double)*count};
+    }
+    return TW_OK;
+}
+
+static tw_status share_seen(const tw_matrix *losses, tw_arena *arena, double *seen, tw_error *error) {
+    tw_matrix sorted;
+    TW_TRY(tw_sorted_rows(losses, arena, &sorted, error));
+    tw_interval *worse = TW_NEW(arena, tw_interval, sorted.rows * sorted.columns);
+    double *shares = TW_NEW(arena, double, sorted.columns);
+    TW_CHECK_MEMORY(arena, error);
+    size_t all = 0;
+    for (size_t site = 0, count = 0; site < sorted.columns; site++, all += count) {
+        TW_TRY(rank_hits(tw_column(&sorted, site), sorted.rows, arena, worse + site * sorted.rows, &count,
+                         error));
+        shares[site] = (double)count / (double)sorted.rows;
+    }
+    tw_hit *hits = TW_NEW(arena, tw_hit, all);
+    TW_CHECK_MEMORY(arena, error);
+    tw_hit_record record = {
+        .sites = sorted.columns, .hits = hits, .shares = shares, .least_seen = least_seen_of_losses};
+    const size_t step = 1 + all / MOST_HITS;
+    for (size_t row = step / 2; row < sorted.rows; row += step, record.events++)
+        for (size_t site = 0; site < sorted.columns; site++)
+            if (tw_column(&sorted, site)[row] > 0)
+                hits[record.count++] = (tw_hit){record.events, site, worse[site * sorted.rows + row]};
+    tw_unseen_fit fit = {.loading = NAN};
+    TW_TRY(tw_fit_unseen(&record, &fit, arena, error));
+    *seen = fit.seen;
+    return TW_OK;
+}
+
+tw_status tw_add_unseen_events(const tw_matrix *losses, tw_arena *arena, tw_matrix *all, tw_error *error) {
+    tw_arena scratch = {0};
+    double seen = 1;
+    const tw_status status = share_seen(losses, &scratch, &seen, error);
+    tw_arena_free(&scratch);
+    TW_TRY(status);
+    *all = tw_matrix_new(arena, (size_t)round((double)losses->rows / seen), losses->columns);
+    TW_CHECK_MEMORY(arena, error);
+    for (size_t site = 0; site < losses->columns; site++)
+        memcpy(tw_column(all, site), tw_column(losses, site), losses->rows * sizeof(double));
+    return TW_OK;
+}
