@@ -81,10 +81,6 @@ void tw_link_release(tw_link *link) {
     free(link);
 }
 
-bool tw_link_connected(const tw_link *link) {
-    return link && natsConnection_Status(link->connection) == NATS_CONN_STATUS_CONNECTED;
-}
-
 bool tw_link_closed(const tw_link *link) {
     return natsConnection_IsClosed(link->connection);
 }

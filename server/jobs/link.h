@@ -27,7 +27,10 @@ void tw_keeper_stop(tw_link_keeper *keeper);
 /* NULL unless there is one that is connected now. The next two take NULL. */
 tw_link *tw_link_hold(tw_link_keeper *keeper);
 void tw_link_release(tw_link *link);
-bool tw_link_connected(const tw_link *link);
+
+static inline bool tw_link_connected(const tw_link *link) {
+    return link && natsConnection_Status(link->connection) == NATS_CONN_STATUS_CONNECTED;
+}
 
 /* Whether a held link will never connect again. */
 bool tw_link_closed(const tw_link *link);

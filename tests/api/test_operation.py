@@ -141,23 +141,23 @@ def test_a_ulimit_sets_the_memory_limit_and_leaves_room_for_connections(tmp_path
 
 
 def test_a_locked_database_is_503_and_cannot_hold_up_a_shutdown(tmp_path):
-    """Two services, so that the two waits overlap."""
+    """Two services, so that the two waits overlap. The one that abandons its work leaves its threads unjoined."""
     with contextlib.ExitStack() as held:
-        own, stopping = (held.enter_context(Service(tmp_path / name, "--examples")) for name in "ab")
+        own = held.enter_context(Service(tmp_path / "own"))
+        stopping = held.enter_context(Service(tmp_path / "stopping", env={"TSAN_OPTIONS": "report_thread_leaks=0"}))
+        own.fit("m", dependence=INDEPENDENT, severity=exponential("a")).ok()
         for service in stopping, own:
             other = held.enter_context(contextlib.closing(sqlite3.connect(service.folder / "test.db")))
             other.execute("BEGIN IMMEDIATE")
-        held.enter_context(connect(stopping, b"PUT /v1/datasets/t HTTP/1.1\r\nContent-Length: 4\r\n\r\na\n1\n"))
-        stopping.get("/healthz").ok()
+        head = b"PUT /v1/datasets/t HTTP/1.1\r\nContent-Length: 4\r\nExpect: 100-continue\r\n\r\n"
+        upload = held.enter_context(connect(stopping, head))
+        assert upload.recv(12) == b"HTTP/1.1 100"
+        upload.sendall(b"a\n1\n")
         stopping.process.terminate()
-        for reply in (
-            own.upload("t", "a\n1\n"),
-            own.request("DELETE", "/v1/models/demo-rivers"),
-            own.risk("demo-rivers"),
-        ):
+        for reply in own.upload("t", "a\n1\n"), own.request("DELETE", "/v1/models/m"), own.risk("m"):
             reply.refused(503, "database_locked", "locked")
             assert reply.headers["Retry-After"] == "1"
-        own.get("/v1/models/demo-rivers").ok()
+        own.get("/v1/models/m").ok()
         other.rollback()
         own.upload("t", "a\n1\n").ok()
         stopping.stop()
