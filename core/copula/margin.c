@@ -2,6 +2,7 @@
 
 #include "core/numeric/arrays.h"
 #include "core/numeric/folded.h"
+#include "core/stats/laws/law.h"
 
 bool tw_is_atom(size_t tied, size_t present) {
     return tied >= 4 && 10 * tied >= present;
@@ -47,6 +48,47 @@ tw_status tw_margin_rank(const tw_margin *margin, tw_arena *arena, tw_ranks *ran
     for (size_t row = 0; row < margin->rows; row++)
         keys[row] = tw_folded_key(tw_margin_at(margin, row));
     return tw_rank(keys, margin->rows, arena, ranks, error);
+}
+
+double *tw_mean_scores(const tw_margin *margin, tw_arena *arena) {
+    double *scores = TW_NEW(arena, double, margin->rows);
+    for (size_t row = 0; scores && row < margin->rows; row++) {
+        const double high = margin->high[row];
+        const double low = margin->low ? margin->low[row] : high;
+        if (row > 0 && high == margin->high[0] && (!margin->low || low == margin->low[0])) {
+            scores[row] = scores[0];
+            continue;
+        }
+        const double ends[] = {tw_normal_quantile(low), tw_normal_quantile(high)};
+        const double width = tw_folded_gap(low, high);
+        scores[row] =
+            width > 1e-6 * fabs(high)
+                ? (exp(-0.5 * ends[0] * ends[0]) - exp(-0.5 * ends[1] * ends[1])) / (sqrt(2 * M_PI) * width)
+                : ends[1];
+    }
+    return scores;
+}
+
+/* The score test of a Gaussian correlation. Its variance is the larger of two estimates: one holds if the
+ * rows are alike, and the other if many have both scores large. */
+tw_concordance tw_score_concordance(const double *first, const double *second, size_t rows) {
+    tw_concordance result = {0};
+    double product = 0;
+    double squares[3] = {0};
+    for (size_t row = 0; row < rows; row++) {
+        if (isnan(first[row] + second[row]))
+            continue;
+        result.rows++;
+        product += first[row] * second[row];
+        squares[0] += first[row] * first[row];
+        squares[1] += second[row] * second[row];
+        squares[2] += pow(first[row] * second[row], 2);
+    }
+    result.tau = M_2_PI * asin(tw_clamp(product / sqrt(squares[0] * squares[1]), (tw_interval){-1, 1}));
+    result.z = isnan(result.tau)
+                   ? 0
+                   : product / sqrt(fmax(squares[0] * squares[1] / (double)result.rows, squares[2]));
+    return result;
 }
 
 /* Centred, and scaled to length one. */

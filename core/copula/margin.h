@@ -2,7 +2,7 @@
 #ifndef TW_COPULA_MARGIN_H
 #define TW_COPULA_MARGIN_H
 
-#include "core/stats/ranks.h"
+#include "core/stats/kendall.h"
 
 /* Folded probabilities; NaN where missing. A value in an atom is censored: all that is known is that it lies
  * from low to high. Elsewhere the two are equal, and `low` is NULL if they always are. */
@@ -23,6 +23,14 @@ tw_status tw_margin_from_ranks(const tw_ranks *ranks, tw_arena *arena, tw_margin
 double tw_margin_at(const tw_margin *margin, size_t row);
 
 tw_status tw_margin_rank(const tw_margin *margin, tw_arena *arena, tw_ranks *ranks, tw_error *error);
+
+/* Each row's normal score, or its mean over the row's interval. NULL if memory runs out. */
+double *tw_mean_scores(const tw_margin *margin, tw_arena *arena);
+
+/* Stands in for Kendall's tau between two such lists. Where both are censored and conditioned on the same
+ * values, the middles of their intervals move together even if they are independent; their mean scores do
+ * not. */
+tw_concordance tw_score_concordance(const double *first, const double *second, size_t rows);
 
 /* The correlation matrix of the normal scores. A missing score counts as 0, which keeps the matrix positive
  * semi-definite; a series with no scores gets a row of zeros and a 1 on the diagonal. */

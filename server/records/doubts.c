@@ -55,8 +55,9 @@ static double place_in_year(const tw_period *period, tw_date date) {
            12;
 }
 
-/* The other years say how many events the time before the first, or after the last, would usually have. A
- * short record is also in doubt if it would fit into a year fewer, as winters do. */
+/* The other years say how many events the time before the first, or after the last, would usually have; under
+ * 2% of all is of no account. A short record is also in doubt if it would fit into a year fewer, as winters
+ * do. */
 void tw_doubt_ends(const tw_record *record, tw_warnings *warnings) {
     const tw_period *period = &record->period;
     if (record->count < 2 || record->events[0].date.month == 0 ||
@@ -78,7 +79,8 @@ void tw_doubt_ends(const tw_record *record, tw_warnings *warnings) {
     bool doubtful = years <= 10 && (double)record->count >= years && gaps[0] + gaps[1] > 1;
     doubtful |= years == 1 && gaps[0] + gaps[1] > 0.25;
     for (size_t end = 0; end < 2; end++)
-        doubtful |= gaps[end] > 1.0 / 12 && elsewhere[end] > unlikely;
+        doubtful |= gaps[end] > 1.0 / 12 &&
+                    elsewhere[end] > fmax(unlikely, 0.02 * (double)record->count * (years - 1));
     if (doubtful)
         tw_warn_always(warnings, "part_year",
                        "the events of %s run from %s to %s, and were spread over %zu whole years; if it "

@@ -314,7 +314,8 @@ def test_exclusions_are_reported_and_bad_claims_refused(service):
     columns["loss"][[10, 20]] = 0, 1e12
 
     def fit(changes={}, **options):
-        return service.fit("odd", dependence=INDEPENDENT, severity=regression(columns | changes, **options))
+        severity = regression(columns | changes, **options)
+        return service.fit("odd", dependence=INDEPENDENT, severity=severity, frequency={"type": "annual"})
 
     model = fit(exclude=[columns["date"][0]], max_loss=1e9).ok()
     assert (

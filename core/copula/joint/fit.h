@@ -22,6 +22,7 @@ typedef struct {
 
     double loglik;         /* of the copula alone */
     double margins_loglik; /* 0 for the first two methods */
+    double common_loglik;  /* of a Gaussian fitted by pairs: what one correlation for all would reach */
     double repair;         /* see tw_repair_correlation */
     bool converged;
 } tw_joint_fit;

@@ -115,6 +115,7 @@ tw_status tw_fit_joint_by_pairs(const tw_copula_sample *sample, const tw_runner 
     fit->joint.theta = tw_clamp(shared.parameters[0], family->bounds);
     if (family->generator)
         return TW_OK;
+    fit->common_loglik = fit->loglik;
     search s = {.sample = sample,
                 .points = tw_joint_has_theta(family) ? TW_COUNT(degrees_of_freedom) : 1,
                 .prior = atanh(shared.parameters[0])};

@@ -22,6 +22,7 @@ typedef struct {
     bool schwarz;    /* correct Vuong's statistic for the number of parameters */
     size_t clusters; /* 0 chooses the number */
     bool link_clusters;
+    bool sparse;              /* most values are censored, so later trees go by tw_score_concordance */
     const size_t *downstream; /* for `network`: the series that each flows into, or SIZE_MAX */
     const char *const *names; /* of the series, for messages */
 } tw_vine_options;

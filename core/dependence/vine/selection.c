@@ -12,6 +12,7 @@ typedef struct {
     tw_ranks ranks[2];
     double *by_row;
     tw_arena arena;
+    const double *scores[2]; /* in place of the ranks, in the later trees of a sparse record */
 } node_data;
 
 typedef struct {
@@ -52,14 +53,17 @@ typedef struct {
 static pair_data gather(const tree_job *job, const size_t node[2], const size_t variable[2], size_t worker) {
     pair_data pair;
     const tw_ranks *ranks[2];
+    const double *scores[2];
     for (size_t side = 0; side < 2; side++) {
         const node_data *source = &job->nodes[node[side]];
         const size_t which = source->variable[0] == variable[side] ? 0 : 1;
         pair.margin[side] = &source->margin[which];
         ranks[side] = &source->ranks[which];
+        scores[side] = source->scores[which];
     }
-    pair.concordance =
-        tw_kendall(ranks[0], ranks[1], job->scratch + worker * tw_kendall_scratch(job->data->rows));
+    pair.concordance = scores[0] ? tw_score_concordance(scores[0], scores[1], job->data->rows)
+                                 : tw_kendall(ranks[0], ranks[1],
+                                              job->scratch + worker * tw_kendall_scratch(job->data->rows));
     return pair;
 }
 
@@ -110,7 +114,11 @@ static tw_status fit_edge(void *context, size_t index, size_t worker, tw_error *
         node->variable[side] = edge->variable[side];
         TW_TRY(tw_margin_given(&given[side], pair.margin[1 - side], pair.margin[side], &node->arena,
                                &node->margin[side], error));
-        TW_TRY(tw_margin_rank(&node->margin[side], &node->arena, &node->ranks[side], error));
+        if (job->data->options->sparse)
+            node->scores[side] = tw_mean_scores(&node->margin[side], &node->arena);
+        else
+            TW_TRY(tw_margin_rank(&node->margin[side], &node->arena, &node->ranks[side], error));
+        TW_CHECK_MEMORY(&node->arena, error);
     }
     return TW_OK;
 }

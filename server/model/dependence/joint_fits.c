@@ -222,8 +222,14 @@ static cJSON *describe(const contest_state *c, const tw_joint_fit *fit) {
     const double loglik = fit->loglik + fit->margins_loglik;
     tw_put_number(entry, "copula_loglik", fit->loglik);
     tw_put_number(entry, "loglik", loglik);
-    tw_put_number(entry, "aic", tw_criterion(false, loglik, parameters, c->values.rows));
-    tw_put_number(entry, "bic", tw_criterion(true, loglik, parameters, c->values.rows));
+    for (int bic = 0; bic < 2; bic++) {
+        double value = tw_criterion(bic, loglik, parameters, c->values.rows);
+        /* Few losses coincide, so a Gaussian would lose by its many correlations alone; and they are drawn
+         * towards a common one. */
+        if (c->contest.censored && !tw_joint_has_theta(fit->joint.family))
+            value = fmin(value, tw_criterion(bic, fit->common_loglik, 1, c->values.rows));
+        tw_put_number(entry, bic ? "bic" : "aic", value);
+    }
     return entry;
 }
 

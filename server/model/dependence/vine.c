@@ -98,6 +98,7 @@ static tw_status read_options(const tw_build *build, tw_vine_options *options, t
     options->schwarz = tw_text_is(part, "vuong_correction", "schwarz");
     options->clusters = tw_get_text(part, "clusters") ? 0 : (size_t)tw_get_number(part, "clusters");
     options->link_clusters = tw_get_flag(part, "link_clusters");
+    options->sparse = tw_lacks_quiet_events(build);
     options->names = places->names.items;
     size_t *downstream =
         places->has_downstream ? TW_NEW(build->inputs->arena, size_t, places->names.count) : NULL;

@@ -23,14 +23,14 @@ size_t tw_whole_years(const tw_period *period) {
     return count;
 }
 
-uint64_t tw_affordable_years(const tw_run *run, tw_interval bounds) {
+uint64_t tw_affordable_years(const tw_run *run, double seconds, tw_interval bounds) {
     const tw_event_source *source = run->model->source;
     double events = 1;
     for (size_t i = 0; i < run->table_count; i++)
         events = fmax(events, run->tables[i].mean);
     const double work = events * (double)(source->inputs + source->scratch_blocks +
                                           run->plan_count * (1 + source->unit_count / 8));
-    return 1000 * (uint64_t)(tw_clamp(2e8 / work, bounds) / 1000);
+    return 1000 * (uint64_t)(tw_clamp(seconds * 1e8 / work, bounds) / 1000);
 }
 
 tw_status tw_query_cases(const tw_built_model *model, const cJSON *request, tw_horizon cases, bool as_fitted,
@@ -84,7 +84,7 @@ static tw_status plan_years(tester *t, tw_warnings *warnings, tw_error *error) {
                 "%zu years lie outside the model's, and were set beside the nearest that it has", moved);
     TW_TRY(tw_query_cases(t->task->model, t->task->request, cases, !t->task->site_region, &t->query, error));
     const double asked = tw_get_number(t->task->request, "samples");
-    t->query.samples = isnan(asked) ? tw_affordable_years(&t->query.run, usual_samples) : (uint64_t)asked;
+    t->query.samples = isnan(asked) ? tw_affordable_years(&t->query.run, 1, usual_samples) : (uint64_t)asked;
     return TW_OK;
 }
 

@@ -21,9 +21,9 @@ tw_status tw_backtest_model(const tw_backtest_task *task, const tw_runner *runne
 
 size_t tw_whole_years(const tw_period *period);
 
-/* As many years of a planned run as take about a second, within these bounds. It depends on the model alone,
- * and not on the machine. */
-uint64_t tw_affordable_years(const tw_run *run, tw_interval bounds);
+/* As many years of a planned run as take about so many seconds of one processor, within these bounds. It
+ * depends on the model alone, and not on the machine. */
+uint64_t tw_affordable_years(const tw_run *run, double seconds, tw_interval bounds);
 
 /* Plans a query for these cases in place of the model's own. With `as_fitted`, the scenarios have no effect.
  */

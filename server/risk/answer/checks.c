@@ -29,7 +29,7 @@ static tw_status var_of(const tw_built_model *model, const cJSON *request, const
     TW_TRY(tw_query_cases(model, request, (tw_horizon){1, &last}, true, &query, error));
     query.level_count = 1;
     query.levels = &level;
-    query.samples = *samples = *samples > 0 ? *samples : tw_affordable_years(&query.run, usual_samples);
+    query.samples = *samples = *samples > 0 ? *samples : tw_affordable_years(&query.run, 0.3, usual_samples);
     tw_evaluation evaluation = {.query = &query, .runner = runner, .share = 1};
     TW_TRY(tw_evaluate(&evaluation, error));
     *var = evaluation.cells[0].tails[0].var.value;
