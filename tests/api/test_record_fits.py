@@ -9,8 +9,9 @@ from harness import ROOT, codes, table
 from made_up import INDEPENDENT, as_rows, heavy_record, lognormal_events, totals
 
 
-def occurrence(service, name):
-    return service.measure(name, region="total", basis="occurrence", return_periods=100, samples=20_000)["var"]
+def occurrence(service, name, seed=1):
+    ask = {"basis": "occurrence", "return_periods": 100, "samples": 20_000, "seed": seed}
+    return service.measure(name, region="total", **ask)["var"]
 
 
 @pytest.mark.parametrize("kind", ["vine", "hubs", "gaussian", "student", "best", "factor"])
@@ -44,15 +45,15 @@ def test_one_event_is_still_one_of_the_records(service, dependence):
 )
 @pytest.mark.parametrize("correlation", [0, 0.5, 0.8])
 def test_known_models_give_back_their_100_year_event(service, sites, dependence, correlation):
-    """The benchmark has more seeds, and the vine of 50 sites."""
+    """The benchmark has more seeds, shorter records, and the vine of 50 sites."""
     random = np.random.default_rng(sites)
     sizes = lognormal_events(random, 10**7 // (10 + sites), sites, correlation).sum(axis=1)
     truth = np.quantile(sizes, 1 + np.log(0.99) / 10)
-    errors, years = [], 100 if sites == 5 else 60
-    for _ in range(11 if sites == 5 else 3):
+    errors, years = [], 250 if sites == 5 else 60
+    for seed in range(7 if sites == 5 else 3):
         rows = as_rows(random, lognormal_events(random, 10 * years, sites, correlation), years)
         service.fit("known", severity={"type": "parametric", "rows": rows}, dependence=dependence).ok()
-        errors.append(occurrence(service, "known") / truth - 1)
+        errors.append(occurrence(service, "known", seed) / truth - 1)
     assert np.median(np.abs(errors)) < 0.1, errors
 
 
