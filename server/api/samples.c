@@ -179,6 +179,9 @@ tw_status tw_get_samples(tw_request *request, tw_reply *reply, tw_error *error) 
     const tw_status status = prepare(s, wanted, error);
     tw_json_use(previous);
     if (status == TW_OK && s->writers && tw_splt_ids_may_repeat(&s->query.run, s->samples))
-        TW_SET_HEADER(reply, warning_codes, "event_ids_repeat");
+        tw_reply_warn(reply, "event_ids_repeat");
+    for (size_t i = 0; i < s->model->warnings.count; i++)
+        if (s->model->warnings.items[i].follows)
+            tw_reply_warn(reply, s->model->warnings.items[i].code);
     return status;
 }

@@ -5,15 +5,11 @@
 
 #include "server/formats/table/csv_write.h"
 
-static void list_warning_codes(const cJSON *document, tw_reply *reply) {
-    const cJSON *warning = NULL;
-    cJSON_ArrayForEach (warning, tw_get(document, "warnings")) {
-        const char *code = tw_get_text(warning, "code");
-        const size_t used = strlen(reply->warning_codes);
-        if (code && !strstr(reply->warning_codes, code))
-            snprintf(reply->warning_codes + used, sizeof reply->warning_codes - used, "%s%s",
-                     used > 0 ? ", " : "", code);
-    }
+void tw_reply_warn(tw_reply *reply, const char *code) {
+    const size_t used = strlen(reply->warning_codes);
+    if (code && !strstr(reply->warning_codes, code))
+        snprintf(reply->warning_codes + used, sizeof reply->warning_codes - used, "%s%s",
+                 used > 0 ? ", " : "", code);
 }
 
 tw_status tw_reply_with(tw_reply *reply, unsigned status, const cJSON *document, const char *csv_table,
@@ -23,7 +19,8 @@ tw_status tw_reply_with(tw_reply *reply, unsigned status, const cJSON *document,
     TW_SET_HEADER(reply, content_type, csv_table ? TW_CSV_TYPE : TW_JSON_TYPE);
     if (csv_table) {
         tw_csv_records(tw_get(document, csv_table), &reply->body);
-        list_warning_codes(document, reply);
+        for (const cJSON *told = tw_first(tw_get(document, "warnings")); told; told = told->next)
+            tw_reply_warn(reply, tw_get_text(told, "code"));
     } else {
         tw_json_write(document, true, &reply->body);
     }

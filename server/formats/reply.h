@@ -22,7 +22,7 @@ typedef struct {
     char location[128];
     char security_policy[384];
     char allow[48];
-    char warning_codes[256]; /* for a body that has no room for warnings */
+    char warning_codes[512]; /* for a body that has no room for warnings */
     unsigned retry_after;    /* seconds; 0 for the usual */
     const char *cache_status;
     tw_hash etag;
@@ -40,6 +40,9 @@ typedef struct {
 /* With `csv_table` not NULL, replies with that array of the document as CSV. */
 tw_status tw_reply_with(tw_reply *reply, unsigned status, const cJSON *document, const char *csv_table,
                         tw_error *error);
+
+/* Adds to `warning_codes`. */
+void tw_reply_warn(tw_reply *reply, const char *code);
 
 /* RFC 9457. `status` is 0 for the usual one for the error. */
 void tw_reply_problem(tw_reply *reply, unsigned status, const tw_error *error);

@@ -38,8 +38,8 @@ def run(folder, *command):
     return result.stdout
 
 
-def example(page, language, service):
-    return next(block for block in blocks_of(page, language) if "localhost:8080" in block).replace(
+def example(page, language, service, about=""):
+    return next(block for block in blocks_of(page, language) if "localhost:8080" in block and about in block).replace(
         "localhost:8080", f"127.0.0.1:{service.port}"
     )
 
@@ -58,7 +58,7 @@ def own(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def readme_var(own):
-    output = run(ROOT, "bash", "-ec", example("README.md", "sh", own))
+    output = run(ROOT, "bash", "-ec", example("README.md", "sh", own, "demo-rivers"))
     return float(re.findall(r'"var": ([^,]+),', output)[-1])
 
 

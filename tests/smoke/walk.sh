@@ -35,13 +35,14 @@ for page in "$root/README.md" "$root"/docs/*.md; do
     pages=$((pages + 1))
 done
 
-# The README quotes its example's VaR, to three digits.
-answered=$(jq -s '[.[] | .results?[0].measures[0].var // empty][-1]' "$work/README.md.out")
-quoted=$(grep -o '"var": [0-9.e]*' "$root/README.md" | cut -d' ' -f2)
-jq -en "($answered / $quoted - 1) | fabs < 0.005" >/dev/null || {
-    echo "the README quotes a VaR of $quoted, but its example gives $answered" >&2
+# The README quotes its examples' VaRs, to three digits, and that a backtest is consistent.
+answered=$(jq -sc '[.[] | .results?[0].measures[0].var // empty]' "$work/README.md.out")
+quoted=$(grep -o '"var": [0-9.e]*' "$root/README.md" | cut -d' ' -f2 | jq -sc .)
+jq -en "[$answered, $quoted] | transpose | all(.[0] / .[1] - 1 | fabs < 0.005)" >/dev/null || {
+    echo "the README quotes VaRs of $quoted, but its examples give $answered" >&2
     exit 1
 }
+jq -es 'any(.fit?.backtest.consistent)' "$work/README.md.out" >/dev/null
 
 kill "$service"
 wait "$service"
