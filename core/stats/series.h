@@ -12,9 +12,15 @@ typedef struct {
     tw_date *dates;           /* of the rows, rising; NULL if they were not needed */
 } tw_series;
 
+typedef struct {
+    bool by_month;
+    int year_starts; /* the month, from 1 to 12. A year is named for the calendar year in which it ends */
+} tw_block_rule;
+
 /* Replaces the rows by the maxima of each month or year. A block with less than 80% of the usual number of
- * values could well lack its flood, and becomes missing. */
-tw_status tw_block_maxima(tw_series *series, bool by_month, tw_arena *arena, tw_warnings *warnings,
+ * values could well lack its flood, and becomes missing. Series that hold only peaks pair by
+ * their blocks, whatever their dates. */
+tw_status tw_block_maxima(tw_series *series, tw_block_rule rule, tw_arena *arena, tw_warnings *warnings,
                           tw_error *error);
 
 /* Takes from each value the mean of its calendar month, and divides by that month's standard deviation. */

@@ -52,7 +52,8 @@ tw_status tw_analysis_values(const tw_inputs *inputs, const cJSON *request, tw_m
                              cJSON *document, tw_error *error) {
     static const char *const of_a_model[] = {"region", "year", "scenario", "samples"};
     const char *name = tw_get_text(request, "model");
-    if (name && (tw_has_table(request) || tw_get(request, "column") || tw_get(request, "block_maxima")))
+    if (name && (tw_has_table(request) || tw_get(request, "column") || tw_get(request, "block_maxima") ||
+                 tw_get(request, "year_starts")))
         return TW_FAIL(error, TW_INVALID, "conflicting_fields",
                        "give either a 'model', or a table with its 'column' and 'block_maxima'");
     if (name) {

@@ -42,8 +42,11 @@ static tw_status standardise(tw_table *table, const cJSON *options, bool doubt_p
                              tw_error *error) {
     tw_date_order order = tw_text_is(options, "dates", "dmy") ? TW_DAY_FIRST : TW_ORDER_UNKNOWN;
     order = tw_text_is(options, "dates", "mdy") ? TW_MONTH_FIRST : order;
+    order = tw_text_is(options, "dates", "ymd") ? TW_YEAR_FIRST : order;
     blank_out_all(table, tw_get(options, "missing"));
-    TW_TRY(tw_standardise_dates(table, order, warnings, error));
+    TW_TRY(tw_standardise_dates(table, order,
+                                tw_get(options, "century") ? (int)tw_get_number(options, "century") : 0,
+                                warnings, error));
     return tw_standardise_numbers(table, mark_named(tw_get_text(options, "decimal")), doubt_points, warnings,
                                   error);
 }

@@ -50,8 +50,28 @@ bool tw_parse_date(const char *cell, tw_date *date) {
     if (cell[7] != '-' || strspn(cell + 8, digits) != 2)
         return cell[7] == '\0' && tw_date_exists((tw_date){date->year, date->month, 1});
     date->day = number_in(cell + 8, 2);
+    if (date->day == 0)
+        return cell[10] == '\0' &&
+               tw_date_exists((tw_date){date->year, date->month > 0 ? date->month : 1, 1});
     const bool has_time = (cell[10] == 'T' || cell[10] == ' ') && isdigit((unsigned char)cell[11]);
     return (cell[10] == '\0' || has_time) && tw_date_exists(*date);
+}
+
+bool tw_parse_year_month(const char *cell, tw_date *date) {
+    if (strspn(cell, digits) != 6 || cell[6] != '\0')
+        return false;
+    *date = (tw_date){number_in(cell, 4), number_in(cell + 4, 2), 0};
+    return date->year >= 1500 && date->year < 2200 && date->month >= 1 && date->month <= 12;
+}
+
+int tw_month_named(const char *text, size_t length) {
+    static const char *const months[] = {"january",   "february", "march",    "april",
+                                         "may",       "june",     "july",     "august",
+                                         "september", "october",  "november", "december"};
+    for (int month = 0; length >= 3 && month < 12; month++)
+        if (strncasecmp(text, months[month], length) == 0)
+            return month + 1;
+    return 0;
 }
 
 tw_number_text tw_format_number(double value) {

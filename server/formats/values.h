@@ -3,6 +3,7 @@
 #define TW_FORMATS_VALUES_H
 
 #include <stdbool.h>
+#include <stddef.h>
 
 #include "core/stats/calendar.h"
 
@@ -13,8 +14,15 @@ bool tw_is_missing(const char *cell);
 /* A finite decimal number, and nothing else. */
 bool tw_parse_number(const char *cell, double *value);
 
-/* YYYY-MM-DD with an optional time, YYYY-MM, YYYYMMDD or YYYY. The parts that it lacks are 0. */
+/* YYYY-MM-DD with an optional time, YYYY-MM, YYYYMMDD or YYYY. The parts that it lacks, or gives as
+ * unknown as in 1889-06-00, are 0. */
 bool tw_parse_date(const char *cell, tw_date *date);
+
+/* YYYYMM, from 1500 to 2199. Only for a column that is known to hold dates. */
+bool tw_parse_year_month(const char *cell, tw_date *date);
+
+/* From 1 to 12 for three letters or more of an English name; otherwise 0. */
+int tw_month_named(const char *text, size_t length);
 
 typedef struct {
     char text[32];

@@ -13,10 +13,7 @@ static tw_status list_known_sites(const tw_inputs *inputs, const cJSON *saved, t
     TW_TRY(tw_places_start(places, inputs->arena, error));
     if (tw_get(model->specification, "sites"))
         TW_TRY(tw_places_read(places, inputs, tw_get(model->specification, "sites"), error));
-    for (const cJSON *name = tw_first(tw_get(saved, "sites")); name; name = name->next)
-        TW_TRY(tw_places_add_all(places, (const char *const *)&name->valuestring, 1,
-                                 name->next ? NULL : "the model", error));
-    return TW_OK;
+    return tw_places_restore(places, tw_get(saved, "sites"), error);
 }
 
 static tw_status build(const tw_inputs *inputs, const cJSON *saved, cJSON *state, cJSON *fit,

@@ -27,7 +27,7 @@ static tw_status read_row(tw_source *source, size_t row, const tw_built_model *m
     if (given[region])
         return TW_FAIL(error, TW_INVALID, "duplicate_row",
                        "%s, row %zu: an earlier row has the same scenario, year and region", source->label,
-                       row + 1);
+                       tw_source_row(source, row));
     given[region] = true;
     double *factors[] = {&by_region[region].frequency, &by_region[region].severity,
                          &by_region[region].exposure};

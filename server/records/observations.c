@@ -6,6 +6,8 @@
 
 #include "core/numeric/sort.h"
 #include "server/formats/values.h"
+#include "server/records/loss_tables.h"
+#include "server/records/wide.h"
 
 typedef struct {
     const tw_inputs *inputs;
@@ -33,79 +35,36 @@ static tw_status allocate(reader *r, size_t rows, const tw_names *sites, tw_erro
     return TW_OK;
 }
 
-static tw_status absent_site(const reader *r, const char *site, const tw_names *present, tw_error *error) {
+/* The wanted sites that the table has. */
+static tw_status find_wanted(const reader *r, const tw_names *present, bool any_case, tw_names *sites,
+                             tw_error *error) {
+    const tw_names *wanted = r->wanted.sites;
+    const char *absent = NULL;
+    for (size_t i = 0; i < wanted->count; i++) {
+        if ((any_case ? tw_names_find_any_case : tw_names_find)(present, wanted->items[i]) != TW_ABSENT)
+            tw_names_add(sites, wanted->items[i], r->inputs->arena);
+        else if (!absent)
+            absent = wanted->items[i];
+    }
+    TW_CHECK_MEMORY(r->inputs->arena, error);
+    if (!absent || (r->wanted.warn_of_others && sites->count > 0))
+        return TW_OK;
     return TW_FAIL(error, TW_INVALID, "unknown_site", "%s has no observations of site '%s'; %s",
-                   r->source.label, site, tw_suggest(present->items, present->count, site, r->inputs->arena));
-}
-
-static bool counts_up(const tw_table *table) {
-    double previous = -INFINITY;
-    for (size_t row = 0; row < table->rows; row++) {
-        double value = 0;
-        if (!tw_parse_number(tw_cell_text(table, row, 0), &value) || value != trunc(value) ||
-            value <= previous)
-            return false;
-        previous = value;
-    }
-    return true;
-}
-
-static bool has_numbers(const tw_table *table, size_t column) {
-    size_t numbers = 0;
-    size_t others = 0;
-    for (size_t row = 0; row < table->rows; row++) {
-        double value = 0;
-        const bool is_number = tw_parse_number(tw_cell_text(table, row, column), &value);
-        numbers += is_number;
-        others += !is_number && !tw_is_missing(tw_cell_text(table, row, column));
-    }
-    return numbers >= others;
-}
-
-/* Marks the label columns as used. The one most like a date gives the rows their dates. */
-static void find_labels(reader *r) {
-    static const char *const labels[] = {"date", "datetime", "timestamp", "time",   "day",     "month",
-                                         "year", "season",   "period",    "t",      "event",   "label",
-                                         "id",   "index",    "row",       "sample", "column 1"};
-    tw_source *source = &r->source;
-    r->label_column = TW_ABSENT;
-    for (size_t i = 0; i < TW_COUNT(labels); i++) {
-        if (r->wanted.sites && tw_names_find_any_case(r->wanted.sites, labels[i]) != TW_ABSENT)
-            continue;
-        const size_t column = tw_source_find(source, labels[i]);
-        r->label_column = r->label_column == TW_ABSENT ? column : r->label_column;
-    }
-    const char *first = source->table.names[0];
-    if (source->used[0] || (r->wanted.sites && tw_names_find_any_case(r->wanted.sites, first) != TW_ABSENT))
-        return;
-    const bool numeric = has_numbers(&source->table, 0);
-    if (numeric && !r->wanted.sites) {
-        if (r->label_column != TW_ABSENT || cJSON_IsNull(tw_get(source->mapping, "date")) ||
-            source->table.columns < 3 || !counts_up(&source->table))
-            return;
-        tw_warn(r->inputs->warnings, "label_assumed",
-                "the first column of %s, '%s', counts upwards, and was taken as a label; if it is a "
-                "site, add \"columns\": {\"date\": null}",
-                source->label, first);
-    }
-    source->used[0] = !numeric || !r->wanted.sites || counts_up(&source->table);
-    r->label_column = r->label_column == TW_ABSENT && source->used[0] ? 0 : r->label_column;
+                   r->source.label, absent,
+                   tw_suggest(present->items, present->count, absent, r->inputs->arena));
 }
 
 static tw_status read_wide(reader *r, tw_error *error) {
     tw_source *source = &r->source;
-    find_labels(r);
-    tw_names all = {0};
-    for (size_t column = 0; !r->wanted.sites && column < source->table.columns; column++)
-        if (!source->used[column])
-            tw_names_add(&all, source->table.names[column], r->inputs->arena);
-    const tw_names *sites = r->wanted.sites ? r->wanted.sites : &all;
-    TW_TRY(allocate(r, source->table.rows, sites, error));
-    for (size_t i = 0; i < sites->count; i++) {
-        const size_t column = tw_names_find_any_case(&source->headers, sites->items[i]);
-        if (column == TW_ABSENT)
-            return absent_site(r, sites->items[i], &source->headers, error);
-        source->used[column] = true;
+    tw_names sites = {0};
+    tw_warn_if_loss_table(source);
+    r->label_column = tw_find_labels(source, r->wanted.sites);
+    TW_TRY(r->wanted.sites ? find_wanted(r, &source->headers, true, &sites, error)
+                           : tw_list_series(source, r->wanted.warn_of_others, &sites, error));
+    TW_TRY(allocate(r, source->table.rows, &sites, error));
+    for (size_t i = 0; i < sites.count; i++) {
+        const size_t column = tw_names_find_any_case(&source->headers, sites.items[i]);
+        tw_source_use_as_series(source, column);
         for (size_t row = 0; row < source->table.rows; row++)
             TW_TRY(tw_source_number(source, row, column, &tw_any_number,
                                     &tw_column(&r->series->values, i)[row], error));
@@ -140,19 +99,29 @@ static tw_status list_long(const reader *r, size_t site_column, tw_names *dates,
     return TW_OK;
 }
 
+static tw_status find_long_columns(reader *r, size_t *value_column, tw_error *error) {
+    tw_source *source = &r->source;
+    const bool yearly =
+        tw_source_peek(source, "date") == TW_ABSENT && tw_source_peek(source, "year") != TW_ABSENT;
+    TW_TRY(tw_source_require(source, yearly ? "year" : "date", &r->label_column, error));
+    if (tw_source_require(source, "value", value_column, error) != TW_OK)
+        return tw_error_context(error, "a table with a 'site' column is read as long, unless \"columns\": "
+                                       "{\"site\": null} says that it is wide");
+    return TW_OK;
+}
+
 static tw_status read_long(reader *r, size_t site_column, tw_error *error) {
     tw_source *source = &r->source;
     size_t value_column = 0;
     tw_names dates = {0};
     tw_names present = {0};
-    TW_TRY(tw_source_require(source, "date", &r->label_column, error));
-    TW_TRY(tw_source_require(source, "value", &value_column, error));
+    tw_names found = {0};
+    TW_TRY(find_long_columns(r, &value_column, error));
     TW_TRY(list_long(r, site_column, &dates, &present, error));
-    const tw_names *sites = r->wanted.sites ? r->wanted.sites : &present;
+    if (r->wanted.sites)
+        TW_TRY(find_wanted(r, &present, false, &found, error));
+    const tw_names *sites = r->wanted.sites ? &found : &present;
     TW_TRY(allocate(r, dates.count, sites, error));
-    for (size_t i = 0; i < sites->count; i++)
-        if (tw_names_find(&present, sites->items[i]) == TW_ABSENT)
-            return absent_site(r, sites->items[i], &present, error);
     tw_listing others = {0};
     for (size_t i = 0; r->wanted.warn_of_others && i < present.count; i++)
         if (tw_names_find(sites, present.items[i]) == TW_ABSENT)
@@ -170,7 +139,9 @@ static tw_status read_long(reader *r, size_t site_column, tw_error *error) {
             continue;
         if (!isinf(values[site * dates.count + date]))
             return TW_BAD_CELL(source, row, site_column, "duplicate_row",
-                               "an earlier row has the same site and date", error);
+                               "an earlier row has the same site and date; if the table holds several "
+                               "quantities, choose one with 'where'",
+                               error);
         TW_TRY(tw_source_number(source, row, value_column, &tw_any_number, &values[site * dates.count + date],
                                 error));
     }
@@ -220,9 +191,26 @@ static tw_status order_by_date(const reader *r, tw_error *error) {
     return TW_OK;
 }
 
+/* Two gauges seldom peak on the same day, so their rows pair only by block. */
+static void warn_of_unpaired(const reader *r) {
+    const tw_matrix *values = &r->series->values;
+    size_t alone = 0;
+    for (size_t row = 0; values->columns > 1 && row < values->rows; row++) {
+        size_t present = 0;
+        for (size_t column = 0; column < values->columns && present < 2; column++)
+            present += !isnan(tw_column(values, column)[row]);
+        alone += present == 1;
+    }
+    if (4 * alone > 3 * values->rows)
+        tw_warn(r->inputs->warnings, "dates_unpaired",
+                "%zu of the %zu dates in %s have a value at one site alone; if the values are annual peaks, "
+                "\"block_maxima\": \"year\" pairs them",
+                alone, values->rows, r->source.label);
+}
+
 tw_status tw_observations_read(const tw_inputs *inputs, const cJSON *part, const char *path,
                                tw_series_wanted wanted, tw_series *series, tw_error *error) {
-    static const char *const roles[] = {"date", "site", "value", NULL};
+    static const char *const roles[] = {"date", "year", "site", "value", NULL};
     const bool by_month = tw_text_is(part, "block_maxima", "month");
     const bool by_year = tw_text_is(part, "block_maxima", "year");
     const bool deseasonalise = tw_get_flag(part, "deseasonalise");
@@ -230,6 +218,10 @@ tw_status tw_observations_read(const tw_inputs *inputs, const cJSON *part, const
         return TW_FAIL(
             error, TW_INVALID, "conflicting_fields",
             "yearly maxima have no seasons; drop 'deseasonalise', or set 'block_maxima' to \"month\"");
+    if (tw_get(part, "year_starts") && !by_year)
+        return TW_FAIL(error, TW_INVALID, "conflicting_fields",
+                       "with observations, 'year_starts' needs \"block_maxima\": \"year\"");
+    const tw_block_rule blocks = {by_month, (int)fmax(tw_get_number(part, "year_starts"), 1)};
     if (wanted.date_parts < 2 && (by_month || by_year || deseasonalise))
         wanted.date_parts = by_year ? 1 : 2;
     reader r = {.inputs = inputs, .wanted = wanted, .series = series};
@@ -240,9 +232,11 @@ tw_status tw_observations_read(const tw_inputs *inputs, const cJSON *part, const
         tw_source_warn_unused(&r.source, inputs->warnings);
     if (r.label_column != TW_ABSENT && !wanted.dates_repeat)
         warn_of_repeats(&r);
+    if (site_column != TW_ABSENT && !by_month && !by_year && wanted.date_parts < 3)
+        warn_of_unpaired(&r);
     if (wanted.date_parts > 0)
         TW_TRY(order_by_date(&r, error));
     if (by_month || by_year)
-        TW_TRY(tw_block_maxima(series, by_month, inputs->arena, inputs->warnings, error));
+        TW_TRY(tw_block_maxima(series, blocks, inputs->arena, inputs->warnings, error));
     return deseasonalise ? tw_deseasonalise(series, error) : TW_OK;
 }

@@ -10,12 +10,12 @@
 
 typedef struct {
     const tw_names *sites; /* the series to read, in this order; NULL for all */
-    bool warn_of_others;
-    bool dates_repeat; /* as those of single losses may, without a warning */
-    int date_parts;    /* as for tw_source_date; 0 if the rows need no dates */
+    bool warn_of_others;   /* for a model, which also does without those of `sites` that the table lacks */
+    bool dates_repeat;     /* as those of single losses may, without a warning */
+    int date_parts;        /* as for tw_source_date; 0 if the rows need no dates */
 } tw_series_wanted;
 
-/* Also applies the part's `block_maxima` and `deseasonalise`. */
+/* Also applies the part's `block_maxima`, `year_starts` and `deseasonalise`. */
 tw_status tw_observations_read(const tw_inputs *inputs, const cJSON *part, const char *path,
                                tw_series_wanted wanted, tw_series *series, tw_error *error);
 

@@ -83,7 +83,7 @@ tw_status tw_places_site_in(tw_places *places, const tw_source *source, size_t r
     TW_TRY(tw_source_name(source, row, column, &name, error));
     const tw_status status = tw_places_site(places, name, site, error);
     if (status != TW_OK)
-        tw_error_context(error, "%s, row %zu, column '%s'", source->label, row + 1,
+        tw_error_context(error, "%s, row %zu, column '%s'", source->label, tw_source_row(source, row),
                          source->table.names[column]);
     return status;
 }
@@ -108,14 +108,87 @@ tw_status tw_places_region_in(tw_places *places, const tw_source *source, size_t
     return TW_OK;
 }
 
+static tw_status copy_region(tw_places *places, const tw_places *from, size_t region, size_t *copy,
+                             tw_error *error) {
+    size_t parent = 0;
+    *copy = region;
+    if (region == 0 || region == TW_ABSENT)
+        return TW_OK;
+    TW_TRY(copy_region(places, from, from->region_parent[region], &parent, error));
+    return add_region(places, from->regions.items[region], parent, copy, error);
+}
+
+/* Leaves out the listed sites that are not among the names, and the regions that only they are in. A river
+ * still flows past a site that goes. */
+static tw_status keep_only(tw_places *places, const tw_names *kept, tw_error *error) {
+    const tw_places all = *places;
+    tw_listing gone = {0};
+    places->names = places->regions = (tw_names){0};
+    places->sites = NULL;
+    places->region_parent = NULL;
+    places->closed_by = NULL;
+    TW_TRY(add_region(places, "total", 0, &(size_t){0}, error));
+    for (size_t i = 0, site = 0; i < all.names.count; i++) {
+        if (tw_names_find(kept, all.names.items[i]) == TW_ABSENT) {
+            tw_listing_add(&gone, "'%s'", all.names.items[i]);
+            continue;
+        }
+        TW_TRY(tw_places_site(places, all.names.items[i], &site, error));
+        places->sites[site] = all.sites[i];
+        TW_TRY(copy_region(places, &all, all.sites[i].region, &places->sites[site].region, error));
+    }
+    for (size_t site = 0; site < places->names.count; site++) {
+        size_t *next = &places->sites[site].downstream;
+        while (*next != TW_ABSENT && tw_names_find(kept, all.names.items[*next]) == TW_ABSENT)
+            *next = all.sites[*next].downstream;
+        *next = *next == TW_ABSENT ? TW_ABSENT : tw_names_find(&places->names, all.names.items[*next]);
+    }
+    tw_warn_always(all.warnings, "sites_without_data",
+                   "these sites of the sites table have no observations, and were left out of the model: %s",
+                   tw_listing_text(&gone));
+    return TW_OK;
+}
+
+/* Once a table has given the sites their series, a later one cannot take any away. */
+static tw_status narrow(tw_places *places, const char *const *names, size_t count, const char *closed_by,
+                        tw_error *error) {
+    tw_names kept = {0};
+    for (size_t i = 0; i < count; i++)
+        tw_names_add(&kept, names[i], places->arena);
+    TW_CHECK_MEMORY(places->arena, error);
+    if (places->may_narrow) {
+        TW_TRY(keep_only(places, &kept, error));
+        places->closed_by = closed_by;
+        return TW_OK;
+    }
+    size_t site = 0;
+    while (tw_names_find(&kept, places->names.items[site]) != TW_ABSENT)
+        site++;
+    return TW_FAIL(error, TW_INVALID, "unknown_site",
+                   "the severity's table has no observations of site '%s', which the dependence has; %s",
+                   places->names.items[site],
+                   tw_suggest(names, count, places->names.items[site], places->arena));
+}
+
 tw_status tw_places_add_all(tw_places *places, const char *const *names, size_t count, const char *closed_by,
                             tw_error *error) {
+    if (places->closed_by && count < places->names.count)
+        TW_TRY(narrow(places, names, count, closed_by, error));
+    places->may_narrow = false;
     for (size_t i = 0; i < count; i++) {
         size_t site = 0;
         TW_TRY(tw_places_site(places, names[i], &site, error));
     }
     places->closed_by = places->closed_by ? places->closed_by : closed_by;
     return TW_OK;
+}
+
+tw_status tw_places_restore(tw_places *places, const cJSON *saved, tw_error *error) {
+    tw_names names = {0};
+    for (const cJSON *name = tw_first(saved); name; name = name->next)
+        tw_names_add(&names, name->valuestring, places->arena);
+    TW_CHECK_MEMORY(places->arena, error);
+    return names.count > 0 ? tw_places_add_all(places, names.items, names.count, "the model", error) : TW_OK;
 }
 
 tw_status tw_places_from_rows(tw_places *places, tw_source *source, size_t site_column, size_t *row_site,
@@ -198,8 +271,10 @@ tw_status tw_places_read(tw_places *places, const tw_inputs *inputs, const cJSON
         size_t index = 0;
         TW_TRY(tw_places_site_in(places, &source, row, site_column, &index, error));
         if (index != row)
-            return TW_BAD_CELL(&source, row, site_column, "duplicate_row",
-                               tw_arena_format(places->arena, "row %zu has that site too", index + 1), error);
+            return TW_BAD_CELL(
+                &source, row, site_column, "duplicate_row",
+                tw_arena_format(places->arena, "row %zu has that site too", tw_source_row(&source, index)),
+                error);
         tw_site *site = &places->sites[index];
         if (region != TW_ABSENT)
             TW_TRY(region_in_cell(places, &source, row, region, &site->region, error));
@@ -210,6 +285,8 @@ tw_status tw_places_read(tw_places *places, const tw_inputs *inputs, const cJSON
         TW_TRY(tw_source_number(&source, row, exposure, &tw_amount_rule, &site->exposure, error));
     }
     places->closed_by = "the sites table";
+    places->may_narrow = true;
+    places->warnings = inputs->warnings;
     places->has_regions = region != TW_ABSENT;
     places->has_exposure = exposure != TW_ABSENT;
     places->has_downstream = downstream != TW_ABSENT;

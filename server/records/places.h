@@ -21,6 +21,8 @@ typedef struct {
     tw_names names;
     tw_site *sites;
     const char *closed_by; /* once set, no table may bring a new site; says which one listed them */
+    bool may_narrow;       /* only the sites table has listed them so far */
+    tw_warnings *warnings; /* for that */
     bool has_regions, has_downstream, has_exposure; /* whether the sites table has those columns */
     tw_names regions;                               /* "total" first, and each after its parent */
     size_t *region_parent;
@@ -34,9 +36,13 @@ tw_status tw_places_read(tw_places *places, const tw_inputs *inputs, const cJSON
 /* Finds a site, or adds it while the list is open. */
 tw_status tw_places_site(tw_places *places, const char *name, size_t *site, tw_error *error);
 
-/* Adds them all, and closes the list. */
+/* Adds the sites that a table has series for, and closes the list. Those that only the sites table has are
+ * left out, with a warning. */
 tw_status tw_places_add_all(tw_places *places, const char *const *names, size_t count, const char *closed_by,
                             tw_error *error);
+
+/* The same, from the list of names that a model saved. Does nothing for NULL. */
+tw_status tw_places_restore(tw_places *places, const cJSON *saved, tw_error *error);
 
 /* Finds each row's site. A site takes what it still lacks from its rows: their `region`, and their mean `lat`
  * and `lon`. */

@@ -21,7 +21,7 @@ tw_status tw_record_read_rows(const tw_inputs *inputs, const cJSON *part, tw_sou
                           .first_year = INT_MAX};
     TW_CHECK_MEMORY(source->arena, error);
     for (size_t row = 0; row < rows; row++) {
-        TW_TRY(tw_source_date(source, row, date, 3, &record->row_date[row], error));
+        TW_TRY(tw_source_date(source, row, date, 2, &record->row_date[row], error));
         TW_TRY(tw_source_number(source, row, loss, &tw_amount_rule, &record->row_loss[row], error));
         const int year = record->row_date[row].year;
         if (isnan(tw_price_factor(&prices, year)))

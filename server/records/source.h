@@ -1,5 +1,8 @@
 /* A table in the role that a request gives it. Errors name the table, the row and the column; rows are
- * counted from the first below the header. */
+ * counted from the first below the header.
+ *
+ * Every role gets `where`, `skip_missing`, `multiply`, dates from several columns, amounts and the warning of
+ * codes for missing data, by opening its table and reading its cells here. */
 #ifndef TW_RECORDS_SOURCE_H
 #define TW_RECORDS_SOURCE_H
 
@@ -8,6 +11,7 @@
 #include "core/numeric/random.h"
 #include "core/stats/calendar.h"
 #include "server/formats/names.h"
+#include "server/formats/table/codes.h"
 #include "server/store/catalogue.h"
 
 /* Where a request's tables come from, and where what is made of them goes. */
@@ -26,25 +30,57 @@ typedef struct {
 tw_status tw_resample_rows(const tw_inputs *inputs, const tw_matrix *values, tw_error *error);
 
 typedef struct {
-    tw_table table;
+    tw_table table; /* the rows that `where` and `skip_missing` leave */
     const char *label;
     const cJSON *mapping;
     tw_names headers;
     bool *used;
     tw_arena *arena;
+    tw_warnings *warnings;
+    bool stored;         /* a dataset, and not `rows` */
+    size_t *row_numbers; /* for tw_source_row; NULL while no row is left out */
+    struct tw_source_column {
+        double factor; /* from `multiply`; 0 for none */
+        bool needed;   /* `skip_missing` leaves out the rows that lack it */
+        bool selects;  /* `where` names it */
+        bool amounts_read, codes_sought;
+        const char *obstacle; /* to reading its amounts */
+    } * about;
+    double
+        series_factor; /* for the columns that stand in for `value` or `loss` in a wide table; 0 for none */
+    struct tw_source_notes {
+        tw_code_report codes;
+        tw_listing amounts;
+        size_t code_warning, amount_warning; /* 1 + the index of each in `warnings`, once there is one */
+    } * notes;
 } tw_source;
 
-/* Adds to `hashes` the current hash of each dataset that a request names. */
+/* Adds to `hashes` the current hash of each dataset that a request names. Refuses `where` and the like in a
+ * part that has no table. */
 tw_status tw_pin_datasets(tw_database *database, const cJSON *request, cJSON *hashes, tw_error *error);
 
 bool tw_has_table(const cJSON *part);
 
 /* Opens the `dataset` or `rows` of the part at `path`. `roles` lists the names that `columns` may map, and
- * ends with NULL. */
+ * ends with NULL. TW_PERIOD_ROLES among them stands for rp2, rp100 and so on. What `skip_missing` takes each
+ * role to need is in selection.c. */
+#define TW_PERIOD_ROLES "rpN"
 tw_status tw_source_open(const tw_inputs *inputs, const cJSON *part, const char *path,
                          const char *const *roles, tw_source *source, tw_error *error);
 
-/* The column in a role, which then counts as used; TW_ABSENT if there is none. */
+/* The number of a row in the table as the user gave it, from 1: for messages. */
+size_t tw_source_row(const tw_source *source, size_t row);
+
+/* The return period in a name such as rp100, RP_100 or "rp 2.5"; NaN for any other name. */
+double tw_period_named(const char *name);
+
+/* The column in a role; TW_ABSENT if there is none. */
+size_t tw_source_peek(const tw_source *source, const char *role);
+
+/* Gives a column of a wide table the factor that `multiply` has for `value` or `loss`. */
+void tw_source_use_as_series(tw_source *source, size_t column);
+
+/* As tw_source_peek, but the column then counts as used. */
 size_t tw_source_find(tw_source *source, const char *role);
 tw_status tw_source_require(tw_source *source, const char *role, size_t *column, tw_error *error);
 
@@ -56,6 +92,12 @@ typedef struct {
     bool required, whole;
     const char *words; /* completes "it must be ..." */
 } tw_rule;
+
+/* Whether most of a column's values are numbers or amounts. */
+bool tw_source_holds_numbers(const tw_source *source, size_t column);
+
+/* Turns a column's amounts into numbers, once. tw_source_number does that by itself. */
+void tw_source_read_amounts(const tw_source *source, size_t column);
 
 /* NaN for a missing value or an absent column, if the rule allows that. */
 tw_status tw_source_number(const tw_source *source, size_t row, size_t column, const tw_rule *rule,

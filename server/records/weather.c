@@ -35,6 +35,39 @@ static tw_status read_index(const cJSON *part, tw_index *index, tw_error *error)
     return read_day(first->next, &index->to, error);
 }
 
+/* GHCN-Daily and ECA&D give tenths of a degree or a millimetre, as whole numbers. No day's mean has been
+ * above 50 C (122 F), and only a few places have 10 mm of rain on an average day. */
+static bool looks_like_tenths(const double *values, size_t rows, const tw_index *index) {
+    double largest = -INFINITY;
+    double sum = 0;
+    size_t count = 0;
+    for (size_t row = 0; row < rows; row++) {
+        if (isnan(values[row]))
+            continue;
+        if (values[row] != trunc(values[row]))
+            return false;
+        largest = fmax(largest, values[row]);
+        sum += fmax(values[row], 0);
+        count++;
+    }
+    if (index->kind == TW_DEGREE_DAYS)
+        return largest > (index->base >= 32 ? 135 : 60);
+    return sum > 10 * (double)count;
+}
+
+static void warn_of_tenths(const tw_series *daily, const tw_index *index, tw_warnings *warnings) {
+    tw_listing sites = {0};
+    for (size_t site = 0; site < daily->values.columns; site++)
+        if (looks_like_tenths(tw_column(&daily->values, site), daily->values.rows, index))
+            tw_listing_add(&sites, "'%s'", daily->names[site]);
+    tw_warn_listing(warnings, "units_doubtful",
+                    tw_arena_format(warnings->arena,
+                                    "these series are too large for %s; if they are in tenths, add "
+                                    "\"multiply\": {\"value\": 0.1}",
+                                    index->kind == TW_DEGREE_DAYS ? "degrees" : "millimetres a day"),
+                    &sites);
+}
+
 tw_status tw_weather_read(const tw_inputs *inputs, const cJSON *part, const char *path, const tw_names *sites,
                           tw_seasons *seasons, cJSON *reply, tw_error *error) {
     const bool daily = tw_get(part, "index") != NULL;
@@ -53,6 +86,7 @@ tw_status tw_weather_read(const tw_inputs *inputs, const cJSON *part, const char
     if (daily) {
         tw_index index;
         TW_TRY(read_index(part, &index, error));
+        warn_of_tenths(&table, &index, inputs->warnings);
         TW_TRY(tw_seasonal_index(&table, &index, inputs->arena, inputs->warnings, seasons, error));
         const char *ends[] = {tw_arena_format(inputs->arena, "%02d-%02d", index.from.month, index.from.day),
                               tw_arena_format(inputs->arena, "%02d-%02d", index.to.month, index.to.day)};

@@ -1,7 +1,10 @@
 /* cJSON, with its memory in arenas.
  *
  * Every node comes from the arena that its thread last named, and none is ever deleted. Each function here
- * takes NULL for a node, so a tree is built without checks, and the arena's `failed` flag is read once. */
+ * takes NULL for a node, so a tree is built without checks, and the arena's `failed` flag is read once.
+ *
+ * An integer from 2^53 on, which a double may not hold, also has its digits in `valuestring`, and is written
+ * with them. */
 #ifndef TW_FORMATS_JSON_JSON_H
 #define TW_FORMATS_JSON_JSON_H
 

@@ -102,11 +102,40 @@ static tw_status check(const cJSON *node, const char *key, tw_error *error) {
     return TW_OK;
 }
 
+static bool is_long(const cJSON *node) {
+    return cJSON_IsNumber(node) && fabs(node->valuedouble) >= 0x1p53;
+}
+
+static bool holds_long_number(const cJSON *node) {
+    for (const cJSON *child = node->child; child; child = child->next)
+        if (holds_long_number(child))
+            return true;
+    return is_long(node);
+}
+
+/* The numbers of the tree are those of its text, in the same order. *at moves past each. */
+static void keep_digits(cJSON *node, const char **at) {
+    for (cJSON *child = node->child; child; child = child->next)
+        keep_digits(child, at);
+    if (!cJSON_IsNumber(node))
+        return;
+    for (*at += strcspn(*at, "\"-0123456789"); **at == '"'; *at += strcspn(*at, "\"-0123456789")) {
+        skip_string(at);
+        *at += **at != '\0';
+    }
+    const size_t length = strspn(*at, "0123456789+-.eE");
+    if (is_long(node) && strspn(*at, "-0123456789") == length)
+        node->valuestring = (char *)tw_arena_format(tw_json_arena(), "%.*s", (int)length, *at);
+    *at += length;
+}
+
 tw_status tw_json_load(const char *text, cJSON **json, tw_error *error) {
     const char *end = text;
     pthread_mutex_lock(&parser_lock);
     *json = cJSON_ParseWithLengthOpts(text, strlen(text) + 1, &end, true);
     pthread_mutex_unlock(&parser_lock);
+    if (*json && holds_long_number(*json))
+        keep_digits(*json, &(const char *){text});
     TW_CHECK_MEMORY(tw_json_arena(), error);
     return *json ? TW_OK : malformed(text, end, *end ? "an unexpected character" : "an early end", error);
 }

@@ -60,7 +60,7 @@ static void write_node(const cJSON *node, int indent, tw_bytes *out) {
         write_container(node, indent, out);
     else if (cJSON_IsString(node))
         tw_json_write_text(node->valuestring, out);
-    else if (cJSON_IsRaw(node))
+    else if (cJSON_IsRaw(node) || (cJSON_IsNumber(node) && node->valuestring))
         tw_bytes_text(out, node->valuestring);
     else if (cJSON_IsBool(node))
         tw_bytes_text(out, cJSON_IsTrue(node) ? "true" : "false");

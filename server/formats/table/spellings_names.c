@@ -20,7 +20,7 @@ typedef struct {
 
 /* One spelling for all that differ only in letter case, normal form, width or kind of space. NULL when memory
  * runs out. */
-static const char *folded(const char *text, char *buffer, size_t room) {
+static char *folded(const char *text, char *buffer, size_t room) {
     size_t length = 0;
     for (; text[length] && isascii(text[length]); length++)
         buffer[length] = (char)tolower((unsigned char)text[length]);
@@ -37,50 +37,80 @@ static const char *folded(const char *text, char *buffer, size_t room) {
     return buffer;
 }
 
-static tw_status list_twins(const tw_table *table, size_t column, tw_arena *scratch, tw_listing *twins,
-                            tw_error *error) {
+static bool is_mark(char c) {
+    return c == ' ' || (isascii(c) && ispunct(c));
+}
+
+/* Marks stay where they have a meaning: in 1.5, 1-11 and -3, and in a list of flags such as "T,,Z". */
+static void drop_marks(char *key) {
+    if (*key == ',' || strstr(key, ",,"))
+        return;
+    char *out = key;
+    for (const char *at = key; *at;) {
+        size_t run = 0;
+        while (is_mark(at[run]))
+            run++;
+        const bool in_number =
+            isdigit((unsigned char)at[run]) && (at == key || isdigit((unsigned char)out[-1]));
+        if (run > 0 && !in_number && (at > key || at[run]))
+            at += run;
+        else
+            for (size_t left = run > 0 ? run : 1; left > 0; left--)
+                *out++ = *at++;
+    }
+    *out = '\0';
+}
+
+static tw_status list_twins(const tw_table *table, size_t column, const size_t *row_numbers,
+                            tw_arena *scratch, tw_listing *twins, tw_error *error) {
     tw_names keys = {0};
     name *names = TW_NEW(scratch, name, table->rows < MOST_NAMES ? table->rows : MOST_NAMES);
     TW_CHECK_MEMORY(scratch, error);
     for (size_t row = 0; row < table->rows && keys.count < MOST_NAMES; row++) {
         const char *cell = tw_cell_text(table, row, column);
         char buffer[36 * LONGEST_NAME]; /* folding lengthens a text up to 3 times, and normalising 11 */
-        if (strlen(cell) > LONGEST_NAME)
+        if (strlen(cell) > LONGEST_NAME ||
+            (row > 0 && strcmp(cell, tw_cell_text(table, row - 1, column)) == 0))
             continue;
-        const char *key = folded(cell, buffer, sizeof buffer);
+        const size_t number = row_numbers ? row_numbers[row] : row + 1;
+        char *key = folded(cell, buffer, sizeof buffer);
         if (!key)
             return TW_OUT_OF_MEMORY(error);
+        drop_marks(key);
         const size_t known = tw_names_find(&keys, key);
         if (known == TW_ABSENT) {
-            names[keys.count] = (name){cell, row, false};
+            names[keys.count] = (name){cell, number, false};
             tw_names_add(&keys, tw_arena_format(scratch, "%s", key), scratch);
             TW_CHECK_MEMORY(scratch, error);
         } else if (!names[known].told && strcmp(names[known].spelling, cell) != 0) {
             names[known].told = true;
             tw_listing_add(twins, "'%s' (row %zu) and '%s' (row %zu)", names[known].spelling,
-                           names[known].row + 1, cell, row + 1);
+                           names[known].row, cell, number);
         }
     }
     return TW_OK;
 }
 
-tw_status tw_warn_of_similar_names(const tw_table *table, tw_warnings *warnings, tw_error *error) {
-    for (size_t column = 0; column < table->columns; column++) {
-        size_t missing = 0;
-        if (strcmp(tw_column_type(table, column, &missing), "text") != 0)
-            continue;
-        tw_arena scratch = {0};
-        tw_listing twins = {0};
-        const tw_status status = list_twins(table, column, &scratch, &twins, error);
-        tw_arena_free(&scratch);
-        TW_TRY(status);
-        if (twins.count > 0)
-            tw_warn(warnings, "similar_names",
-                    "column '%s' has names that count as different, but differ only in letter case or in how "
-                    "an accent is stored: %s",
-                    table->names[column], tw_listing_text(&twins));
-    }
+tw_status tw_warn_of_similar_names_in(const tw_table *table, size_t column, const size_t *row_numbers,
+                                      tw_warnings *warnings, tw_error *error) {
+    tw_arena scratch = {0};
+    tw_listing twins = {0};
+    const tw_status status = list_twins(table, column, row_numbers, &scratch, &twins, error);
+    tw_arena_free(&scratch);
+    TW_TRY(status);
+    if (twins.count > 0)
+        tw_warn(warnings, "similar_names",
+                "column '%s' has names that count as different, but differ only in letter case, in "
+                "punctuation or in how an accent is stored: %s",
+                table->names[column], tw_listing_text(&twins));
     TW_CHECK_MEMORY(warnings->arena, error);
+    return TW_OK;
+}
+
+tw_status tw_warn_of_similar_names(const tw_table *table, tw_warnings *warnings, tw_error *error) {
+    for (size_t column = 0; column < table->columns; column++)
+        if (strcmp(tw_column_type(table, column, &(size_t){0}), "text") == 0)
+            TW_TRY(tw_warn_of_similar_names_in(table, column, NULL, warnings, error));
     return TW_OK;
 }
 

@@ -41,7 +41,8 @@ static const char *cell_from(const cJSON *value, tw_arena *arena) {
     if (cJSON_IsString(value))
         return tw_trimmed(value->valuestring, strlen(value->valuestring), arena);
     if (cJSON_IsNumber(value))
-        return tw_arena_format(arena, "%s", tw_format_number(value->valuedouble).text);
+        return tw_arena_format(
+            arena, "%s", value->valuestring ? value->valuestring : tw_format_number(value->valuedouble).text);
     if (cJSON_IsBool(value))
         return cJSON_IsTrue(value) ? "true" : "false";
     return cJSON_IsNull(value) ? "" : NULL;
@@ -81,6 +82,7 @@ tw_status tw_table_from_json(const cJSON *rows, tw_arena *arena, tw_table *table
 const char *tw_column_type(const tw_table *table, size_t column, size_t *missing) {
     bool numbers = true;
     bool dates = true;
+    bool beyond_years = false; /* 0403 alone is an identifier */
     size_t empty = 0;
     *missing = 0;
     for (size_t row = 0; row < table->rows; row++) {
@@ -94,9 +96,10 @@ const char *tw_column_type(const tw_table *table, size_t column, size_t *missing
         }
         numbers =
             numbers && !(cell[0] == '0' && isdigit((unsigned char)cell[1])) && tw_parse_number(cell, &number);
-        dates = dates && strchr(cell, '-') && tw_parse_date(cell, &date);
+        dates = dates && (strchr(cell, '-') || strlen(cell) == 4) && tw_parse_date(cell, &date);
+        beyond_years |= dates && date.month > 0;
     }
-    if ((numbers || dates) && *missing < table->rows)
+    if ((numbers || (dates && beyond_years)) && *missing < table->rows)
         return numbers ? "number" : "date";
     *missing = empty;
     return "text";

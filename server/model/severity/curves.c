@@ -4,7 +4,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "server/formats/values.h"
 #include "server/model/part.h"
 
 enum {
@@ -29,25 +28,49 @@ static const tw_rule period_rule = {1, 1e12, .required = true,
 static const tw_rule loss_rule = {0, 1e30, .words = "a loss from 0 to 1e30"};
 static const tw_rule protection_rule = {0, 1e12, .words = "a return period in years, or 0 for no protection"};
 
-/* rp100, RP_100, rp 2.5 */
+static bool maps_periods(const tw_source *source) {
+    const cJSON *entry = NULL;
+    cJSON_ArrayForEach (entry, source->mapping)
+        if (cJSON_IsString(entry) && !isnan(tw_period_named(entry->string)))
+            return true;
+    return false;
+}
+
+static tw_status take_period(reader *r, const char *name, size_t column, tw_error *error) {
+    const double period = tw_period_named(name);
+    if (period < period_rule.low || period > period_rule.high)
+        return TW_FAIL(error, TW_INVALID, "invalid_column", "%s has a column '%s'; its number must be %s",
+                       r->source.label, name, period_rule.words);
+    if (r->periods[column] > 0)
+        return TW_FAIL(error, TW_INVALID, "conflicting_fields", "'columns' gives '%s' two return periods",
+                       r->source.table.names[column]);
+    r->periods[column] = period;
+    tw_source_use_as_series(&r->source, column);
+    return TW_OK;
+}
+
+/* Those that `columns` names, and then the table's own that it has not replaced. */
 static tw_status find_wide_columns(reader *r, tw_error *error) {
+    tw_source *source = &r->source;
+    const cJSON *entry = NULL;
+    cJSON_ArrayForEach (entry, source->mapping)
+        if (!isnan(tw_period_named(entry->string)) && tw_source_find(source, entry->string) != TW_ABSENT)
+            TW_TRY(take_period(r, entry->string, tw_source_peek(source, entry->string), error));
     bool any = false;
-    for (size_t column = 0; column < r->source.table.columns; column++) {
-        const char *name = r->source.table.names[column];
-        if (strncasecmp(name, "rp", 2) != 0 ||
-            !tw_parse_number(name + 2 + strspn(name + 2, "_- "), &r->periods[column])) {
-            r->periods[column] = 0;
-            continue;
-        }
-        if (r->periods[column] < period_rule.low || r->periods[column] > period_rule.high)
-            return TW_FAIL(error, TW_INVALID, "invalid_column", "%s has a column '%s'; its number must be %s",
-                           r->source.label, name, period_rule.words);
-        any = r->source.used[column] = true;
+    for (size_t column = 0; column < source->table.columns; column++) {
+        const char *name = source->table.names[column];
+        if (r->periods[column] == 0 && !isnan(tw_period_named(name)) &&
+            !cJSON_GetObjectItem(source->mapping, name))
+            TW_TRY(take_period(r, name, column, error));
+        any |= r->periods[column] > 0;
     }
     if (any)
         return TW_OK;
-    TW_TRY(tw_source_require(&r->source, "return_period", &r->period, error));
-    return tw_source_require(&r->source, "loss", &r->loss, error);
+    return TW_FAIL(error, TW_INVALID, "missing_column",
+                   "%s has no column 'return_period', nor any such as 'rp100'; name those to use with "
+                   "\"columns\": {\"return_period\": ...} or {\"rp100\": ...}; %s",
+                   source->label,
+                   tw_suggest(source->table.names, source->table.columns, "return_period", source->arena));
 }
 
 static tw_status find_columns(reader *r, tw_error *error) {
@@ -58,7 +81,7 @@ static tw_status find_columns(reader *r, tw_error *error) {
     r->year = tw_source_find(source, "year");
     r->scenario = tw_source_find(source, "scenario");
     r->protection = tw_source_find(source, "protection");
-    r->period = tw_source_find(source, "return_period");
+    r->period = maps_periods(source) ? TW_ABSENT : tw_source_find(source, "return_period");
     return r->period != TW_ABSENT ? tw_source_require(source, "loss", &r->loss, error)
                                   : find_wide_columns(r, error);
 }
@@ -102,11 +125,11 @@ static tw_status read_case(reader *r, size_t row, tw_error *error) {
 
 static tw_status add_knot(const reader *r, size_t row, size_t column, double period, tw_curve *curve,
                           tw_error *error) {
-    tw_knot knot = {.period = period, .row = row + 1};
+    tw_knot knot = {.period = period, .row = tw_source_row(&r->source, row)};
     TW_TRY(tw_source_number(&r->source, row, column, &loss_rule, &knot.loss, error));
     if (curve->count == MOST_KNOTS)
         return TW_FAIL(error, TW_INVALID, "too_many_knots",
-                       "%s, row %zu: a curve may have at most %d return periods", r->source.label, row + 1,
+                       "%s, row %zu: a curve may have at most %d return periods", r->source.label, knot.row,
                        MOST_KNOTS);
     curve->knots = tw_arena_grow(r->source.arena, curve->knots, curve->count, sizeof knot);
     TW_CHECK_MEMORY(r->source.arena, error);
@@ -119,7 +142,7 @@ static tw_status read_losses(const reader *r, size_t row, tw_listing *unprotecte
     double protection = 0;
     TW_TRY(tw_source_number(&r->source, row, r->protection, &protection_rule, &protection, error));
     if (isnan(protection) && r->protection != TW_ABSENT)
-        tw_listing_add(unprotected, "%zu", row + 1);
+        tw_listing_add(unprotected, "%zu", tw_source_row(&r->source, row));
     protection = isnan(protection) ? 0 : protection;
     if (curve->count > 0 && protection != curve->protection)
         return TW_BAD_CELL(&r->source, row, r->protection, "invalid_cell",
@@ -197,8 +220,8 @@ static void report(const reader *r, const tw_curve_repairs *repairs) {
 }
 
 static tw_status build_curves(const tw_build *build, tw_error *error) {
-    static const char *const roles[] = {"site",       "area",          "region", "year", "scenario",
-                                        "protection", "return_period", "loss",   NULL};
+    static const char *const roles[] = {"site",       "area",          "region", "year",          "scenario",
+                                        "protection", "return_period", "loss",   TW_PERIOD_ROLES, NULL};
     const cJSON *part = build->part;
     reader r = {.build = build,
                 .table = {.protect = tw_get_flag(part, "protection"),
