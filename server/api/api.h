@@ -16,7 +16,7 @@ typedef struct {
     const char *path;
     const tw_parameter *parameters;
     size_t parameter_count;
-    tw_text body;
+    tw_text body;       /* as tw_unwrap leaves it */
     bool csv;           /* wanted by Accept or by `format` */
     bool html;          /* wanted by Accept */
     double wait;        /* seconds that the client will wait for a job */
@@ -37,7 +37,7 @@ typedef tw_status tw_handler(tw_request *request, tw_reply *reply, tw_error *err
 
 tw_handler tw_get_index, tw_get_health, tw_get_openapi, tw_get_readiness, tw_get_metrics;
 tw_handler tw_get_dashboard, tw_get_asset;
-tw_handler tw_list_datasets, tw_put_dataset, tw_get_dataset, tw_delete_dataset;
+tw_handler tw_list_datasets, tw_put_dataset, tw_post_rows, tw_get_dataset, tw_delete_dataset;
 tw_handler tw_list_models, tw_put_model, tw_get_model, tw_delete_model;
 tw_handler tw_get_risk, tw_get_exceedance, tw_get_samples, tw_get_dependence, tw_post_analysis,
     tw_post_predictions;

@@ -1,3 +1,4 @@
+#include <pthread.h>
 #include <stdio.h>
 
 #include "server/api/api.h"
@@ -7,21 +8,31 @@
 
 typedef struct {
     const tw_request *request;
+    cJSON *earlier; /* the description of the dataset that is appended to, or NULL */
     cJSON *description;
     tw_bytes *out;
 } transfer;
 
+/* Appends take turns, so that none is lost or refused for another. */
+static pthread_mutex_t append_lock = PTHREAD_MUTEX_INITIALIZER;
+
 static tw_status read_upload(void *context, tw_error *error) {
     transfer *t = context;
+    const tw_request *request = t->request;
     tw_warnings warnings = {.arena = tw_json_arena()};
+    tw_table earlier;
     tw_table table;
-    TW_TRY(tw_upload_read_within((size_t)t->request->service->config->body_mb << 20, t->request->body,
-                                 t->request->query, &table, &warnings, error));
+    if (t->earlier)
+        TW_TRY(tw_table_load(request->service->database, tw_get_text(t->earlier, "hash"), warnings.arena,
+                             &earlier, error));
+    const tw_upload upload = {request->query, (size_t)request->service->config->body_mb << 20,
+                              t->earlier ? &earlier : NULL, t->earlier};
+    t->description = cJSON_CreateObject();
+    tw_put_text(t->description, "name", request->name);
+    TW_TRY(tw_upload_take(&upload, request->body, &table, t->description, &warnings, error));
     tw_table_encode(&table, t->out);
     if (t->out->failed)
         return TW_OUT_OF_MEMORY(error);
-    t->description = cJSON_CreateObject();
-    tw_put_text(t->description, "name", t->request->name);
     tw_put_text(t->description, "hash", tw_hash_of(t->out->data, t->out->length).text);
     tw_table_describe(&table, t->description);
     tw_put_warnings(t->description, &warnings);
@@ -29,17 +40,41 @@ static tw_status read_upload(void *context, tw_error *error) {
 }
 
 /* The reply is made first, so that nothing can fail once the table is stored. */
-tw_status tw_put_dataset(tw_request *request, tw_reply *reply, tw_error *error) {
+static tw_status store(const tw_request *request, cJSON *earlier, tw_reply *reply, tw_error *error) {
     tw_bytes cells = {0};
-    transfer t = {.request = request, .out = &cells};
+    transfer t = {.request = request, .earlier = earlier, .out = &cells};
     bool replaced = false;
     tw_status status = tw_errand(request->service->pool, tw_json_arena(), read_upload, &t, error);
     if (status == TW_OK)
         status = tw_reply_with(reply, 201, t.description, NULL, error);
     if (status == TW_OK)
-        status = tw_dataset_store(request->service->database, t.description, &cells, &replaced, error);
+        status = tw_dataset_store(request->service->database, t.description, &cells,
+                                  tw_get_text(earlier, "hash"), &replaced, error);
     tw_bytes_free(&cells);
     reply->status = replaced ? 200 : 201;
+    return status;
+}
+
+tw_status tw_put_dataset(tw_request *request, tw_reply *reply, tw_error *error) {
+    return store(request, NULL, reply, error);
+}
+
+/* This is the one POST that changes anything, and the gate lets a read key send any. */
+tw_status tw_post_rows(tw_request *request, tw_reply *reply, tw_error *error) {
+    if (request->reader) {
+        tw_refuse(reply, 403, "read_only_key", "key '%s' may only read; appending needs a write key",
+                  request->reader);
+        return TW_OK;
+    }
+    cJSON *earlier = NULL;
+    pthread_mutex_lock(&append_lock);
+    tw_status status =
+        tw_catalogue_describe(request->service->database, TW_DATASETS, request->name, &earlier, error);
+    if (status == TW_NOT_FOUND)
+        tw_error_context(error, "rows can only be appended to a dataset that PUT has made");
+    if (status == TW_OK)
+        status = store(request, earlier, reply, error);
+    pthread_mutex_unlock(&append_lock);
     return status;
 }
 

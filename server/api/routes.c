@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "server/api/api.h"
+#include "server/formats/envelope.h"
 #include "server/process/log.h"
 
 typedef struct {
@@ -26,6 +27,7 @@ static const route routes[] = {
     {"GET", "/v1/datasets/{name}", tw_get_dataset},
     {"PUT", "/v1/datasets/{name}", tw_put_dataset},
     {"DELETE", "/v1/datasets/{name}", tw_delete_dataset},
+    {"POST", "/v1/datasets/{name}/rows", tw_post_rows},
     {"POST", "/v1/analyses/dependence", tw_post_analysis},
     {"POST", "/v1/analyses/copula", tw_post_analysis},
     {"POST", "/v1/analyses/clusters", tw_post_analysis},
@@ -121,6 +123,7 @@ static tw_status validate_request(const route *r, tw_request *request, tw_error 
     const cJSON *content = tw_get(tw_get(operation, "requestBody"), "content");
     if (content && !tw_get(content, "text/csv")) { /* whatever the Content-Type: curl's default is a form's */
         const bool optional = !tw_get_flag(tw_get(operation, "requestBody"), "required");
+        TW_TRY(tw_only_file(request->body, &request->body, error));
         if (request->body.length == 0 && !optional)
             return TW_FAIL(error, TW_UNREADABLE, "empty_body", "the body is empty; it must be a JSON object");
         TW_TRY(tw_json_parse(request->body.length > 0 ? request->body : (tw_text){"{}", 2}, &request->json,

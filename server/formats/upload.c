@@ -1,117 +1,233 @@
 #include "server/formats/upload.h"
 
+#include <ctype.h>
 #include <string.h>
+#include <unistr.h>
 
-#include "server/formats/table/grid.h"
+#include "server/formats/files.h"
+#include "server/formats/one_file.h"
+#include "server/formats/table/codes.h"
+#include "server/formats/table/join.h"
 #include "server/formats/table/spellings.h"
-#include "server/formats/values.h"
-#include "server/formats/xlsx/xlsx.h"
 
-static char mark_named(const char *name) {
-    static const char *const marks[] = {",comma", ";semicolon", "\ttab", "|pipe", ".point"};
-    for (size_t i = 0; name && i < TW_COUNT(marks); i++)
-        if (strcmp(marks[i] + 1, name) == 0)
-            return marks[i][0];
-    return 0;
-}
+typedef struct {
+    const tw_upload *upload;
+    tw_budget budget;
+    tw_warnings *warnings;
+    tw_piece *pieces; /* any earlier table, and then the files */
+    const char **names;
+    size_t count, rows, cells;
+    tw_names other_sheets;
+    tw_names codes;     /* of the files' warnings */
+    size_t *files_with; /* each code */
+} gathering;
 
-static bool looks_like_json(const char *text) {
-    text += strspn(text, " \t\r\n");
-    return *text == '{' || (*text == '[' && strchr("{[]\"", text[1 + strspn(text + 1, " \t\r\n")]));
-}
-
-/* -999 also matches -999.0. */
-static void blank_out(tw_table *table, const char *marker) {
-    double marker_value = 0;
-    const bool numeric = tw_parse_number(marker, &marker_value);
-    for (size_t i = 0; i < table->rows * table->columns; i++) {
-        double value = 0;
-        if (strcmp(table->cells[i], marker) == 0 ||
-            (numeric && *table->cells[i] == *marker && tw_parse_number(table->cells[i], &value) &&
-             value == marker_value))
-            table->cells[i] = "";
-    }
-}
-
-static void blank_out_all(tw_table *table, const cJSON *markers) {
-    for (const cJSON *marker = tw_first(markers); marker; marker = tw_next(markers, marker))
-        blank_out(table, marker->valuestring);
-}
-
-static tw_status standardise(tw_table *table, const cJSON *options, bool doubt_points, tw_warnings *warnings,
-                             tw_error *error) {
-    tw_date_order order = tw_text_is(options, "dates", "dmy") ? TW_DAY_FIRST : TW_ORDER_UNKNOWN;
-    order = tw_text_is(options, "dates", "mdy") ? TW_MONTH_FIRST : order;
-    order = tw_text_is(options, "dates", "ymd") ? TW_YEAR_FIRST : order;
-    blank_out_all(table, tw_get(options, "missing"));
-    TW_TRY(tw_standardise_dates(table, order,
-                                tw_get(options, "century") ? (int)tw_get_number(options, "century") : 0,
-                                warnings, error));
-    return tw_standardise_numbers(table, mark_named(tw_get_text(options, "decimal")), doubt_points, warnings,
-                                  error);
-}
-
-static tw_status refuse_option(const cJSON *options, const char *option, const char *format,
-                               tw_error *error) {
-    if (tw_get(options, option))
-        return TW_FAIL(error, TW_INVALID, "conflicting_fields", "parameter '%s' does not apply to %s", option,
-                       format);
+static tw_status add_piece(gathering *g, tw_table table, const char *name, const char *label,
+                           tw_error *error) {
+    tw_arena *arena = g->warnings->arena;
+    g->pieces = tw_arena_grow(arena, g->pieces, g->count, sizeof *g->pieces);
+    g->names = tw_arena_grow(arena, g->names, g->count, sizeof *g->names);
+    TW_CHECK_MEMORY(arena, error);
+    g->names[g->count] = name;
+    g->pieces[g->count++] = (tw_piece){.table = table, .label = label};
+    g->rows += table.rows;
+    g->cells += table.rows * table.columns;
+    if (g->rows > TW_MOST_ROWS || g->cells > TW_MOST_TABLE_CELLS)
+        return TW_FAIL(error, TW_TOO_LARGE, "table_too_large",
+                       "with %s, the table has more than %d rows or %d cells", label, TW_MOST_ROWS,
+                       TW_MOST_TABLE_CELLS);
     return TW_OK;
 }
 
-static tw_status read_text(tw_text body, const cJSON *options, tw_grid *grid, tw_table *table,
-                           tw_warnings *warnings, tw_error *error) {
-    char delimiter = mark_named(tw_get_text(options, "delimiter"));
-    const char *encoding = tw_get_text(options, "encoding");
-    TW_TRY(refuse_option(options, "sheet", "a body that is not a workbook", error));
-    TW_TRY(encoding ? tw_text_decode_as(encoding, body, &body, warnings, error)
-                    : tw_text_decode(body, grid->arena, &body, warnings, error));
-    if (looks_like_json(body.data)) {
-        cJSON *rows = NULL;
-        TW_TRY(tw_json_parse(body, &rows, error));
-        TW_TRY(tw_table_from_json(rows, grid->arena, table, error));
-    } else {
-        TW_TRY(tw_csv_read(body, &delimiter, grid, error));
-        TW_TRY(tw_grid_to_table(grid, table, warnings, error));
-        tw_grid_free(grid);
+/* A thousand files of one layout raise the same warnings, so only the first file's are given, for each code.
+ */
+static void adopt_warnings(gathering *g, const tw_warnings *own, const char *name) {
+    tw_arena *arena = g->warnings->arena;
+    const size_t known = g->codes.count;
+    for (size_t i = 0; i < own->count && !arena->failed; i++) {
+        const tw_warning *warning = &own->items[i];
+        if (tw_names_find(&g->codes, warning->code) == TW_ABSENT) {
+            g->files_with = tw_arena_grow(arena, g->files_with, g->codes.count, sizeof *g->files_with);
+            tw_names_add(&g->codes, warning->code, arena);
+        }
+        if (tw_names_find(&g->codes, warning->code) >= known)
+            tw_warn(g->warnings, warning->code, "%s%s",
+                    name ? tw_arena_format(arena, "file '%.200s': ", name) : "", warning->message);
     }
-    return standardise(table, options, delimiter == ';', warnings, error);
+    for (size_t code = 0; code < g->codes.count && !arena->failed; code++) {
+        bool raised = false;
+        for (size_t i = 0; i < own->count; i++)
+            raised |= strcmp(own->items[i].code, g->codes.items[code]) == 0;
+        g->files_with[code] += raised;
+    }
 }
 
-/* Only cells of text have a spelling to settle. The number 1.234 must not become 1234 because a text cell
- * shows a decimal comma. Nothing shows in which country such text was typed, so its points are in doubt. */
-static tw_status read_workbook(size_t most, tw_text body, const cJSON *options, tw_grid *grid,
-                               tw_table *table, tw_warnings *warnings, tw_error *error) {
-    TW_TRY(refuse_option(options, "encoding", "a workbook", error));
-    TW_TRY(refuse_option(options, "delimiter", "a workbook", error));
-    TW_TRY(tw_xlsx_read(body, tw_get_text(options, "sheet"), most, grid, warnings, error));
-    TW_TRY(tw_grid_to_table(grid, table, warnings, error));
-    tw_grid_free(grid);
-    tw_table texts;
-    TW_TRY(tw_table_new(table->rows, table->columns, grid->arena, &texts, error));
-    texts.names = table->names;
-    for (size_t i = 0; i < table->rows * table->columns; i++)
-        texts.cells[i] = tw_xlsx_is_typed(table->cells[i]) ? "" : table->cells[i];
-    TW_TRY(standardise(&texts, options, true, warnings, error));
-    for (size_t i = 0; i < table->rows * table->columns; i++)
-        table->cells[i] = tw_xlsx_is_typed(table->cells[i]) ? table->cells[i] : texts.cells[i];
+static void count_repeats(const gathering *g) {
+    for (tw_warning *warning = g->warnings->items;
+         warning && warning < g->warnings->items + g->warnings->count; warning++) {
+        const size_t code = tw_names_find(&g->codes, warning->code);
+        if (code != TW_ABSENT && g->files_with[code] > 1)
+            warning->message =
+                tw_arena_format(g->warnings->arena, "%s (%zu files have a warning of this kind)",
+                                warning->message, g->files_with[code]);
+    }
+}
+
+static tw_status take_file(void *context, tw_file file, tw_error *error) {
+    gathering *g = context;
+    tw_warnings own = {.arena = g->warnings->arena};
+    tw_table table;
+    g->other_sheets = (tw_names){0};
+    if (tw_file_read(file.bytes, g->upload->options, &g->budget, &table, &g->other_sheets, &own, error) !=
+        TW_OK)
+        return file.name ? tw_error_context(error, "file '%.200s'", file.name) : error->status;
+    adopt_warnings(g, &own, file.name);
+    return add_piece(g, table, file.name,
+                     file.name ? tw_arena_format(own.arena, "file '%.200s'", file.name) : "the file", error);
+}
+
+static bool has_sites(const tw_table *table) {
+    for (size_t column = 0; column < table->columns; column++)
+        if (strcasecmp(table->names[column], "site") == 0)
+            return true;
+    return false;
+}
+
+/* Without any .gz, and the extension before that. */
+static const char *stem_of(const char *path, tw_arena *arena) {
+    size_t length = strlen(path);
+    length -= length > 3 && strcasecmp(path + length - 3, ".gz") == 0 ? 3 : 0;
+    const char *point = memrchr(path, '.', length);
+    if (point && point > tw_base_name(path) && isalpha((unsigned char)point[1]) && path + length - point <= 5)
+        length = (size_t)(point - path);
+    return tw_trimmed(path, length, arena);
+}
+
+/* Files of one name in several folders are told apart by their folders. */
+static bool names_repeat(const gathering *g) {
+    tw_names seen = {0};
+    for (size_t i = 0; i < g->count; i++) {
+        const size_t before = seen.count;
+        if (g->names[i] && tw_names_add(&seen, stem_of(tw_base_name(g->names[i]), g->warnings->arena),
+                                        g->warnings->arena) < before)
+            return true;
+    }
+    return false;
+}
+
+/* Rows need a site as soon as there is anything to tell them apart by. A file alone is left as it is. */
+static bool needs_sites(const gathering *g) {
+    bool needed = tw_get(g->upload->options, "site") != NULL;
+    for (size_t i = 0; i < g->count && g->count > 1; i++)
+        needed |= has_sites(&g->pieces[i].table) || (g->names[i] && (i > 0 || !g->upload->earlier));
+    return needed;
+}
+
+static tw_status label_pieces(const gathering *g, tw_error *error) {
+    tw_arena *arena = g->warnings->arena;
+    const char *given = tw_get_text(g->upload->options, "site");
+    const bool whole_paths = names_repeat(g);
+    tw_listing named = {0};
+    tw_listing kept = {0};
+    for (size_t i = 0; i < g->count; i++) {
+        tw_piece *piece = &g->pieces[i];
+        const bool earlier = i == 0 && g->upload->earlier;
+        const char *name = g->names[i];
+        if (has_sites(&piece->table)) {
+            if (given && !earlier)
+                tw_listing_add(&kept, "%s", piece->label);
+            continue;
+        }
+        if (given && !earlier)
+            piece->site = tw_trimmed(given, strlen(given), arena);
+        else if (name)
+            piece->site = stem_of(whole_paths ? name : tw_base_name(name), arena);
+        else if (earlier)
+            piece->site = tw_get_text(g->upload->earlier_description, "name");
+        TW_CHECK_MEMORY(arena, error);
+        if (!piece->site || !*piece->site || u8_check((const uint8_t *)piece->site, strlen(piece->site)))
+            return TW_FAIL(
+                error, TW_INVALID, "missing_site",
+                "%s has no column 'site', nor a name in UTF-8; say whose rows it holds with ?site=",
+                piece->label);
+        if (!given || earlier)
+            tw_listing_add(&named, "'%.100s'%s", piece->site, earlier ? " for the earlier rows" : "");
+    }
+    tw_warn_listing(
+        g->warnings, "site_from_name",
+        "rows without a site got a column 'site', from the name of their file or dataset; if those are "
+        "no sites, a model ignores it with \"columns\": {\"site\": null}",
+        &named);
+    tw_warn_listing(g->warnings, "site_ignored", "'site' was not used, as these have a column 'site'", &kept);
     return TW_OK;
 }
 
-tw_status tw_upload_read_within(size_t most, tw_text body, const cJSON *options, tw_table *table,
-                                tw_warnings *warnings, tw_error *error) {
-    tw_grid grid = {.arena = warnings->arena};
-    const tw_status status = tw_is_workbook(body)
-                                 ? read_workbook(most, body, options, &grid, table, warnings, error)
-                                 : read_text(body, options, &grid, table, warnings, error);
-    tw_grid_free(&grid);
-    TW_TRY(status);
-    blank_out_all(table, tw_get(options, "missing")); /* again, for -999,0 */
-    tw_warn_of_total_row(table, warnings);
-    return tw_warn_of_similar_names(table, warnings, error);
+static tw_status check_size(const tw_table *table, size_t most, tw_error *error) {
+    size_t bytes = 0;
+    for (size_t i = 0; i < table->rows * table->columns && bytes <= most; i++)
+        bytes += strlen(table->cells[i]) + 1;
+    if (bytes > most)
+        return TW_FAIL(error, TW_TOO_LARGE, "table_too_large",
+                       "as one file, the whole table would be larger than the limit of %zu MB", most >> 20);
+    return TW_OK;
+}
+
+static void describe(const gathering *g, cJSON *description) {
+    const size_t first = g->upload->earlier != NULL;
+    cJSON *files = first > 0 || g->names[0] ? tw_put_array(description, "files") : NULL;
+    for (size_t i = first; files && i < g->count; i++) {
+        cJSON *file = tw_put_object(files, NULL);
+        tw_put_text(file, "name", g->names[i]);
+        tw_put_count(file, "rows", g->pieces[i].table.rows);
+    }
+    if (g->count == first + 1 && g->other_sheets.count > 0)
+        tw_put_texts(description, "other_sheets", g->other_sheets.items, g->other_sheets.count);
+}
+
+/* The name of the one file that a stored table came from, or NULL. */
+static const char *only_file_of(const cJSON *description) {
+    const cJSON *file = tw_first(tw_get(description, "files"));
+    return tw_get_number(file, "rows") == tw_get_number(description, "rows") ? tw_get_text(file, "name")
+                                                                             : NULL;
+}
+
+/* What was said of the earlier rows still holds. */
+static void keep_earlier_warnings(const cJSON *description, tw_warnings *warnings) {
+    const size_t fresh = warnings->count;
+    for (const cJSON *old = tw_first(tw_get(description, "warnings")); old; old = old->next) {
+        size_t same = 0;
+        while (same < fresh && !tw_text_is(old, "code", warnings->items[same].code))
+            same++;
+        if (same == fresh)
+            tw_warn(warnings, tw_get_text(old, "code"), "%s", tw_get_text(old, "message"));
+    }
+}
+
+tw_status tw_upload_take(const tw_upload *upload, tw_text body, tw_table *table, cJSON *description,
+                         tw_warnings *warnings, tw_error *error) {
+    gathering g = {.upload = upload, .budget = {upload->most}, .warnings = warnings};
+    const tw_file_visitor visitor = {tw_get_text(upload->options, "files"), &g.budget, warnings, take_file,
+                                     &g};
+    if (upload->earlier)
+        TW_TRY(
+            add_piece(&g, *upload->earlier, only_file_of(upload->earlier_description), "the dataset", error));
+    TW_TRY(tw_visit_files(body, &visitor, error));
+    count_repeats(&g);
+    if (needs_sites(&g))
+        TW_TRY(label_pieces(&g, error));
+    TW_TRY(tw_table_join(g.pieces, g.count, table, warnings, error));
+    if (g.count > 1 || g.pieces[0].site)
+        TW_TRY(check_size(table, upload->most, error));
+    describe(&g, description);
+    tw_warn_of_missing_codes(table, warnings);
+    TW_TRY(tw_warn_of_similar_names(table, warnings, error));
+    keep_earlier_warnings(upload->earlier_description, warnings);
+    TW_CHECK_MEMORY(warnings->arena, error);
+    return TW_OK;
 }
 
 tw_status tw_upload_read(tw_text body, const cJSON *options, tw_table *table, tw_warnings *warnings,
                          tw_error *error) {
-    return tw_upload_read_within(SIZE_MAX, body, options, table, warnings, error);
+    return tw_upload_take(&(tw_upload){.options = options, .most = SIZE_MAX}, body, table, NULL, warnings,
+                          error);
 }

@@ -72,12 +72,19 @@ tw_status tw_catalogue_list(tw_database *database, tw_shelf shelf, size_t offset
 }
 
 tw_status tw_dataset_store(tw_database *database, const cJSON *description, const tw_bytes *cells,
-                           bool *replaced, tw_error *error) {
+                           const char *earlier_hash, bool *replaced, tw_error *error) {
     const char *name = tw_get_text(description, "name");
     const char *hash = tw_get_text(description, "hash");
     const char *text = tw_json_print(description);
     TW_CHECK_MEMORY(tw_json_arena(), error);
     tw_transaction transaction = tw_begin(database, error);
+    if (earlier_hash &&
+        !tw_execute(&transaction, "SELECT 1 FROM datasets WHERE name = ? AND hash = ?",
+                    TW_VALUES(TW_TEXT(name), TW_TEXT(earlier_hash))) &&
+        transaction.status == TW_OK)
+        transaction.status =
+            TW_FAIL(error, TW_CONFLICT, "dataset_replaced",
+                    "dataset '%s' was replaced or deleted meanwhile, so nothing was appended", name);
     *replaced = tw_execute(&transaction, shelves[TW_DATASETS].removal, TW_VALUES(TW_TEXT(name)));
     tw_execute(&transaction, "INSERT OR IGNORE INTO tables VALUES (?, ?)",
                TW_VALUES(TW_TEXT(hash), TW_BLOB(cells)));

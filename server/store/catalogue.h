@@ -21,9 +21,10 @@ tw_status tw_catalogue_delete(tw_database *database, tw_shelf shelf, const char 
 tw_status tw_catalogue_list(tw_database *database, tw_shelf shelf, size_t offset, size_t limit,
                             cJSON *entries, size_t *total, tw_error *error);
 
-/* The description holds `name`, `hash` and `rows`. */
+/* The description holds `name`, `hash` and `rows`. With `earlier_hash` not NULL, fails with TW_CONFLICT
+ * unless the dataset still has that. */
 tw_status tw_dataset_store(tw_database *database, const cJSON *description, const tw_bytes *cells,
-                           bool *replaced, tw_error *error);
+                           const char *earlier_hash, bool *replaced, tw_error *error);
 tw_status tw_dataset_hash(tw_database *database, const char *name, const char **hash, tw_error *error);
 tw_status tw_table_bytes(tw_database *database, const char *hash, tw_arena *arena, tw_text *cells,
                          tw_error *error);

@@ -43,7 +43,7 @@ static bool is_mark(char c) {
 
 /* Marks stay where they have a meaning: in 1.5, 1-11 and -3, and in a list of flags such as "T,,Z". */
 static void drop_marks(char *key) {
-    if (*key == ',' || strstr(key, ",,"))
+    if (*key == ',' || strchr(key, ',') != strrchr(key, ','))
         return;
     char *out = key;
     for (const char *at = key; *at;) {

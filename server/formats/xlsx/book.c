@@ -3,8 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "server/formats/names.h"
-
 enum {
     FORMAT_IDS = 1 << 16
 };
@@ -17,6 +15,7 @@ typedef struct {
     const char *sheet_id;
     const char *folder; /* of the part whose relationships are being read, with its slash */
     const char *book_path, *strings_path, *styles_path;
+    bool like_xlsxwriter;
     tw_rich_text rich;
     tw_cell_format *by_id;
     enum {
@@ -43,14 +42,34 @@ const char *tw_rich_text_take(tw_rich_text *rich, tw_arena *arena) {
     return cell;
 }
 
+/* A target may hold . and .., which the archive's own paths do not. */
+static const char *resolved(const char *folder, const char *target, tw_arena *arena) {
+    const char *path = tw_arena_format(arena, "%.100s%s", *target == '/' ? "" : folder, target);
+    char *out = TW_NEW(arena, char, strlen(path) + 2);
+    size_t length = 0;
+    for (; out && *path; path += *path == '/') {
+        const size_t piece = strcspn(path, "/");
+        if (piece == 2 && strncmp(path, "..", 2) == 0) {
+            length -= length > 0;
+            while (length > 0 && out[length - 1] != '/')
+                length--;
+        } else if (piece > 1 || (piece == 1 && *path != '.')) {
+            memcpy(out + length, path, piece);
+            length += piece;
+            out[length++] = '/';
+        }
+        path += piece;
+    }
+    return tw_arena_format(arena, "%.*s", length > 0 ? (int)length - 1 : 0, out ? out : "");
+}
+
 static tw_status on_relationship(void *context, const char *name, const char **attributes, tw_error *error) {
     reader *r = context;
     const char *type = strrchr(tw_xml_attribute(attributes, "Type"), '/');
     const char *target = tw_xml_attribute(attributes, "Target");
     if (strcmp(name, "Relationship") != 0 || !type)
         return TW_OK;
-    const char *path =
-        tw_arena_format(r->arena, "%.100s%s", *target == '/' ? "" : r->folder, target + (*target == '/'));
+    const char *path = resolved(r->folder, target, r->arena);
     if (strcmp(type, "/officeDocument") == 0)
         r->book_path = path;
     else if (strcmp(type, "/sharedStrings") == 0)
@@ -63,10 +82,29 @@ static tw_status on_relationship(void *context, const char *name, const char **a
     return TW_OK;
 }
 
+static bool is_set(const char **attributes, const char *name) {
+    const char *value = tw_xml_attribute(attributes, name);
+    return strcmp(value, "1") == 0 || strcmp(value, "true") == 0;
+}
+
+/* XlsxWriter passes for the first build of Excel 2007, which would not ask for a full calculation. */
+static void note_settings(reader *r, const char *name, const char **attributes) {
+    tw_workbook *book = r->book;
+    if (strcmp(name, "fileVersion") == 0) {
+        r->like_xlsxwriter = strcmp(tw_xml_attribute(attributes, "rupBuild"), "4505") == 0;
+        book->days =
+            strcmp(tw_xml_attribute(attributes, "appName"), "Calc") == 0 ? TW_DAYS_OF_CALC : book->days;
+    }
+    if (is_set(attributes, "date1904"))
+        book->days = TW_DAYS_FROM_1904;
+    book->uncalculated |= is_set(attributes, "fullCalcOnLoad");
+    if (book->uncalculated && r->like_xlsxwriter && book->days == TW_DAYS_OF_EXCEL)
+        book->days = TW_DAYS_OF_XLSXWRITER;
+}
+
 static tw_status on_book(void *context, const char *name, const char **attributes, tw_error *error) {
     reader *r = context;
-    const char *from_1904 = tw_xml_attribute(attributes, "date1904");
-    r->book->from_1904 |= strcmp(from_1904, "1") == 0 || strcmp(from_1904, "true") == 0;
+    note_settings(r, name, attributes);
     if (strcmp(name, "sheet") != 0)
         return TW_OK;
     const char *sheet = tw_arena_format(r->arena, "%s", tw_xml_attribute(attributes, "name"));
@@ -154,12 +192,15 @@ static tw_status find_sheet(tw_archive *archive, reader *r, tw_error *error) {
 }
 
 static tw_status read_styles(tw_archive *archive, reader *r, tw_error *error) {
-    r->by_id = TW_NEW(r->arena, tw_cell_format, FORMAT_IDS);
-    TW_CHECK_MEMORY(r->arena, error);
+    r->by_id = calloc(FORMAT_IDS, sizeof *r->by_id); /* too large to keep for each of many workbooks */
+    if (!r->by_id)
+        return TW_OUT_OF_MEMORY(error);
     for (long id = 0; id < 164; id++) /* the rest are a workbook's own */
         r->by_id[id] = tw_built_in_format(id);
-    return tw_archive_visit(archive, r->styles_path, (tw_xml_visitor){on_style_open, on_style_close}, r,
-                            error);
+    const tw_status status =
+        tw_archive_visit(archive, r->styles_path, (tw_xml_visitor){on_style_open, on_style_close}, r, error);
+    free(r->by_id);
+    return status;
 }
 
 tw_status tw_workbook_read(tw_archive *archive, const char *sheet, tw_workbook *book, tw_warnings *warnings,
@@ -168,9 +209,13 @@ tw_status tw_workbook_read(tw_archive *archive, const char *sheet, tw_workbook *
     reader r = {.book = book, .arena = warnings->arena, .wanted = sheet, .folder = ""};
     TW_TRY(find_sheet(archive, &r, error));
     tw_listing others = {0};
-    for (size_t i = 0; !sheet && i < r.sheets.count; i++)
-        if (strcmp(r.sheets.items[i], book->sheet_name) != 0)
+    for (size_t i = 0; i < r.sheets.count; i++) {
+        if (strcmp(r.sheets.items[i], book->sheet_name) == 0)
+            continue;
+        tw_names_add(&book->other_sheets, r.sheets.items[i], r.arena);
+        if (!sheet)
             tw_listing_add(&others, "'%.100s'", r.sheets.items[i]);
+    }
     tw_warn_listing(warnings, "other_sheets",
                     tw_arena_format(r.arena, "only sheet '%.100s' was read; ?sheet= chooses among the others",
                                     book->sheet_name),

@@ -3,12 +3,15 @@
 #define TW_FORMATS_XLSX_BOOK_H
 
 #include "core/base/bytes.h"
+#include "server/formats/names.h"
 #include "server/formats/xlsx/cells.h"
 #include "server/formats/xlsx/zipped_xml.h"
 
 typedef struct {
     const char *sheet_name, *sheet_path;
-    bool from_1904;
+    tw_names other_sheets;
+    tw_day_count days;
+    bool uncalculated; /* it asks for its formulas to be calculated on loading */
     size_t string_count, format_count;
     const char **strings;    /* shared by the cells; from tw_text_cell */
     tw_cell_format *formats; /* by a cell's style */

@@ -15,6 +15,7 @@
 enum {
     DAY = 86400,
     FALSE_LEAP_DAY = 60,
+    START_OF_1000 = -328716,
     START_OF_1904 = 1462,
     START_OF_1970 = 25569,
     START_OF_10000 = 2958466,
@@ -62,22 +63,28 @@ static char *marked(const char *text, bool typed, tw_arena *arena) {
     return memcpy(cell, text, size);
 }
 
-static bool write_date(double serial, bool from_1904, char *text, size_t room) {
-    if (!(serial >= !from_1904 && serial < START_OF_10000 - START_OF_1904) ||
-        (!from_1904 && floor(serial) == FALSE_LEAP_DAY))
+/* Under the counts that start in 1900, a serial from 0 to 1 is a time with no day. */
+static bool write_date(double serial, tw_day_count days, char *text, size_t room) {
+    const bool false_leap_day = days == TW_DAYS_OF_EXCEL || days == TW_DAYS_OF_XLSXWRITER;
+    if (!(serial >= START_OF_1000 && serial < START_OF_10000 - START_OF_1904) ||
+        (days != TW_DAYS_FROM_1904 && floor(serial) == 0) ||
+        (false_leap_day && floor(serial) == FALSE_LEAP_DAY))
         return false;
-    serial += from_1904 ? START_OF_1904 : serial < FALSE_LEAP_DAY;
+    if (days == TW_DAYS_FROM_1904)
+        serial += START_OF_1904;
+    else if (false_leap_day && serial < FALSE_LEAP_DAY && (serial > 0 || days == TW_DAYS_OF_XLSXWRITER))
+        serial++;
     const time_t seconds = llround((serial - START_OF_1970) * DAY);
     struct tm parts;
     return strftime(text, room, seconds % DAY == 0 ? "%Y-%m-%d" : "%Y-%m-%d %H:%M:%S",
                     gmtime_r(&seconds, &parts)) > 0;
 }
 
-const char *tw_number_cell(double value, tw_cell_format format, bool from_1904, tw_arena *arena) {
+const char *tw_number_cell(double value, tw_cell_format format, tw_day_count days, tw_arena *arena) {
     char text[48];
     const bool modest = value >= 0 && value < 1e13;
     if (format.kind == TW_SHOWN_AS_DATE)
-        return write_date(value, from_1904, text, sizeof text) ? marked(text, true, arena) : NULL;
+        return write_date(value, days, text, sizeof text) ? marked(text, true, arena) : NULL;
     if (format.kind == TW_SHOWN_AS_TIME && modest) {
         const long long seconds = llround(value * DAY);
         snprintf(text, sizeof text, "%02lld:%02lld:%02lld", seconds / 3600, seconds / 60 % 60, seconds % 60);

@@ -4,7 +4,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "server/formats/envelope.h"
 #include "server/formats/values.h"
 #include "server/formats/xlsx/book.h"
 
@@ -22,10 +21,11 @@ typedef struct {
 typedef struct {
     const tw_workbook *book;
     tw_arena *arena;
-    size_t most, text_bytes; /* a shared string counts each time that it is used */
-    tw_bytes cells;          /* an array of placed_cell, in reading order */
+    tw_budget *texts; /* a shared string counts each time that it is used */
+    tw_bytes cells;   /* an array of placed_cell, in reading order */
     size_t filled_rows, leftmost, rightmost;
-    tw_listing merged;
+    tw_listing merged, uncalculated;
+    uint32_t *array_ends; /* for each column, the last row of an array formula that has begun in it */
 
     /* The cell being read. */
     size_t row, column;
@@ -41,13 +41,52 @@ bool tw_is_workbook(tw_text body) {
            (memcmp(body.data, "PK\3\4", 4) == 0 || memcmp(body.data, "\xd0\xcf\x11\xe0", 4) == 0);
 }
 
-static tw_status bad_cell(const sheet_reader *s, const char *code, const char *fault, tw_error *error) {
+typedef struct {
+    char text[32];
+} cell_name;
+
+static cell_name name_of_cell(const sheet_reader *s) {
+    cell_name name;
     char letters[8] = "";
     char *first = letters + sizeof letters - 1;
     for (size_t rest = s->column; rest > 0; rest = (rest - 1) / 26)
         *--first = (char)('A' + (rest - 1) % 26);
-    return TW_FAIL(error, TW_UNREADABLE, code, "cell %s%zu of sheet '%.100s' %s", first, s->row,
+    snprintf(name.text, sizeof name.text, "%s%zu", first, s->row);
+    return name;
+}
+
+static tw_status bad_cell(const sheet_reader *s, const char *code, const char *fault, tw_error *error) {
+    return TW_FAIL(error, TW_UNREADABLE, code, "cell %s of sheet '%.100s' %s", name_of_cell(s).text,
                    s->book->sheet_name, fault);
+}
+
+/* Moves past the letters of a position such as AB12. */
+static size_t column_in(const char **position) {
+    size_t column = 0;
+    for (; **position >= 'A' && **position <= 'Z' && column <= LAST_COLUMN; ++*position)
+        column = 26 * column + (size_t)(**position - 'A' + 1);
+    return column;
+}
+
+/* Of an array formula's cells, only the first says that it has a formula. */
+static tw_status open_formula(sheet_reader *s, const char **attributes, tw_error *error) {
+    const char *end = strchr(tw_xml_attribute(attributes, "ref"), ':');
+    s->formula = true;
+    if (!s->book->uncalculated || !end++ || strcmp(tw_xml_attribute(attributes, "t"), "array") != 0)
+        return TW_OK;
+    s->array_ends = s->array_ends ? s->array_ends : calloc(LAST_COLUMN + 1, sizeof *s->array_ends);
+    if (!s->array_ends)
+        return TW_OUT_OF_MEMORY(error);
+    const size_t last_column = column_in(&end);
+    const uint32_t last_row = (uint32_t)strtoul(end, NULL, 10);
+    size_t column = s->column;
+    for (; column <= last_column && column <= LAST_COLUMN; column++)
+        s->array_ends[column] = last_row;
+    return tw_budget_spend(s->texts, column - s->column, error);
+}
+
+static bool has_formula(const sheet_reader *s) {
+    return s->formula || (s->array_ends && s->row <= s->array_ends[s->column]);
 }
 
 /* Rows and cells may leave out their positions, and then follow the one before. */
@@ -62,9 +101,7 @@ static tw_status open_row(sheet_reader *s, const char *position, tw_error *error
 
 static tw_status open_cell(sheet_reader *s, const char **attributes, tw_error *error) {
     const char *position = tw_xml_attribute(attributes, "r");
-    size_t column = *position ? 0 : s->column + 1;
-    for (; *position >= 'A' && *position <= 'Z' && column <= LAST_COLUMN; position++)
-        column = 26 * column + (size_t)(*position - 'A' + 1);
+    const size_t column = *position ? column_in(&position) : s->column + 1;
     if (column <= s->column || column > LAST_COLUMN || s->row == 0 ||
         (*position && strtoul(position, NULL, 10) != s->row))
         return TW_BAD_WORKBOOK(error, "the workbook is damaged: a cell of row %zu is out of place", s->row);
@@ -79,7 +116,8 @@ static tw_status open_cell(sheet_reader *s, const char **attributes, tw_error *e
 static tw_status on_open(void *context, const char *name, const char **attributes, tw_error *error) {
     sheet_reader *s = context;
     tw_rich_text_open(&s->rich, name);
-    s->formula |= strcmp(name, "f") == 0;
+    if (strcmp(name, "f") == 0)
+        return open_formula(s, attributes, error);
     if (strcmp(name, "mergeCell") == 0)
         tw_listing_add(&s->merged, "%.30s", tw_xml_attribute(attributes, "ref"));
     if (strcmp(name, "row") == 0)
@@ -87,12 +125,18 @@ static tw_status on_open(void *context, const char *name, const char **attribute
     return strcmp(name, "c") == 0 ? open_cell(s, attributes, error) : TW_OK;
 }
 
-/* An error such as #DIV/0! stays as its text, so that no model takes it for a number. */
+/* An error such as #DIV/0! stays as its text, so that no model takes it for a number. So does the 0 that a
+ * program stores for a formula which it cannot calculate. */
 static tw_status read_value(sheet_reader *s, const char *text, tw_error *error) {
     const tw_workbook *book = s->book;
     double number = 0;
-    if (strcmp(s->type, "b") == 0)
-        text = strcmp(text, "0") == 0 ? "FALSE" : "TRUE";
+    if (book->uncalculated && strcmp(text, "0") == 0 && strcmp(s->type, "s") != 0 && has_formula(s)) {
+        tw_listing_add(&s->uncalculated, "%s", name_of_cell(s).text);
+        s->value = tw_text_cell("#UNCALCULATED", s->arena);
+        return TW_OK;
+    }
+    if (strcmp(s->type, "b") == 0 && *text)
+        text = strcmp(text, "0") == 0 || strcasecmp(text, "false") == 0 ? "FALSE" : "TRUE";
     if (*s->type && strcmp(s->type, "n") != 0 && strcmp(s->type, "s") != 0) {
         s->value = tw_text_cell(text, s->arena);
         return TW_OK;
@@ -110,7 +154,7 @@ static tw_status read_value(sheet_reader *s, const char *text, tw_error *error) 
     if (s->style > 0 && s->style >= book->format_count)
         return bad_cell(s, "bad_workbook", "is damaged: its style is absent", error);
     s->value = tw_number_cell(number, book->formats ? book->formats[s->style] : (tw_cell_format){0},
-                              book->from_1904, s->arena);
+                              book->days, s->arena);
     return s->value ? TW_OK
                     : bad_cell(s, "bad_date", "is formatted as a date, but its number is no day's", error);
 }
@@ -131,14 +175,13 @@ static tw_status close_cell(sheet_reader *s, tw_error *error) {
     s->filled_rows += !last || last->row != cell.row;
     s->leftmost = cell.column < s->leftmost ? cell.column : s->leftmost;
     s->rightmost = cell.column > s->rightmost ? cell.column : s->rightmost;
-    s->text_bytes += strlen(cell.text);
     tw_bytes_append(&s->cells, &cell, sizeof cell);
     if (s->cells.failed || s->arena->failed)
         return TW_OUT_OF_MEMORY(error);
     if (s->filled_rows * (s->rightmost - s->leftmost + 1) > TW_MOST_TABLE_CELLS)
         return TW_FAIL(error, TW_TOO_LARGE, "table_too_large", "sheet '%.100s' spans more than %d cells",
                        s->book->sheet_name, TW_MOST_TABLE_CELLS);
-    return s->text_bytes > s->most ? tw_expands_too_far(s->most, error) : TW_OK;
+    return tw_budget_spend(s->texts, strlen(cell.text), error);
 }
 
 static tw_status on_close(void *context, const char *name, const char *text, tw_error *error) {
@@ -169,11 +212,12 @@ static tw_status fill_grid(const sheet_reader *s, tw_grid *grid, tw_error *error
     return TW_OK;
 }
 
-static tw_status read_sheet(tw_archive *archive, const char *sheet, tw_grid *grid, tw_warnings *warnings,
-                            tw_error *error) {
+static tw_status read_sheet(tw_archive *archive, tw_budget *texts, const char *sheet, tw_grid *grid,
+                            tw_names *other_sheets, tw_warnings *warnings, tw_error *error) {
     tw_workbook book;
     TW_TRY(tw_workbook_read(archive, sheet, &book, warnings, error));
-    sheet_reader s = {.book = &book, .arena = grid->arena, .most = archive->most, .leftmost = LAST_COLUMN};
+    *other_sheets = book.other_sheets;
+    sheet_reader s = {.book = &book, .arena = grid->arena, .texts = texts, .leftmost = LAST_COLUMN};
     tw_status status =
         tw_archive_visit(archive, book.sheet_path, (tw_xml_visitor){on_open, on_close}, &s, error);
     if (status == TW_OK)
@@ -181,20 +225,28 @@ static tw_status read_sheet(tw_archive *archive, const char *sheet, tw_grid *gri
     tw_warn_listing(warnings, "merged_cells",
                     "merged cells have their value in the first cell alone, and the rest are empty",
                     &s.merged);
+    tw_warn_listing(
+        warnings, "formula_without_value",
+        "the formulas of these cells were never calculated, so no model takes the 0 that stands for "
+        "them; open the workbook, recalculate it and save it again",
+        &s.uncalculated);
+    free(s.array_ends);
     tw_bytes_free(&s.cells);
     tw_bytes_free(&s.rich.text);
     return status;
 }
 
-tw_status tw_xlsx_read(tw_text body, const char *sheet, size_t most, tw_grid *grid, tw_warnings *warnings,
-                       tw_error *error) {
+tw_status tw_xlsx_read(tw_text body, const char *sheet, tw_budget *budget, tw_grid *grid,
+                       tw_names *other_sheets, tw_warnings *warnings, tw_error *error) {
     if (*body.data != 'P')
         return TW_FAIL(
             error, TW_UNREADABLE, "unsupported_format",
             "the body is an old xls workbook, or one with a password; save the table as xlsx or CSV");
     tw_archive archive;
-    TW_TRY(tw_archive_open(body, most, &archive, error));
-    const tw_status status = read_sheet(&archive, sheet, grid, warnings, error);
+    TW_TRY(tw_archive_open(body, budget, &archive, error));
+    tw_budget texts = *budget;
+    const tw_status status = read_sheet(&archive, &texts, sheet, grid, other_sheets, warnings, error);
+    budget->spent = texts.spent > budget->spent ? texts.spent : budget->spent;
     tw_archive_close(&archive);
     return status;
 }

@@ -4,8 +4,6 @@
 #include <string.h>
 #include <zip.h>
 
-#include "server/formats/envelope.h"
-
 enum {
     /* Expat scans an unfinished tag again with each piece, so small pieces would make a long tag quadratic.
      */
@@ -83,7 +81,7 @@ static tw_status parse(tw_archive *archive, zip_file_t *file, const char *path, 
     XML_SetCharacterDataHandler(v->parser, on_text);
     XML_SetStartDoctypeDeclHandler(v->parser, on_document_type);
     for (zip_int64_t length = 1; length > 0;) {
-        const int room = archive->most < READ_AT_ONCE ? (int)archive->most : READ_AT_ONCE;
+        const int room = archive->budget->most < READ_AT_ONCE ? (int)archive->budget->most : READ_AT_ONCE;
         void *buffer = XML_GetBuffer(v->parser, room);
         if (!buffer)
             return TW_OUT_OF_MEMORY(error);
@@ -91,9 +89,7 @@ static tw_status parse(tw_archive *archive, zip_file_t *file, const char *path, 
         if (length < 0)
             return TW_BAD_WORKBOOK(error, "the workbook is damaged: %.100s: %s", path,
                                    zip_file_strerror(file));
-        archive->expanded += (size_t)length;
-        if (archive->expanded > archive->most)
-            return tw_expands_too_far(archive->most, error);
+        TW_TRY(tw_budget_spend(archive->budget, (size_t)length, error));
         if (XML_ParseBuffer(v->parser, (int)length, length == 0) == XML_STATUS_OK)
             continue;
         TW_TRY(v->status);
@@ -123,17 +119,18 @@ bool tw_archive_has(const tw_archive *archive, const char *path) {
     return zip_name_locate(archive->zip, path, ZIP_FL_NOCASE) >= 0;
 }
 
-tw_status tw_archive_open(tw_text bytes, size_t most, tw_archive *archive, tw_error *error) {
+tw_status tw_archive_open(tw_text bytes, tw_budget *budget, tw_archive *archive, tw_error *error) {
     zip_error_t cause;
     zip_error_init(&cause);
     zip_source_t *source = zip_source_buffer_create(bytes.data, bytes.length, 0, &cause);
-    *archive = (tw_archive){source ? zip_open_from_source(source, ZIP_RDONLY, &cause) : NULL, most, 0};
+    *archive = (tw_archive){source ? zip_open_from_source(source, ZIP_RDONLY, &cause) : NULL, budget};
     tw_status status = TW_OK;
     if (!archive->zip) {
         zip_source_free(source);
-        status = TW_BAD_WORKBOOK(
-            error, "the workbook cannot be opened (%s); with curl, send a file with -T or --data-binary",
-            zip_error_strerror(&cause));
+        status = TW_BAD_WORKBOOK(error,
+                                 "the workbook or zip archive cannot be opened (%s); with curl, send a file "
+                                 "with -T or --data-binary",
+                                 zip_error_strerror(&cause));
     }
     zip_error_fini(&cause);
     return status;
