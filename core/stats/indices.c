@@ -1,6 +1,7 @@
 #include "core/stats/indices.h"
 
 #include <math.h>
+#include <stdio.h>
 
 typedef struct {
     int first, last;
@@ -14,6 +15,30 @@ static day_range season_in(const tw_index *index, int year) {
         tw_day_number((tw_date){year, index->to.month, index->to.day < longest ? index->to.day : longest})};
 }
 
+/* Whole tenths of a degree or a millimetre, as GHCN-Daily and ECA&D give them. A -99 is one only among others
+ * that show it. */
+static bool may_be_tenths(const double *values, size_t rows, double value, bool rain) {
+    bool shown = false;
+    for (size_t row = 0; row < rows; row++)
+        shown |= values[row] != -99 && fabs(values[row]) > 60 && fabs(values[row]) < 950;
+    if (value != trunc(value))
+        return false;
+    return rain ? value > 0 && value <= 20000 && value != 9999
+                : value >= -950 && value <= 600 && (value != -99 || shown);
+}
+
+static tw_status impossible_day(const tw_series *daily, size_t site, size_t row, bool rain, tw_error *error) {
+    const double *values = tw_column(&daily->values, site);
+    const tw_date date = daily->dates[row];
+    char advice[100] = "if the table is in tenths, add \"multiply\": {\"value\": 0.1}";
+    if (!may_be_tenths(values, daily->values.rows, values[row], rain))
+        snprintf(advice, sizeof advice, "if it marks a missing value, upload the table with missing=%g",
+                 values[row]);
+    return TW_FAIL(error, TW_INVALID, "invalid_cell",
+                   "site '%s' has %g on %04d-%02d-%02d, which cannot be a day's %s; %s", daily->names[site],
+                   values[row], date.year, date.month, date.day, rain ? "rain" : "temperature", advice);
+}
+
 static tw_status check_days(const tw_series *daily, const tw_index *index, tw_error *error) {
     const bool rain = index->kind != TW_DEGREE_DAYS;
     for (size_t row = 0; row < daily->values.rows; row++) {
@@ -25,12 +50,7 @@ static tw_status check_days(const tw_series *daily, const tw_index *index, tw_er
         for (size_t site = 0; site < daily->values.columns; site++) {
             const double value = tw_column(&daily->values, site)[row];
             if (value < (rain ? 0 : -95) || value > (rain ? 2000 : 400))
-                return TW_FAIL(error, TW_INVALID, "invalid_cell",
-                               "site '%s' has %g on %04d-%02d-%02d, which cannot be a day's %s; if it marks "
-                               "a missing value, "
-                               "upload the table with missing=%g",
-                               daily->names[site], value, date.year, date.month, date.day,
-                               rain ? "rain" : "temperature", value);
+                return impossible_day(daily, site, row, rain, error);
         }
     }
     return TW_OK;

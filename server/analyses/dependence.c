@@ -34,7 +34,9 @@ static tw_status describe_two(const tw_inputs *inputs, const cJSON *request, con
     const double rows = (double)concordance.rows;
     if (rows < 3)
         return TW_FAIL(error, TW_INVALID, "too_few_rows",
-                       "the two series share %.0f rows; at least 3 are needed", rows);
+                       "the two series share %.0f rows; at least 3 are needed; annual peaks pair with "
+                       "\"block_maxima\": \"year\"",
+                       rows);
     tw_pair_bootstrap bootstrap;
     const tw_runner runner = tw_runner_part(inputs->runner, 0.1, 1);
     TW_TRY(tw_bootstrap_pair(

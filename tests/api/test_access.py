@@ -39,6 +39,8 @@ def test_keys_take_effect_and_are_revoked_while_serving(fresh):
     fresh.get("/v1/models", headers={"Authorization": "Bearer tw_0"}).refused(401, "key_unknown")
     fresh.upload("t", "a\n1\n", headers=writer).ok()
     fresh.upload("t", "a\n2\n", headers=reader).refused(403, "read_only_key", "'desk'")
+    fresh.request("POST", "/v1/datasets/t/rows", "a\n2\n", reader).refused(403, "read_only_key", "'desk'")
+    assert fresh.request("POST", "/v1/datasets/t/rows", "a\n3\n", writer).ok()["rows"] == 2
     fresh.request("DELETE", "/v1/datasets/t", headers=reader).refused(403, "read_only_key")
     fresh.request("POST", "/v1/models/demo-rivers/risk", {"samples": 10_000}, reader).ok()
     listing = command(fresh.folder, "key", "list").stdout

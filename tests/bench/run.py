@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from harness import SHARED
+import reading
 import released
 import service_sections
 
@@ -99,6 +100,7 @@ def main():
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     print(f"{model[1] if model else 'Unknown processor'}, {os.cpu_count()} cores; peer: {'yes' if PEER else 'none'}")
     sections = {"core": lambda folder: core(Path(build) / "bench", folder)} | service_sections.SECTIONS
+    sections["reading"] = reading.growth
     sections["released"] = released.compare
     for name in chosen or sections:
         print(f"\n## {name}\n", flush=True)

@@ -58,7 +58,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         key = rest;
     }
     /* No input may change what later ones see. Uploads have a target of their own. */
-    if (strcmp(method, "DELETE") != 0 && !(strcmp(method, "PUT") == 0 && strstr(target, "/datasets/"))) {
+    if (strcmp(method, "DELETE") != 0 && (strcmp(method, "GET") == 0 || !strstr(target, "/datasets/"))) {
         tw_reply reply = {0};
         tw_dispatch(&request, &reply);
         check(&reply);

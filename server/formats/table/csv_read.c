@@ -63,12 +63,15 @@ static bool is_set_aside(const tw_grid *grid, tw_text line, size_t number) {
             strncmp(line.data + strspn(line.data, " "), grid->comment, strlen(grid->comment)) == 0);
 }
 
-/* Comments say nothing of the delimiter. */
+/* Comments say nothing of the delimiter, but a header may begin with # too. */
 static const char *past_comments(tw_text text, const tw_grid *grid) {
+    const char *marked = NULL;
     for (size_t at = 0, number = 1; at < text.length; number++) {
         const tw_text line = line_from(text, at);
-        if (number == grid->header_row || !(is_set_aside(grid, line, number) || strchr("#\r\n", *line.data)))
-            return line.data;
+        const bool set_aside = is_set_aside(grid, line, number);
+        if (number == grid->header_row || !(set_aside || strchr("#\r\n", *line.data)))
+            return marked ? marked : line.data;
+        marked = *line.data == '#' && !set_aside ? line.data : marked;
         at += line.length;
     }
     return text.data;
@@ -201,7 +204,8 @@ tw_status tw_csv_read(tw_text text, char *delimiter, tw_grid *grid, tw_table *ta
     if (!given)
         *delimiter = detect_delimiter(past_comments(text, grid));
     const tw_status status = read_with(*delimiter, text, grid, table, warnings, error);
-    if (given || (status == TW_OK ? table->columns > 1 : status != TW_UNREADABLE))
+    const bool one_column = status == TW_OK && table->columns == 1 && !last_line_has(text, *delimiter);
+    if (given || !(one_column || status == TW_UNREADABLE))
         return status;
     bool out_of_memory = false;
     const char other = other_delimiter(text, *delimiter, grid, &out_of_memory);

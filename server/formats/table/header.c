@@ -138,11 +138,16 @@ static bool has_a_table_above(const tw_grid *grid, size_t header) {
  * But the line below a header may also be a row with words for its numbers, so it takes more than a better
  * look. */
 static bool outranks(const tw_grid *grid, const tw_row_shape *shape, size_t found, size_t usual) {
-    const size_t names = tw_line_against(grid, found, shape).texts;
-    if (tw_line_is_marked(grid, usual) ||
-        (tw_line_against(grid, usual, shape).texts == 0 && names > 0 && tw_line_values(grid, usual) == 0))
+    const tw_line_content content = tw_line_against(grid, found, shape);
+    const bool numbers_the_rows =
+        strcmp(tw_grid_cell(grid, usual, 0), "#") == 0 && tw_line_filled(grid, usual) > 1;
+    const bool is_comment = tw_line_is_marked(grid, usual) && !numbers_the_rows;
+    const bool is_title = tw_line_against(grid, usual, shape).texts == 0 &&
+                          tw_line_values(grid, usual) == 0 &&
+                          2 * tw_line_filled(grid, usual) <= tw_line_filled(grid, found);
+    if (is_title || (is_comment && content.values == 0))
         return true;
-    if (names < shape->count || shares_a_cell(grid, found, found - 1))
+    if (content.texts < shape->count || shares_a_cell(grid, found, found - 1))
         return false;
     if (follows_a_gap(grid, found) && found > usual + 1)
         return true;
@@ -172,7 +177,8 @@ tw_status tw_find_header(const tw_grid *grid, const tw_row_shape *shape, size_t 
     }
     const bool heads_the_end = tw_line_fits(grid, shape->line, usual) && width_of(grid, usual) > 1;
     const bool heads_values = tw_line_values(grid, usual + 1) > 0;
-    if (found != NONE && !(heads_the_end && heads_values))
+    const bool heads_a_row = heads_values && tw_line_against(grid, usual + 1, shape).texts == 0;
+    if (found != NONE && !(heads_the_end && heads_a_row))
         *header = found;
     else if (!heads_the_end && !(heads_values && tw_line_fits(grid, usual + 1, usual)) &&
              tw_grid_lines(grid) > usual + 2 && tw_grid_line_at(grid, usual + 1)->flaw == 0 &&
