@@ -205,7 +205,7 @@ static void keep_earlier_warnings(const cJSON *description, tw_warnings *warning
 
 tw_status tw_upload_take(const tw_upload *upload, tw_text body, tw_table *table, cJSON *description,
                          tw_warnings *warnings, tw_error *error) {
-    gathering g = {.upload = upload, .budget = {upload->most}, .warnings = warnings};
+    gathering g = {.upload = upload, .budget = {upload->most, 0}, .warnings = warnings};
     const tw_file_visitor visitor = {tw_get_text(upload->options, "files"), &g.budget, warnings, take_file,
                                      &g};
     if (upload->earlier)

@@ -93,7 +93,7 @@ typedef struct {
     const char *words; /* completes "it must be ..." */
 } tw_rule;
 
-/* Whether most of a column's values are numbers or amounts. */
+/* Whether most of a column's values are numbers. */
 bool tw_source_holds_numbers(const tw_source *source, size_t column);
 
 /* Turns a column's amounts into numbers, once. tw_source_number does that by itself. */

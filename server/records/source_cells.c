@@ -38,26 +38,23 @@ static void note(const tw_source *source, size_t *index, const char *code, const
     *index = warnings->count > before ? warnings->count : 0;
 }
 
-static size_t count_numbers(const tw_table *table, size_t column, size_t *others) {
-    size_t numbers = 0;
-    *others = 0;
+/* A glance, which spares a plain column from being parsed twice. */
+static bool has_only_digits(const tw_table *table, size_t column) {
     for (size_t row = 0; row < table->rows; row++) {
-        const bool is_number = tw_parse_number(tw_cell_text(table, row, column), &(double){0});
-        numbers += is_number;
-        *others += !is_number && !tw_is_missing(tw_cell_text(table, row, column));
+        const char *cell = tw_cell_text(table, row, column);
+        if (cell[strspn(cell, "0123456789+-.eE")] != '\0' && !tw_is_missing(cell))
+            return false;
     }
-    return numbers;
+    return true;
 }
 
 /* An upload that knew the decimal mark has already converted what depends on it. */
 void tw_source_read_amounts(const tw_source *source, size_t column) {
     struct tw_source_column *about = &source->about[column];
-    size_t others = 0;
     if (about->amounts_read)
         return;
     about->amounts_read = true;
-    count_numbers(&source->table, column, &others);
-    if (others == 0)
+    if (has_only_digits(&source->table, column))
         return;
     tw_table table = source->table;
     const tw_amounts read =
@@ -74,8 +71,15 @@ void tw_source_read_amounts(const tw_source *source, size_t column) {
 }
 
 bool tw_source_holds_numbers(const tw_source *source, size_t column) {
+    size_t numbers = 0;
     size_t others = 0;
-    return count_numbers(&source->table, column, &others) >= others;
+    for (size_t row = 0; row < source->table.rows && 2 * numbers < source->table.rows; row++) {
+        const char *cell = tw_cell_text(&source->table, row, column);
+        const bool is_number = tw_parse_number(cell, &(double){0});
+        numbers += is_number;
+        others += !is_number && !tw_is_missing(cell);
+    }
+    return numbers >= others;
 }
 
 static void warn_of_codes(const tw_source *source, size_t column) {

@@ -10,11 +10,10 @@ from service_sections import seconds, start
 PROSE = "Made up, in the layout of a station file\n" * 20 + "\n"
 FORM = {"Content-Type": "multipart/form-data; boundary=edge"}
 SELECTION = {
-    "columns": {"date": ["year", "month", "day"], "value": "loss"},
+    "columns": {"date": ["year", "month", "day"]},
     "where": {"flag": ["a", "b"], "year": {"min": 1010}},
     "skip_missing": True,
-    "multiply": {"value": 0.1},
-    "block_maxima": "year",
+    "multiply": {"loss": 0.1},
 }
 
 
@@ -46,7 +45,7 @@ def growth(folder):
 
         def select(body):
             upload(body, site="a")
-            return seconds(lambda: service.analyse("margin", dataset="t", **SELECTION))
+            return seconds(lambda: service.analyse("frequency", dataset="t", **SELECTION))
 
         def append(body):
             upload(body, site="a")
@@ -58,7 +57,7 @@ def growth(folder):
             "append 50,000 rows to as many": (append, lambda n: station(50_000 * n)),
             "a zip of 300 files of 100 rows": (upload, lambda n: as_zip([station(100)] * 300 * n)),
             "a form of the same": (lambda body: upload(body, FORM), lambda n: as_form([station(100)] * 300 * n)),
-            "select, date and analyse 50,000 rows": (select, lambda n: station(50_000 * n)),
+            "filter, date and count 50,000 rows": (select, lambda n: station(50_000 * n)),
         }
         print("| work | time | ten times as much takes |\n|---|---|---|")
         for label, (work, make) in works.items():

@@ -128,7 +128,7 @@ static void upload_twice(tw_text body, const char *options_text, tw_arena *arena
     if (tw_json_parse((tw_text){options_text, strlen(options_text)}, &options, &error) != TW_OK)
         options = NULL;
     cJSON *fields = cJSON_DetachItemViaPointer(options, tw_get(options, "reading"));
-    const cJSON *reading = if_valid(fields, "DependenceRequest");
+    const cJSON *reading = if_valid(fields, "DependenceAnalysisRequest");
     tw_upload upload = {.options = if_valid(options, "UploadQuery"), .most = MOST_BYTES};
     tw_table tables[2];
     for (size_t i = 0; i < TW_COUNT(tables); i++) {

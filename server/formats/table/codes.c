@@ -60,7 +60,22 @@ static void count_candidate(candidate *candidates, size_t *count, double value) 
     candidates[at] = (candidate){value, candidates[at].rows + 1};
 }
 
+/* Most columns are cleared by their first letters, without reading a number. */
+static bool may_hold_codes(const tw_table *table, size_t column) {
+    for (size_t row = 0; row < table->rows; row++) {
+        const char *cell = tw_cell_text(table, row, column);
+        const char *digits = cell + (*cell == '-' || *cell == '+');
+        double value = 0;
+        if ((*cell == '-' || *digits == '9' || strpbrk(digits, "eE")) && tw_parse_number(cell, &value) &&
+            is_spelt_like_a_code(cell, value))
+            return true;
+    }
+    return false;
+}
+
 tw_missing_codes tw_find_missing_codes(const tw_table *table, size_t column) {
+    if (!may_hold_codes(table, column))
+        return (tw_missing_codes){0};
     candidate candidates[MOST_CANDIDATES] = {0};
     size_t count = 0;
     spread others = {0, INFINITY, -INFINITY};
