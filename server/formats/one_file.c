@@ -49,9 +49,9 @@ static tw_status standardise(tw_table *table, const cJSON *options, const tw_gri
     TW_TRY(tw_standardise_dates(table, order,
                                 tw_get(options, "century") ? (int)tw_get_number(options, "century") : 0,
                                 warnings, error));
-    const char decimal = mark_named(tw_get_text(options, "decimal"));
-    return tw_standardise_numbers(table, decimal || !grid->has_points ? decimal : (char)'.', doubt_points,
-                                  warnings, error);
+    const char *decimal = tw_get_text(options, "decimal");
+    return tw_standardise_numbers(table, mark_named(!decimal && grid->has_points ? "point" : decimal),
+                                  doubt_points, warnings, error);
 }
 
 static tw_status refuse_option(const cJSON *options, const char *option, const char *format,

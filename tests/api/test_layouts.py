@@ -36,6 +36,7 @@ def test_also_in_a_workbook_and_above_text_or_one_column(service):
     rows = [line.split(",") for line in TABLES[0].split()]
     assert cells(service, workbook([[f"Note {i}"] for i in range(80)] + rows)) == TABLES[0]
     assert cells(service, "Notes,\n" * 80 + TABLES[0]) == TABLES[0]
+    assert cells(service, "When,Flows,\nyear,a,b\n1990,1,2\n1991,3,4\n") == "year,a,b\n1990,1,2\n1991,3,4\n"
     assert cells(service, "Prose\n" * 80 + "site,region\nx,AT\ny,CH\n") == "site,region\nx,AT\ny,CH\n"
     assert cells(service, "# Made up\n# DATA\nloss\n1\n2\n") == "loss\n1\n2\n"
 
@@ -107,7 +108,10 @@ def read_back(service, body, **options):
 @pytest.mark.parametrize(
     "values, expected",
     [
-        (["10.00K", "2.5M", "1.2bn", ".25K", "0", "", "1.1B"], [10_000, 2_500_000, 1_200_000_000, 250, 0, "", 1_100_000_000]),
+        (
+            ["10.00K", "2.5M", "1.2bn", ".25K", "0", "", "1.1B"],
+            [10_000, 2_500_000, 1_200_000_000, 250, 0, "", 1_100_000_000],
+        ),
         (["€1,000", "€25", "EUR 3.5m", "-€2"], [1000, 25, 3_500_000, -2]),
         (["1.234,5 €", "2,5 Mio. €"], [1234.5, 2_500_000]),
         (["2.5m", "3.1m"], ["2.5m", "3.1m"]),
@@ -119,7 +123,8 @@ def test_amounts(service, values, expected):
 
 
 @pytest.mark.parametrize(
-    "values, word", [(["€5", "$6"], "different currencies"), (["€1.250", "€2.500"], "?decimal="), (["2m", "3m"], "metres")]
+    "values, word",
+    [(["€5", "$6"], "different currencies"), (["€1.250", "€2.500"], "?decimal="), (["2m", "3m"], "metres")],
 )
 def test_doubtful_amounts_upload_but_give_no_figure(service, values, word):
     service.upload("table", column(*values * 10)).ok()
@@ -138,7 +143,11 @@ def test_amounts_are_read_in_a_role_and_names_are_not(service):
 @pytest.mark.parametrize(
     "values, options, expected",
     [
-        (["09-MAR-19 08:10:00", "01-JAN-00", "31-DEC-50"], {"century": 1950}, ["2019-03-09 08:10:00", "2000-01-01", "1950-12-31"]),
+        (
+            ["09-MAR-19 08:10:00", "01-JAN-00", "31-DEC-50"],
+            {"century": 1950},
+            ["2019-03-09 08:10:00", "2000-01-01", "1950-12-31"],
+        ),
         (["3/13/49"], {"century": 1900}, ["1949-03-13"]),
         (["19-03-09"], {"century": 2000, "dates": "ymd"}, ["2019-03-09"]),
         (["3/13/49"], {}, ["3/13/49"]),
@@ -174,7 +183,12 @@ def test_codes_are_told_from_plausible_values(service, values, advice):
 
 @pytest.mark.parametrize(
     "names, similar",
-    [(["St. Anton", "St Anton"], True), (["Ober-Inn", "Oberinn"], True), (["a1-11", "a11-1"], False), (["T,,Z", ",T,Z"], False)],
+    [
+        (["St. Anton", "St Anton"], True),
+        (["Ober-Inn", "Oberinn"], True),
+        (["a1-11", "a11-1"], False),
+        (["T,,Z", ",T,Z"], False),
+    ],
 )
 def test_names_that_differ_in_punctuation(service, names, similar):
     assert codes(service.upload("table", column(*names)).ok()) == ({"similar_names"} if similar else set())
@@ -195,7 +209,12 @@ def test_a_formula_that_was_never_calculated_is_not_zero(service):
     assert cells(service, saved).split()[1] == "a,0,0,0"
 
 
-OLD_DAYS = [datetime.date(1755, 11, 1), datetime.date(1899, 12, 28), datetime.date(1900, 1, 1), datetime.date(1900, 3, 1)]
+OLD_DAYS = [
+    datetime.date(1755, 11, 1),
+    datetime.date(1899, 12, 28),
+    datetime.date(1900, 1, 1),
+    datetime.date(1900, 3, 1),
+]
 OLD_ROWS = [["day"]] + [[day] for day in OLD_DAYS]
 
 

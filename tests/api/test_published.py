@@ -116,7 +116,10 @@ def test_empty_losses(service):
 
 
 def test_storm_events(service):
-    severity = {"columns": {"site": "STATE", "date": "BEGIN_DATE_TIME", "loss": "DAMAGE_PROPERTY"}, "skip_missing": True}
+    severity = {
+        "columns": {"site": "STATE", "date": "BEGIN_DATE_TIME", "loss": "DAMAGE_PROPERTY"},
+        "skip_missing": True,
+    }
     mean = (10e3 + 2.5e6 + 75e3 + 1.2e9 + 300e3 + 5e3 + 1e6) / 3
     assert codes(load(service, "storm-events.csv")) == {"amounts_converted", "century_unknown"}
     fit_losses(service, **severity).refused(422, "invalid_cell", "13-MAR-15", "?century=")
@@ -234,7 +237,9 @@ TENTHS = {"where": {"element": "PRCP", "qflag": None}, "multiply": {"value": 0.1
     ],
 )
 def test_a_file_for_each_station(service, write, options, reading):
-    service.request("PUT", "/v1/datasets/published", *form({f"{site}.txt": write(site) for site in RAIN}), **options).ok()
+    service.request(
+        "PUT", "/v1/datasets/published", *form({f"{site}.txt": write(site) for site in RAIN}), **options
+    ).ok()
     reply = service.analyse("index", dataset="published", index="cri", season=["04-01", "04-06"], **reading).ok()
     assert [entry["value"] for entry in reply["values"]] == approx([23, 26])
 

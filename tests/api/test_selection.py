@@ -149,8 +149,16 @@ PRICES = table(year=range(2001, 2005), cpi=[1, 2, 3, 5])
         (CLAIMS, "density", lambda part: {"severity": REGRESSION | part}),
         (PRICES, "cpi", lambda part: {"severity": REGRESSION | {"rows": CLAIMS, "prices": part | {"to": 2004}}}),
         (INSURED, "exposure", lambda part: {"severity": LOSSES | {"sums_insured": part}}),
-        (table(site="ab", meanlog=[1, 2], sdlog=[1, 1]), "sdlog", lambda part: {"severity": {"type": "parametric"} | part}),
-        (table(site="aa", return_period=[2, 9], loss=[1, 5]), "loss", lambda part: {"severity": {"type": "curves"} | part}),
+        (
+            table(site="ab", meanlog=[1, 2], sdlog=[1, 1]),
+            "sdlog",
+            lambda part: {"severity": {"type": "parametric"} | part},
+        ),
+        (
+            table(site="aa", return_period=[2, 9], loss=[1, 5]),
+            "loss",
+            lambda part: {"severity": {"type": "curves"} | part},
+        ),
         (LONG, "value", lambda part: {"dependence": {"type": "gaussian"} | part}),
         (table(year=[2001, 2002], count=[4, 8]), "count", lambda part: {"frequency": {"type": "poisson"} | part}),
     ],
@@ -172,7 +180,9 @@ def test_a_code_in_a_severity_follows_the_model(service):
     assert "?missing=-9999" in message(service.risk("chosen", samples=10_000).ok(), "missing_code")
 
 
-@pytest.mark.parametrize("last, word", [((2002, 2, 30), "2002-02-30"), ((2002, 13, 1), "2002 / 13 / 1"), ((2, 1, 1), "four")])
+@pytest.mark.parametrize(
+    "last, word", [((2002, 2, 30), "2002-02-30"), ((2002, 13, 1), "2002 / 13 / 1"), ((2, 1, 1), "four")]
+)
 def test_parts_that_make_no_date(service, last, word):
     rows = [dict(zip("ymd", parts)) for parts in ((2001, "March", 1), (2001, "4.0", 2), last)]
     service.analyse("frequency", rows=rows, columns={"date": list("ymd")}).refused(422, "invalid_cell", "row 3", word)

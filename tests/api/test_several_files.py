@@ -153,7 +153,10 @@ def test_the_limits_apply_to_the_whole(tmp_path):
         put(own, large).ok()
         append(own, large).refused(413, "table_too_large", "1 MB")
         assert own.get("/v1/datasets/several").ok()["rows"] == 30_000
-        wide = {f"{n}.csv": "a,b,c," + ",".join(f"x{n}_{i}" for i in range(12_000)) + "\n" + "1," * 12_002 + "1\n" for n in "ab"}
+        wide = {
+            f"{n}.csv": "a,b,c," + ",".join(f"x{n}_{i}" for i in range(12_000)) + "\n" + "1," * 12_002 + "1\n"
+            for n in "ab"
+        }
         put(own, zipped(wide)).refused(413, "table_too_large", "20000 columns")
 
 

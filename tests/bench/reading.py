@@ -32,7 +32,9 @@ def as_zip(files):
 
 
 def as_form(files):
-    parts = (f'--edge\r\nContent-Disposition: form-data; filename="{i}"\r\n\r\n{text}\r\n' for i, text in enumerate(files))
+    parts = (
+        f'--edge\r\nContent-Disposition: form-data; filename="{i}"\r\n\r\n{text}\r\n' for i, text in enumerate(files)
+    )
     return "".join(parts) + "--edge--\r\n"
 
 

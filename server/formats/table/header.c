@@ -149,7 +149,9 @@ static bool outranks(const tw_grid *grid, const tw_row_shape *shape, size_t foun
         return true;
     if (content.texts < shape->count || shares_a_cell(grid, found, found - 1))
         return false;
-    if (follows_a_gap(grid, found) && found > usual + 1)
+    const tw_line_content above = tw_line_against(grid, usual, shape);
+    const bool heads_groups = shape->count > 1 && above.texts + above.values < shape->count;
+    if (heads_groups || (follows_a_gap(grid, found) && found > usual + 1))
         return true;
     return (shape->count > 1 || shape->has_dates) && (follows_a_gap(grid, found) || found > usual + 2);
 }

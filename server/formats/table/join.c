@@ -41,7 +41,8 @@ static const char **common_names(const tw_table *table, plan *p) {
             of_kind[kind[column]]++;
     }
     for (size_t column = 0; column < table->columns && !p->arena->failed; column++) {
-        names[column] = of_kind[kind[column]] == 1 ? kinds.items[kind[column]] : table->names[column];
+        names[column] =
+            of_kind[kind[column]] == 1 ? without_series_number(table->names[column]) : table->names[column];
         if (names[column] != table->names[column])
             tw_listing_add(&p->renamed, "'%s' as '%s'", table->names[column], names[column]);
     }
@@ -54,7 +55,7 @@ static size_t add_name(plan *p, const char *name) {
         p->pieces_with = tw_arena_grow(p->arena, p->pieces_with, p->names.count, sizeof *p->pieces_with);
         column = tw_names_add(&p->names, name, p->arena);
     }
-    if (!p->arena->failed)
+    if (p->pieces_with && column != TW_ABSENT)
         p->pieces_with[column]++;
     return column;
 }
@@ -108,7 +109,7 @@ tw_status tw_table_join(const tw_piece *pieces, size_t count, tw_table *joined, 
     TW_CHECK_MEMORY(p.arena, error);
     TW_TRY(tw_table_new(rows, p.names.count, p.arena, joined, error));
     tw_listing partial = {0};
-    for (size_t column = 0; column < joined->columns; column++) {
+    for (size_t column = 0; column < p.names.count; column++) {
         joined->names[column] = p.names.items[column];
         if (p.pieces_with[column] < count)
             tw_listing_add(&partial, "'%s' (in %zu of %zu)", joined->names[column], p.pieces_with[column],

@@ -127,7 +127,9 @@ static bool is_unit(const char *cell) {
     static const char *const pieces[] = {"/s",       "/h",       "/d",       "/y",   "s-1",
                                          "\xc2\xb0", "\xc2\xb2", "\xc2\xb3", "yyyy", "jjjj",
                                          "hh:mm",    "EUR ",     " EUR",     "USD ", " USD"};
-    const char last = *cell ? cell[strlen(cell) - 1] : '\0';
+    if (*cell == '\0')
+        return false;
+    const char last = cell[strlen(cell) - 1];
     bool found = (*cell == '[' && last == ']') || (*cell == '(' && last == ')');
     for (size_t i = 0; i < TW_COUNT(words); i++)
         found |= strcasecmp(cell, words[i]) == 0;

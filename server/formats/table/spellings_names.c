@@ -37,9 +37,7 @@ static char *folded(const char *text, char *buffer, size_t room) {
     return buffer;
 }
 
-static bool is_mark(char c) {
-    return c == ' ' || (isascii(c) && ispunct(c));
-}
+static const char marks[] = " !\"#$%&'()*+,-./:;<=>?@[\\]^_`{|}~";
 
 /* Marks stay where they have a meaning: in 1.5, 1-11 and -3, and in a list of flags such as "T,,Z". */
 static void drop_marks(char *key) {
@@ -47,9 +45,7 @@ static void drop_marks(char *key) {
         return;
     char *out = key;
     for (const char *at = key; *at;) {
-        size_t run = 0;
-        while (is_mark(at[run]))
-            run++;
+        const size_t run = strspn(at, marks);
         const bool in_number =
             isdigit((unsigned char)at[run]) && (at == key || isdigit((unsigned char)out[-1]));
         if (run > 0 && !in_number && (at > key || at[run]))
