@@ -43,18 +43,20 @@ static const char marks[] = " !\"#$%&'()*+,-./:;<=>?@[\\]^_`{|}~";
 static void drop_marks(char *key) {
     if (*key == ',' || strchr(key, ',') != strrchr(key, ','))
         return;
-    char *out = key;
-    for (const char *at = key; *at;) {
-        const size_t run = strspn(at, marks);
-        const bool in_number =
-            isdigit((unsigned char)at[run]) && (at == key || isdigit((unsigned char)out[-1]));
-        if (run > 0 && !in_number && (at > key || at[run]))
-            at += run;
-        else
-            for (size_t left = run > 0 ? run : 1; left > 0; left--)
-                *out++ = *at++;
+    const size_t length = strlen(key);
+    size_t kept = 0;
+    for (size_t at = 0; at < length;) {
+        const size_t run = strspn(key + at, marks);
+        const bool before_digit = strspn(key + at + run, "0123456789") > 0;
+        const bool in_number = before_digit && (at == 0 || strspn(key + kept - 1, "0123456789") > 0);
+        const size_t step = run > 0 ? run : strcspn(key + at, marks);
+        if (run == 0 || in_number || run == length) {
+            memmove(key + kept, key + at, step);
+            kept += step;
+        }
+        at += step;
     }
-    *out = '\0';
+    key[kept] = '\0';
 }
 
 static tw_status list_twins(const tw_table *table, size_t column, const size_t *row_numbers,
