@@ -46,8 +46,7 @@ typedef struct {
         bool amounts_read, codes_sought;
         const char *obstacle; /* to reading its amounts */
     } * about;
-    double
-        series_factor; /* for the columns that stand in for `value` or `loss` in a wide table; 0 for none */
+    double series_factor; /* that of `value` or `loss`, for the columns of a wide table */
     struct tw_source_notes {
         tw_code_report codes;
         tw_listing amounts;

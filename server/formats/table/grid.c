@@ -17,12 +17,13 @@ void tw_grid_add_cell(tw_grid *grid, const char *text, size_t length) {
 }
 
 static void end_line(tw_grid *grid, size_t number, size_t flaw) {
-    const tw_grid_line line = {(uint32_t)number, (uint32_t)flaw, grid->open_from,
-                               cell_count(grid) - grid->open_from};
-    bool filled = false;
-    for (size_t i = line.start; i < line.start + line.count && !filled; i++)
-        filled = *((const char *const *)(const void *)grid->cells.data)[i] != '\0';
-    if (filled)
+    const char *const *cells = (const char *const *)(const void *)grid->cells.data;
+    tw_grid_line line = {(uint32_t)number, (uint32_t)flaw, (uint32_t)grid->open_from,
+                         (uint32_t)(cell_count(grid) - grid->open_from), 0};
+    line.reach = line.count;
+    while (line.reach > 0 && *cells[line.start + line.reach - 1] == '\0')
+        line.reach--;
+    if (line.reach > 0)
         tw_bytes_append(&grid->lines, &line, sizeof line);
     else
         grid->cells.length = grid->open_from * sizeof(const char *);

@@ -11,7 +11,8 @@ typedef struct {
     /* The line of a stray quotation mark, or TW_NEVER_CLOSED; otherwise 0. Prose may have one, so the line is
      * kept, as one cell, until it proves to be part of the table. */
     uint32_t flaw;
-    size_t start, count; /* in the grid's cells */
+    uint32_t start, count; /* in the grid's cells */
+    uint32_t reach;        /* the count, less the empty cells at its end */
 } tw_grid_line;
 
 /* Start it zeroed, but for the arena and what the sender settled. Lines with nothing in them are not kept. */

@@ -68,7 +68,7 @@ static tw_status find_header(layout *l, tw_error *error) {
     if (l->header > 0)
         return TW_FAIL(
             error, TW_UNREADABLE, l->header == 1 && header->count == 2 ? "ragged_row" : "header_not_found",
-            "line %u holds only numbers or dates in its %zu cells, and the line before has %zu; if the "
+            "line %u holds only numbers or dates in its %u cells, and the line before has %u; if the "
             "file is one column with decimal commas, add ?delimiter=semicolon; otherwise give the "
             "header's line with ?header_row= (0 for none)",
             header->number, header->count, header[-1].count);
@@ -115,12 +115,16 @@ static const char *name_of(const layout *l, size_t column) {
     return tw_grid_cell(l->grid, l->header, column);
 }
 
-/* Spreadsheets save empty columns too. */
-static bool is_empty(const layout *l, size_t column) {
-    for (size_t row = 0; row < l->row_count && !*name_of(l, column); row++)
-        if (*tw_grid_cell(l->grid, l->rows[row], column))
-            return false;
-    return !*name_of(l, column);
+/* Spreadsheets save empty columns too. Returns how many others there are. */
+static size_t list_filled_columns(const layout *l, size_t width, size_t *kept) {
+    for (size_t row = 0; row < l->row_count; row++)
+        for (size_t column = 0; column < tw_grid_line_at(l->grid, l->rows[row])->reach; column++)
+            kept[column] |= *tw_grid_cell(l->grid, l->rows[row], column) != '\0';
+    size_t count = 0;
+    for (size_t column = 0; column < width; column++)
+        if (kept[column] || *name_of(l, column))
+            kept[count++] = column;
+    return count;
 }
 
 static tw_status end_section(layout *l, tw_error *error) {
@@ -131,10 +135,7 @@ static tw_status end_section(layout *l, tw_error *error) {
     size_t *kept = TW_NEW(arena, size_t, width);
     l->sections = tw_arena_grow(arena, l->sections, l->section_count, sizeof *l->sections);
     TW_CHECK_MEMORY(arena, error);
-    size_t columns = 0;
-    for (size_t column = 0; column < width; column++)
-        if (!is_empty(l, column))
-            kept[columns++] = column;
+    const size_t columns = list_filled_columns(l, width, kept);
     tw_piece *section = &l->sections[l->section_count++];
     section->label = tw_arena_format(arena, "the section from line %u", number_of(l->grid, l->header));
     tw_table *table = &section->table;
@@ -161,7 +162,7 @@ static tw_status ragged(const layout *l, size_t line, tw_error *error) {
     const tw_grid *grid = l->grid;
     return TW_FAIL(
         error, TW_UNREADABLE, "ragged_row",
-        "line %u (row %zu), which begins with '%.60s', has %zu cells, but the %s has %zu%s",
+        "line %u (row %zu), which begins with '%.60s', has %u cells, but the %s has %u%s",
         number_of(grid, line), l->row_count + 1, tw_grid_cell(grid, line, 0),
         tw_grid_line_at(grid, line)->count, l->headless ? "first row" : "header",
         tw_grid_line_at(grid, l->header)->count,

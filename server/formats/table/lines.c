@@ -90,13 +90,9 @@ tw_line_content tw_line_against(const tw_grid *grid, size_t line, const tw_row_s
 }
 
 bool tw_line_fits(const tw_grid *grid, size_t line, size_t header) {
-    const size_t width = width_of(grid, header);
-    const size_t own = width_of(grid, line);
-    const size_t longer = own > width ? line : header;
-    for (size_t column = width_of(grid, longer); column-- > (own > width ? width : own);)
-        if (*tw_grid_cell(grid, longer, column) != '\0')
-            return false;
-    return tw_grid_line_at(grid, line)->flaw == 0;
+    const tw_grid_line *row = tw_grid_line_at(grid, line);
+    const tw_grid_line *names = tw_grid_line_at(grid, header);
+    return row->flaw == 0 && row->count >= names->reach && row->reach <= names->count;
 }
 
 bool tw_line_is_comment(const tw_grid *grid, size_t line, size_t header) {

@@ -72,11 +72,12 @@ static size_t column_in(const char **position) {
 static tw_status open_formula(sheet_reader *s, const char **attributes, tw_error *error) {
     const char *end = strchr(tw_xml_attribute(attributes, "ref"), ':');
     s->formula = true;
-    if (!s->book->uncalculated || !end++ || strcmp(tw_xml_attribute(attributes, "t"), "array") != 0)
+    if (!s->book->uncalculated || !end || strcmp(tw_xml_attribute(attributes, "t"), "array") != 0)
         return TW_OK;
     s->array_ends = s->array_ends ? s->array_ends : calloc(LAST_COLUMN + 1, sizeof *s->array_ends);
     if (!s->array_ends)
         return TW_OUT_OF_MEMORY(error);
+    end++;
     const size_t last_column = column_in(&end);
     const uint32_t last_row = (uint32_t)strtoul(end, NULL, 10);
     size_t column = s->column;
