@@ -218,7 +218,9 @@ tw_status tw_observations_read(const tw_inputs *inputs, const cJSON *part, const
         return TW_FAIL(
             error, TW_INVALID, "conflicting_fields",
             "yearly maxima have no seasons; drop 'deseasonalise', or set 'block_maxima' to \"month\"");
-    if (tw_get(part, "year_starts") && !by_year)
+    const bool may_be_losses =
+        wanted.warn_of_others && strcmp(path, "dependence") != 0; /* a record has years too */
+    if (tw_get(part, "year_starts") && !by_year && !may_be_losses)
         return TW_FAIL(error, TW_INVALID, "conflicting_fields",
                        "with observations, 'year_starts' needs \"block_maxima\": \"year\"");
     const tw_block_rule blocks = {by_month, (int)fmax(tw_get_number(part, "year_starts"), 1)};
