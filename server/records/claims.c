@@ -85,7 +85,7 @@ static tw_status read_claim(reader *r, size_t row, const tw_matrix *table, tw_er
         reason++;
     entry->counts = reason == TW_COUNT(reasons);
     if (!entry->counts)
-        tw_listing_add(&r->dropped[reason], "%zu", row + 1);
+        tw_listing_add(&r->dropped[reason], "%zu", tw_source_row(&r->source, row));
     return TW_OK;
 }
 

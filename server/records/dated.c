@@ -26,10 +26,15 @@ static bool differ(const cJSON *part, const cJSON *other, const char *key) {
            !cJSON_Compare(tw_get(part, key), tw_get(other, key), true);
 }
 
+/* The other part repeats the field, or leaves it to the first. */
+static bool agrees(const cJSON *part, const cJSON *other, const char *key) {
+    return !tw_get(other, key) || (tw_get(part, key) && !differ(part, other, key));
+}
+
 bool tw_same_table(const cJSON *part, const cJSON *other) {
     const char *key = tw_get(part, "dataset") ? "dataset" : "rows";
-    bool same = tw_get(part, key) && tw_get(other, key) && !differ(part, other, key) &&
-                !differ(part, other, "where") && (tw_get(part, "where") || !tw_get(other, "where"));
+    bool same = tw_get(other, key) && agrees(part, other, key) && agrees(part, other, "where") &&
+                agrees(part, other, "multiply");
     const cJSON *role = NULL;
     cJSON_ArrayForEach (role, tw_get(other, "columns"))
         same &= strcmp(role->string, "value") == 0 ||
@@ -51,6 +56,7 @@ tw_status tw_record_read_rows(tw_source *source, tw_record *record, tw_error *er
         TW_TRY(tw_source_require(source, "date", &date, error));
     *record = (tw_record){.label = source->label,
                           .rows = rows,
+                          .row_numbers = source->row_numbers,
                           .entry_count = rows,
                           .entries = TW_NEW(source->arena, tw_entry, rows)};
     tw_names names = {0};
@@ -228,7 +234,6 @@ static tw_status keep_events(const settler *s, tw_arena *arena, tw_error *error)
 }
 
 static tw_status check_rules(const tw_record_rules *rules, tw_error *error) {
-
     for (size_t k = 0; k < TW_COUNT(keys); k++)
         if (differ(rules->part, rules->also, keys[k]))
             return TW_FAIL(error, TW_INVALID, "conflicting_fields",

@@ -45,7 +45,8 @@ void tw_doubt_duplicates(const tw_source *source, const tw_record *record, tw_wa
         tw_warn(warnings, "duplicate_rows",
                 "%zu of the %zu rows of %s repeat an earlier row in every column, as row %zu does row %zu; "
                 "each counts as a loss of its own",
-                repeats, count, record->label, first[1] + 1, first[0] + 1);
+                repeats, count, record->label, tw_source_row(source, first[1]),
+                tw_source_row(source, first[0]));
 }
 
 /* From 0 to 1. */
@@ -101,5 +102,6 @@ void tw_doubt_events(const tw_record *record, const tw_event_findings *findings,
         tw_warn_always(warnings, "long_events",
                        "%zu events of %s last over %d days, such as that of row %zu; if they are several, "
                        "give each its own name in a column 'event', or set \"merge_days\": false",
-                       findings->long_events, record->label, TW_LONG_EVENT_DAYS, findings->longest_row + 1);
+                       findings->long_events, record->label, TW_LONG_EVENT_DAYS,
+                       tw_record_row(record, findings->longest_row));
 }

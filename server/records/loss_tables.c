@@ -46,28 +46,29 @@ static double yearly_mean(const tw_table *table, size_t rate_column, size_t loss
     return sum;
 }
 
-void tw_warn_if_loss_table(const tw_source *source) {
+void tw_warn_if_loss_table(const tw_source *source, bool as_record) {
     const tw_table *table = &source->table;
     const size_t loss = find(table, losses);
     const size_t rate = find(table, rates);
+    const char *taken = as_record ? "its rows count as past losses"
+                                  : "its columns count as series of equally likely observations";
     if (loss == TW_ABSENT)
         return;
     if (rate != TW_ABSENT) {
         const double mean = yearly_mean(table, rate, loss);
         tw_warn_always(
             source->warnings, "loss_table",
-            "%s looks like an event loss table%s; here its rates are ignored, and its columns count "
-            "as series of equally likely observations",
-            source->label,
+            "%s looks like an event loss table%s; here its rates are ignored, and %s", source->label,
             isfinite(mean) ? tw_arena_format(source->arena, ", whose mean is %.6g a year ('%s' times '%s')",
                                              mean, table->names[rate], table->names[loss])
-                           : "");
+                           : "",
+            taken);
     } else if (find(table, periods) != TW_ABSENT ||
-               (find(table, event_numbers) != TW_ABSENT && find(table, years) != TW_ABSENT)) {
+               (!as_record && find(table, event_numbers) != TW_ABSENT && find(table, years) != TW_ABSENT)) {
         tw_warn_always(
             source->warnings, "loss_table",
             "%s looks like a period loss table; here its periods are ignored, those without a loss "
-            "too, and its columns count as series of observations",
-            source->label);
+            "too, and %s",
+            source->label, taken);
     }
 }

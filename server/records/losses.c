@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "server/formats/values.h"
+#include "server/records/loss_tables.h"
 
 typedef struct {
     tw_names keys; /* "site year" */
@@ -62,7 +63,7 @@ static tw_status find_ratios(const cJSON *part, const tw_places *places, const i
         if (divisor == 0 && entry->event != TW_ABSENT)
             return TW_FAIL(error, TW_INVALID, "missing_exposure",
                            "%s, row %zu has a loss at site '%s' in %d, when nothing was insured there",
-                           record->label, (size_t)entry->row + 1, places->names.items[entry->site],
+                           record->label, tw_record_row(record, entry->row), places->names.items[entry->site],
                            entry->year);
         if (divisor == 0)
             continue;
@@ -95,6 +96,7 @@ static tw_status read_long(const tw_inputs *inputs, const tw_record_rules *rules
         return TW_FAIL(
             error, TW_INVALID, "conflicting_fields",
             "'sums_insured' bring each loss to today's values already, so 'prices' would do that twice");
+    tw_warn_if_loss_table(source, true);
     TW_TRY(tw_record_read_rows(source, record, error));
     TW_TRY(find_sites(places, source, record, error));
     TW_TRY(tw_record_reprice(inputs, rules, source, record, error));
@@ -160,7 +162,8 @@ static tw_status list_cells(const tw_record_rules *rules, const tw_series *serie
 static tw_status read_wide(const tw_inputs *inputs, const tw_record_rules *rules, const tw_series *series,
                            const tw_entry *rows, tw_source *source, tw_places *places, tw_record *record,
                            tw_error *error) {
-    *record = (tw_record){.label = source->label, .rows = series->values.rows};
+    *record =
+        (tw_record){.label = source->label, .rows = series->values.rows, .row_numbers = source->row_numbers};
     TW_TRY(list_cells(rules, series, rows, places, record, error));
     TW_TRY(tw_record_reprice(inputs, rules, source, record, error));
     for (tw_entry *entry = record->entries; entry < record->entries + record->entry_count; entry++) {

@@ -57,7 +57,7 @@ static tw_status find_wanted(const reader *r, const tw_names *present, bool any_
 static tw_status read_wide(reader *r, tw_error *error) {
     tw_source *source = &r->source;
     tw_names sites = {0};
-    tw_warn_if_loss_table(source);
+    tw_warn_if_loss_table(source, false);
     r->label_column = tw_find_labels(source, r->wanted.sites);
     TW_TRY(r->wanted.sites ? find_wanted(r, &source->headers, true, &sites, error)
                            : tw_list_series(source, r->wanted.warn_of_others, &sites, error));

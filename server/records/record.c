@@ -2,6 +2,10 @@
 
 #include <math.h>
 
+size_t tw_record_row(const tw_record *record, size_t row) {
+    return record->row_numbers ? record->row_numbers[row] : row + 1;
+}
+
 void tw_put_record(cJSON *reply, const tw_record *record) {
     const tw_period *period = &record->period;
     cJSON *summary = tw_put_object(reply, "record");

@@ -28,6 +28,7 @@ typedef struct {
 typedef struct {
     const char *label; /* of its table */
     size_t rows;
+    const size_t *row_numbers; /* as in its source */
     size_t entry_count;
     tw_entry *entries;
     size_t count;
@@ -37,6 +38,9 @@ typedef struct {
     bool lists_quiet;                                /* an event that cost nothing would be in it */
     size_t outside_period, below_min_loss, excluded; /* the events left out */
 } tw_record;
+
+/* The number of a row in the table as the user gave it, from 1: for messages. */
+size_t tw_record_row(const tw_record *record, size_t row);
 
 /* Adds `record`. */
 void tw_put_record(cJSON *reply, const tw_record *record);

@@ -31,6 +31,9 @@ static void mark_own_needs(tw_source *source, const cJSON *part, const char *pat
     }
     for (const cJSON *name = claims ? tw_first(tw_get(part, "covariates")) : NULL; name; name = name->next)
         need(source, name->valuestring);
+    if (has_role(source, roles, "loss") && !has_role(source, roles, "site") &&
+        tw_names_find(roles, "event") != TW_ABSENT && !claims)
+        need(source, "region"); /* it stands in for the site */
     if (strstr(path, "sums_insured."))
         need(source, "exposure");
     if (strstr(path, "prices.") && source->table.columns == 2) /* whatever the index is called */

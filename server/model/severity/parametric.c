@@ -35,7 +35,7 @@ static tw_status read_given_row(const tw_build *build, tw_source *source, size_t
         TW_TRY(tw_source_number(source, row, column, &number, &site->law.parameters[i], error));
     }
     if (tw_law_check(&site->law, error) != TW_OK)
-        return tw_error_context(error, "%s, row %zu", source->label, row + 1);
+        return tw_error_context(error, "%s, row %zu", source->label, tw_source_row(source, row));
     TW_TRY(tw_source_number(source, row, tw_source_find(source, "p_zero"), &chance, &site->p_zero, error));
     site->p_zero = fmax(site->p_zero, 0);
     return TW_OK;

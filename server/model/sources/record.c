@@ -36,7 +36,7 @@ static tw_status read_record(const tw_build *build, tw_error *error) {
             return TW_FAIL(
                 error, TW_INVALID, "invalid_cell",
                 "%s, row %zu: the loss at '%s' is %s, but a footprint needs each site's, from 0 up",
-                source.label, (size_t)entry->row + 1, places->names.items[entry->site],
+                source.label, tw_record_row(record, entry->row), places->names.items[entry->site],
                 isnan(entry->loss) ? "missing" : "negative");
     build->model->record = record;
     return TW_OK;
