@@ -18,7 +18,7 @@ typedef struct {
 
 void tw_warn(tw_warnings *warnings, const char *code, const char *format, ...) TW_PRINTF(3);
 
-/* The same, for a warning that follows its model. It must be raised when the model is loaded, too. */
+/* The same, for a warning that follows its model: one that a fit raises is saved with it. */
 void tw_warn_always(tw_warnings *warnings, const char *code, const char *format, ...) TW_PRINTF(3);
 
 /* Adds those of a model's warnings that follow it. */

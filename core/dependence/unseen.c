@@ -114,7 +114,36 @@ static tw_status rank_hits(const double *losses, size_t rows, tw_arena *arena, t
     return TW_OK;
 }
 
-static tw_status share_seen(const tw_matrix *losses, tw_arena *arena, double *seen, tw_error *error) {
+static bool has_loss(const tw_matrix *losses, size_t row) {
+    size_t site = 0;
+    while (site < losses->columns && tw_column(losses, site)[row] == 0)
+        site++;
+    return site < losses->columns;
+}
+
+static size_t rows_with_loss(const tw_matrix *losses) {
+    size_t count = 0;
+    for (size_t row = 0; row < losses->rows; row++)
+        count += has_loss(losses, row);
+    return count;
+}
+
+bool tw_lacks_rows_of_zeros(const tw_matrix *values) {
+    double expected = (double)values->rows;
+    for (size_t site = 0; site < values->columns; site++) {
+        double zeros = 0;
+        for (size_t row = 0; row < values->rows; row++) {
+            if (tw_column(values, site)[row] < 0)
+                return false;
+            zeros += tw_column(values, site)[row] == 0;
+        }
+        expected *= zeros / (double)values->rows;
+    }
+    return (double)(values->rows - rows_with_loss(values)) < expected - 3 * sqrt(expected);
+}
+
+static tw_status share_seen(const tw_matrix *losses, size_t events, tw_arena *arena, double *seen,
+                            tw_error *error) {
     tw_matrix sorted;
     TW_TRY(tw_sorted_rows(losses, arena, &sorted, error));
     tw_interval *worse = TW_NEW(arena, tw_interval, sorted.rows * sorted.columns);
@@ -124,17 +153,19 @@ static tw_status share_seen(const tw_matrix *losses, tw_arena *arena, double *se
     for (size_t site = 0, count = 0; site < sorted.columns; site++, all += count) {
         TW_TRY(rank_hits(tw_column(&sorted, site), sorted.rows, arena, worse + site * sorted.rows, &count,
                          error));
-        shares[site] = (double)count / (double)sorted.rows;
+        shares[site] = (double)count / (double)events;
     }
     tw_hit *hits = TW_NEW(arena, tw_hit, all);
     TW_CHECK_MEMORY(arena, error);
     tw_hit_record record = {
         .sites = sorted.columns, .hits = hits, .shares = shares, .least_seen = least_seen_of_losses};
     const size_t step = 1 + all / MOST_HITS;
-    for (size_t row = step / 2; row < sorted.rows; row += step, record.events++)
+    for (size_t row = step / 2; row < sorted.rows; row += step) {
         for (size_t site = 0; site < sorted.columns; site++)
             if (tw_column(&sorted, site)[row] > 0)
                 hits[record.count++] = (tw_hit){record.events, site, worse[site * sorted.rows + row]};
+        record.events += has_loss(&sorted, row);
+    }
     tw_unseen_fit fit = {.loading = NAN};
     TW_TRY(tw_fit_unseen(&record, &fit, arena, error));
     *seen = fit.seen;
@@ -144,10 +175,12 @@ static tw_status share_seen(const tw_matrix *losses, tw_arena *arena, double *se
 tw_status tw_add_unseen_events(const tw_matrix *losses, tw_arena *arena, tw_matrix *all, tw_error *error) {
     tw_arena scratch = {0};
     double seen = 1;
-    const tw_status status = share_seen(losses, &scratch, &seen, error);
+    const size_t events = rows_with_loss(losses);
+    const tw_status status = events > 0 ? share_seen(losses, events, &scratch, &seen, error) : TW_OK;
     tw_arena_free(&scratch);
     TW_TRY(status);
-    *all = tw_matrix_new(arena, (size_t)round((double)losses->rows / seen), losses->columns);
+    *all = tw_matrix_new(arena, (size_t)fmax(round((double)events / seen), (double)losses->rows),
+                         losses->columns);
     TW_CHECK_MEMORY(arena, error);
     for (size_t site = 0; site < losses->columns; site++)
         memcpy(tw_column(all, site), tw_column(losses, site), losses->rows * sizeof(double));

@@ -39,8 +39,11 @@ double tw_factor_log_weight(size_t node);
 /* The folded chance that a site's normal score is below this one, with the factor at a node. */
 double tw_below_given_factor(double loading, double score, size_t node);
 
-/* For losses by event and site, of which none is negative and no row is all zero: a copy with the rows of
- * zeros that it lacks. */
+/* Whether a table with no negative value has clearly fewer rows of zeros than even independent columns would.
+ */
+bool tw_lacks_rows_of_zeros(const tw_matrix *values);
+
+/* For losses by event and site, of which none is negative: a copy with the rows of zeros that it lacks. */
 tw_status tw_add_unseen_events(const tw_matrix *losses, tw_arena *arena, tw_matrix *all, tw_error *error);
 
 #endif

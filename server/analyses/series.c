@@ -1,3 +1,4 @@
+#include "core/dependence/unseen.h"
 #include "server/analyses/analyses.h"
 
 tw_status tw_analysis_sites(const tw_inputs *inputs, const cJSON *request, tw_names *sites, tw_error *error) {
@@ -21,6 +22,10 @@ tw_status tw_analysis_series(const tw_inputs *inputs, const cJSON *request, size
     if (series->values.columns < least)
         return TW_FAIL(error, TW_INVALID, "too_few_series",
                        "this needs at least %zu series, but there is only '%s'", least, series->names[0]);
+    if (least > 1 && tw_lacks_rows_of_zeros(&series->values))
+        tw_warn(inputs->warnings, "dependence_too_weak",
+                "the table seems to lack the rows in which every site has 0, as a record of losses does, so "
+                "these figures understate the dependence; a model's fit allows for that");
     tw_put_texts(document, "sites", series->names, series->values.columns);
     tw_put_count(document, "rows", series->values.rows);
     return TW_OK;

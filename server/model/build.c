@@ -35,6 +35,26 @@ static tw_status choose_source(tw_built_model *model, tw_error *error) {
                : TW_FAIL(error, TW_FAILED, "damaged_model", "the model's events are of an unknown type");
 }
 
+/* Loading has raised many of them again. */
+static void recall_warnings(const cJSON *saved, tw_warnings *warnings) {
+    for (const cJSON *told = tw_first(tw_get(saved, "warnings")); told; told = told->next) {
+        size_t i = 0;
+        while (i < warnings->count && !tw_text_is(told, "message", warnings->items[i].message))
+            i++;
+        if (i == warnings->count)
+            tw_warn_always(warnings, tw_get_text(told, "code"), "%s", tw_get_text(told, "message"));
+    }
+}
+
+static void save_warnings(const tw_warnings *warnings, cJSON *state) {
+    for (const tw_warning *warning = warnings->items; warning && warning < warnings->items + warnings->count;
+         warning++)
+        if (warning->follows)
+            tw_put_warning(tw_get(state, "warnings") ? tw_get(state, "warnings")
+                                                     : tw_put_array(state, "warnings"),
+                           warning);
+}
+
 static tw_status build(const tw_inputs *inputs, const cJSON *saved, cJSON *state, cJSON *fit,
                        tw_built_model *model, tw_error *error) {
     tw_assembly assembly = {0};
@@ -54,9 +74,9 @@ static tw_status build(const tw_inputs *inputs, const cJSON *saved, cJSON *state
     tw_put_texts(state, "sites", model->places.names.items, model->places.names.count);
     if (model->record && !saved)
         tw_put_record(fit, model->record);
-    for (const cJSON *told = tw_first(tw_get(saved, "warnings")); told; told = told->next)
-        tw_warn_always(inputs->warnings, tw_get_text(told, "code"), "%s", tw_get_text(told, "message"));
-    return tw_settle_cases(inputs, model, error);
+    TW_TRY(tw_settle_cases(inputs, model, error));
+    recall_warnings(saved, inputs->warnings);
+    return TW_OK;
 }
 
 static tw_hash hash_of_two(const char *first, const char *second) {
@@ -70,6 +90,7 @@ tw_status tw_model_fit(const tw_inputs *inputs, const char *name, cJSON *specifi
     cJSON *saving = cJSON_CreateObject();
     cJSON *fit = cJSON_CreateObject();
     TW_TRY(build(inputs, NULL, saving, fit, &model, error));
+    save_warnings(inputs->warnings, saving);
     *description = cJSON_CreateObject();
     tw_put_text(*description, "name", name);
     tw_put_text(*description, "version",
@@ -92,13 +113,9 @@ tw_status tw_model_add_warnings(const tw_warnings *warnings, cJSON *description,
                                 tw_error *error) {
     cJSON *saved = NULL;
     TW_TRY(tw_json_load(*state, &saved, error));
-    cJSON *following = tw_put_array(saved, "warnings");
-    for (size_t i = 0; i < warnings->count; i++) {
-        const tw_warning *warning = &warnings->items[i];
-        tw_put_warning(tw_get(description, "warnings"), warning);
-        if (warning->follows)
-            tw_put_warning(following, warning);
-    }
+    for (size_t i = 0; i < warnings->count; i++)
+        tw_put_warning(tw_get(description, "warnings"), &warnings->items[i]);
+    save_warnings(warnings, saved);
     *state = tw_json_print(saved);
     TW_CHECK_MEMORY(tw_json_arena(), error);
     return TW_OK;

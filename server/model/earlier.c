@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "server/model/dependence/unseen.h"
 #include "server/records/dated.h"
 
 static const cJSON *fit_of(const tw_built_model *model, const char *part) {
@@ -38,15 +39,10 @@ static bool counted_other_events(const tw_built_model *model) {
 }
 
 static bool fitted_dependence_too_weak(const tw_built_model *model) {
-    static const char *const givens[] = {"tau", "parameters", "correlation", "model"};
+
     const cJSON *part = tw_get(model->specification, "dependence");
-    const cJSON *deviation = tw_get(part, "deviation");
-    bool fitted = !tw_text_is(part, "type", "independent") && !tw_text_is(part, "type", "comonotone") &&
-                  !tw_text_is(part, "type", "empirical") && !tw_get_flag(part, "nested");
-    fitted &= !tw_get(deviation, "alpha") && !tw_get(deviation, "sd") && !tw_get(deviation, "tau");
-    for (size_t k = 0; k < TW_COUNT(givens); k++)
-        fitted &= !tw_get(part, givens[k]);
-    return fitted && (!tw_has_table(part) || tw_same_table(tw_get(model->specification, "severity"), part)) &&
+    return tw_estimates_dependence(part) &&
+           (!tw_has_table(part) || tw_same_table(tw_get(model->specification, "severity"), part)) &&
            !model->record->lists_quiet && has_zeros(model);
 }
 

@@ -123,24 +123,41 @@ static tw_status settle_period(const tw_record_rules *rules, tw_record *record, 
     return tw_period_divide(period, arena, error);
 }
 
-/* Besides a table dated by year, a wide one is by year if it has one row in each, or each on the same day. */
-static bool has_a_row_a_year(const settler *s, const tw_event_findings *findings, size_t event_column) {
+/* Whether no year has two events, though events at random times would seldom fall so. */
+static bool keeps_years_apart(const settler *s, size_t *events, tw_arena *arena) {
+    const tw_period *period = &s->record->period;
+    bool *taken = TW_NEW(arena, bool, period->years);
+    double chance = 1;
+    bool apart = true;
+    for (size_t i = 0; taken && i < s->record->count; i++) {
+        const int year = s->record->events[i].year;
+        if (tw_cover_of(period, year) == 0)
+            continue;
+        apart &= !taken[year - period->first_year];
+        taken[year - period->first_year] = true;
+        chance *= 1 - (double)(*events)++ / (double)period->years;
+    }
+    return apart && (chance < 0.01 || (*events >= 5 && *events == period->years));
+}
+
+/* Besides a table dated by year, one is by year if its rows all stand on the same day of the year, or keep to
+ * one date a year. */
+static bool has_a_row_a_year(const settler *s, const tw_event_findings *findings, tw_source *source) {
     const tw_record *record = s->record;
     bool years_alone = !findings->split;
-    bool same_day = true;
-    size_t years = 0;
+    bool same_day = s->rules->wide || record->count > 1;
     for (const tw_entry *entry = record->entries; entry < record->entries + record->entry_count; entry++) {
         years_alone &= entry->date.month == 0 && (s->rules->wide || entry->name == 0);
         same_day &= entry->date.month == record->entries[0].date.month &&
                     entry->date.day == record->entries[0].date.day;
     }
     size_t inside = 0;
-    for (size_t i = 0; i < record->count; i++)
-        inside += tw_cover_of(&record->period, record->events[i].year) > 0;
+    size_t years = 0;
+    const bool apart = keeps_years_apart(s, &inside, source->arena);
     for (size_t t = 0; t < record->period.years; t++)
         years += s->listed[t];
-    const bool regular = event_column == TW_ABSENT && s->rules->wide &&
-                         (same_day || (years >= 5 && years == record->period.years));
+    const bool regular = tw_source_find(source, "event") == TW_ABSENT &&
+                         (s->rules->wide || !s->rules->counted) && (same_day || apart);
     return (years_alone || regular) && inside <= years;
 }
 
@@ -251,7 +268,7 @@ tw_status tw_record_settle(const tw_inputs *inputs, const tw_record_rules *rules
     tw_event_findings findings;
     TW_TRY(check_rules(rules, error));
     TW_TRY(tw_period_read(option(rules, "period"), option(rules, "year_starts"), &record->period, error));
-    TW_TRY(tw_find_events(record, merge, arena, &findings, error));
+    TW_TRY(tw_find_events(record, merge, rules->wide, arena, &findings, error));
     TW_TRY(settle_period(rules, record, arena, error));
     settler s = {.rules = rules,
                  .record = record,
@@ -263,17 +280,17 @@ tw_status tw_record_settle(const tw_inputs *inputs, const tw_record_rules *rules
     for (const tw_entry *entry = record->entries; entry < record->entries + record->entry_count; entry++)
         if (tw_cover_of(&record->period, entry->year) > 0)
             s.listed[entry->year - record->period.first_year] = true;
-    const bool yearly = !rules->claims && has_a_row_a_year(&s, &findings, tw_source_find(source, "event"));
-    record->lists_quiet |= yearly;
+    const bool yearly = !rules->claims && has_a_row_a_year(&s, &findings, source);
+    record->lists_quiet = yearly;
     record->by_year = yearly && !rules->counted;
     leave_out(&s);
     if (!rules->claims)
         TW_TRY(exclude(&s, source, error));
     settle_absent_years(&s);
-    TW_TRY(keep_events(&s, arena, error));
-    if (record->count == 0 && record->outside_period + record->below_min_loss > 0)
+    if (record->count > 0 && record->outside_period + record->below_min_loss == record->count)
         return TW_FAIL(error, TW_INVALID, "too_few_rows", "'period' and 'min_loss' leave no event of %s",
                        record->label);
+    TW_TRY(keep_events(&s, arena, error));
     tw_doubt_events(record, &findings, inputs->warnings);
     tw_doubt_duplicates(source, record, inputs->warnings);
     if (!yearly && !option(rules, "period") && !option(rules, "years"))

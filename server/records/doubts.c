@@ -91,7 +91,27 @@ void tw_doubt_ends(const tw_record *record, tw_warnings *warnings) {
                        tw_date_text(ends[1]->date, warnings->arena), period->years);
 }
 
+/* Where many days have a loss, they follow each other by chance. */
+static void doubt_merging(const tw_record *record, const tw_event_findings *findings, tw_warnings *warnings) {
+    const double share =
+        (double)findings->days / (1 + tw_day_number(record->period.to) - tw_day_number(record->period.from));
+    if (share > 0.1 && findings->day_events < findings->days)
+        (share > 1.0 / 3 ? tw_warn_always : tw_warn)(
+            warnings, "days_merged",
+            "%s has a loss on %.0f%% of all days, so some follow each other by chance, and its %zu days were "
+            "merged into %zu events; if those are unrelated, give a column 'event' or \"merge_days\": false",
+            record->label, 100 * share, findings->days, findings->day_events);
+}
+
 void tw_doubt_events(const tw_record *record, const tw_event_findings *findings, tw_warnings *warnings) {
+    doubt_merging(record, findings, warnings);
+    if (findings->reused + findings->kinds > 0)
+        tw_warn_always(
+            warnings, "repeated_names",
+            "the column 'event' of %s repeats names over the years, as in row %zu. %zu were taken as another "
+            "event's after each pause of %d days; %zu as kinds of event, whose rows went by their dates",
+            record->label, tw_record_row(record, findings->reused_row), findings->reused, TW_LONG_EVENT_DAYS,
+            findings->kinds);
     if (findings->repeats > 0)
         tw_warn(warnings, "repeated_years",
                 "%zu losses of %s have the site and the year, or month, of another; %s. A column 'event' "
@@ -101,7 +121,8 @@ void tw_doubt_events(const tw_record *record, const tw_event_findings *findings,
     if (findings->long_events > 0)
         tw_warn_always(warnings, "long_events",
                        "%zu events of %s last over %d days, such as that of row %zu; if they are several, "
-                       "give each its own name in a column 'event', or set \"merge_days\": false",
+                       "give each its own name in a column 'event'; or leave it to the dates, with "
+                       "\"columns\": {\"event\": null} and \"merge_days\": false",
                        findings->long_events, record->label, TW_LONG_EVENT_DAYS,
                        tw_record_row(record, findings->longest_row));
 }

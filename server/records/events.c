@@ -34,6 +34,51 @@ static size_t list_entries(const tw_record *record, rule wanted, tw_keyed *order
     return count;
 }
 
+/* Parts the entries of one name, which are in order of date, at each long pause. */
+static void part_name(tw_record *record, const tw_keyed *order, size_t count, bool wide, uint32_t *unused,
+                      tw_event_findings *findings) {
+    size_t spells = 0;
+    int longest = 0;
+    for (int first = 0, last = 0, i = 0; (size_t)i < count; i++) {
+        tw_entry *entry = &record->entries[order[i].index];
+        const int day = tw_middle_day(&record->period, entry->date);
+        if (i == 0 || day - last > TW_LONG_EVENT_DAYS) {
+            first = day;
+            *unused += spells++ > 0;
+        }
+        entry->name = spells > 1 ? *unused - 1 : entry->name;
+        longest = day - first > longest ? day - first : longest;
+        last = day;
+    }
+    const bool kind = longest > 366 || (spells > 2 && longest > 31);
+    for (size_t i = 0; kind && i < count; i++)
+        record->entries[order[i].index].name = wide ? record->entries[order[i].index].row + 1 : 0;
+    findings->kinds += kind;
+    findings->reused += !kind && spells > 1;
+    if (kind || spells > 1)
+        findings->reused_row = record->entries[order[count - 1].index].row;
+}
+
+static void part_names(tw_record *record, bool wide, tw_keyed *order, tw_event_findings *findings) {
+    size_t count = 0;
+    uint32_t unused = (uint32_t)record->rows + 1;
+    for (size_t i = 0; i < record->entry_count; i++) {
+        const tw_entry *entry = &record->entries[i];
+        unused = entry->name >= unused ? entry->name + 1 : unused;
+        if (entry->counts && entry->name > 0 && entry->date.month > 0)
+            order[count++] = (tw_keyed){tw_middle_day(&record->period, entry->date), i};
+    }
+    tw_sort_keyed(order, count);
+    for (size_t i = 0; i < count; i++)
+        order[i].key = record->entries[order[i].index].name;
+    tw_sort_keyed(order, count);
+    for (size_t start = 0, end = 0; start < count; start = end) {
+        while (end < count && order[end].key == order[start].key)
+            end++;
+        part_name(record, order + start, end - start, wide, &unused, findings);
+    }
+}
+
 static void split_if_repeated(const tw_record *record, tw_keyed *order, size_t count,
                               tw_event_findings *findings) {
     for (size_t i = 1; i < count; i++)
@@ -73,14 +118,15 @@ static tw_status find_long_events(const tw_record *record, tw_arena *arena, tw_e
     return TW_OK;
 }
 
-tw_status tw_find_events(tw_record *record, bool merge_days, tw_arena *arena, tw_event_findings *findings,
-                         tw_error *error) {
+tw_status tw_find_events(tw_record *record, bool merge_days, bool wide, tw_arena *arena,
+                         tw_event_findings *findings, tw_error *error) {
     tw_keyed *order = TW_NEW(arena, tw_keyed, 2 * record->entry_count);
     record->events = TW_NEW(arena, tw_past_event, record->rows);
     TW_CHECK_MEMORY(arena, error);
     *findings = (tw_event_findings){0};
     for (size_t i = 0; i < record->entry_count; i++)
         record->entries[i].event = TW_ABSENT;
+    part_names(record, wide, order, findings);
     for (rule each = BY_NAME; each <= BY_MONTH_OR_YEAR; each++) {
         const size_t count = list_entries(record, each, order);
         if (each == BY_MONTH_OR_YEAR)
@@ -89,6 +135,8 @@ tw_status tw_find_events(tw_record *record, bool merge_days, tw_arena *arena, tw
             const bool first =
                 i == 0 || order[i].key - order[i - 1].key > (each == BY_DAY && merge_days ? 1 : 0);
             record->count += first;
+            findings->days += each == BY_DAY && (i == 0 || order[i].key > order[i - 1].key);
+            findings->day_events += each == BY_DAY && first;
             add_to_event(record, &record->entries[order[i].index], first);
         }
     }

@@ -2,8 +2,10 @@
 
 #include <math.h>
 
+#include "core/dependence/unseen.h"
 #include "server/formats/values.h"
 #include "server/records/loss_tables.h"
+#include "server/records/wide.h"
 
 typedef struct {
     tw_names keys; /* "site year" */
@@ -55,8 +57,9 @@ static tw_status find_ratios(const cJSON *part, const tw_places *places, const i
                              tw_record *record, tw_error *error) {
     for (tw_entry *entry = record->entries; entry < record->entries + record->entry_count; entry++) {
         double divisor = exposure_of(places, entry->site);
+        const int year = tw_year_of(&record->period, entry->date); /* its event may have begun in another */
         if (table->sums) {
-            const size_t at = tw_names_find(&table->keys, key_of(entry->site, entry->year, places->arena));
+            const size_t at = tw_names_find(&table->keys, key_of(entry->site, year, places->arena));
             divisor = at == TW_ABSENT ? 0 : table->sums[at];
         }
         TW_CHECK_MEMORY(places->arena, error);
@@ -64,7 +67,7 @@ static tw_status find_ratios(const cJSON *part, const tw_places *places, const i
             return TW_FAIL(error, TW_INVALID, "missing_exposure",
                            "%s, row %zu has a loss at site '%s' in %d, when nothing was insured there",
                            record->label, tw_record_row(record, entry->row), places->names.items[entry->site],
-                           entry->year);
+                           year);
         if (divisor == 0)
             continue;
         entry->ratio = entry->loss / (divisor * scale_of(part));
@@ -154,7 +157,6 @@ static tw_status list_cells(const tw_record_rules *rules, const tw_series *serie
             if (entry.ratio != 0 || (record->entry_count == before && entry.site + 1 == values->columns))
                 record->entries[record->entry_count++] = entry;
         }
-        record->lists_quiet |= record->entries[before].ratio == 0;
     }
     return TW_OK;
 }
@@ -170,7 +172,31 @@ static tw_status read_wide(const tw_inputs *inputs, const tw_record_rules *rules
         const double unpriced = entry->ratio * scale_of(rules->part) * exposure_of(places, entry->site);
         entry->ratio *= unpriced != 0 ? entry->loss / unpriced : 1;
     }
-    return tw_record_settle(inputs, rules, source, record, error);
+    TW_TRY(tw_record_settle(inputs, rules, source, record, error));
+    size_t quiet = 0;
+    for (const tw_past_event *event = record->events; event < record->events + record->count; event++)
+        quiet += event->total == 0;
+    record->lists_quiet |= 50 * quiet > record->count && !tw_lacks_rows_of_zeros(&series->values);
+    return TW_OK;
+}
+
+/* Every column of numbers is a site, which the header may belie. */
+static void doubt_sites(const tw_source *source, const tw_series *series, bool always) {
+    static const char *const words[] = {"paid",   "amount",  "claims", "count",     "policy",
+                                        "number", "premium", "deaths", "fatalities"};
+    tw_listing names = {0};
+    bool belied = false;
+    for (size_t site = 0; site < series->values.columns; site++) {
+        tw_listing_add(&names, "'%s'", series->names[site]);
+        for (size_t i = 0; i < TW_COUNT(words); i++)
+            belied |= tw_has_word(series->names[site], words[i]);
+    }
+    if (names.count > 1 && (always || belied) && !tw_get(source->mapping, "loss"))
+        (belied ? tw_warn_always : tw_warn)(
+            source->warnings, "columns_as_sites",
+            "%s has no column 'loss', so these were taken as sites, whose losses add up: %s. \"columns\": "
+            "{\"loss\": ...} names the one that holds the losses, or with null says that they are sites",
+            source->label, tw_listing_text(&names));
 }
 
 tw_status tw_losses_read(const tw_inputs *inputs, tw_record_rules rules, const char *path, tw_source *source,
@@ -188,6 +214,8 @@ tw_status tw_losses_read(const tw_inputs *inputs, tw_record_rules rules, const c
                                      .warn_of_others = true};
     tw_entry *rows = NULL;
     TW_TRY(tw_observations_read(inputs, rules.part, path, wanted, undated, error));
+    if (!wanted.sites && tw_source_peek(source, "site") == TW_ABSENT)
+        doubt_sites(source, undated, tw_text_is(rules.part, "type", "record"));
     TW_TRY(tw_places_add_all(places, undated->names, undated->values.columns, "the observations", error));
     TW_TRY(date_rows(source, undated->values.rows, &rows, error));
     if (rows)

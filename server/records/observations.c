@@ -211,6 +211,7 @@ static void warn_of_unpaired(const reader *r) {
 tw_status tw_observations_read(const tw_inputs *inputs, const cJSON *part, const char *path,
                                tw_series_wanted wanted, tw_series *series, tw_error *error) {
     static const char *const roles[] = {"date", "year", "site", "value", NULL};
+    static const char *const loss_roles[] = {"date", "year", "site", "value", "loss", "event", "name", NULL};
     const bool by_month = tw_text_is(part, "block_maxima", "month");
     const bool by_year = tw_text_is(part, "block_maxima", "year");
     const bool deseasonalise = tw_get_flag(part, "deseasonalise");
@@ -227,7 +228,7 @@ tw_status tw_observations_read(const tw_inputs *inputs, const cJSON *part, const
     if (wanted.date_parts < 2 && (by_month || by_year || deseasonalise))
         wanted.date_parts = by_year ? 1 : 2;
     reader r = {.inputs = inputs, .wanted = wanted, .series = series};
-    TW_TRY(tw_source_open(inputs, part, path, roles, &r.source, error));
+    TW_TRY(tw_source_open(inputs, part, path, may_be_losses ? loss_roles : roles, &r.source, error));
     const size_t site_column = tw_source_find(&r.source, "site");
     TW_TRY(site_column == TW_ABSENT ? read_wide(&r, error) : read_long(&r, site_column, error));
     if (wanted.warn_of_others || !wanted.sites)

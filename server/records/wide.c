@@ -45,7 +45,7 @@ size_t tw_find_labels(tw_source *source, const tw_names *sites) {
     return label == TW_ABSENT && source->used[0] ? 0 : label;
 }
 
-static bool has_word(const char *name, const char *word) {
+bool tw_has_word(const char *name, const char *word) {
     const size_t length = strlen(word);
     const size_t whole = strlen(name);
     return whole >= length && ((strncasecmp(name, word, length) == 0 && strchr(" _-:(", name[length])) ||
@@ -56,7 +56,7 @@ static bool has_word(const char *name, const char *word) {
 static bool is_named_like_a_total(const char *name) {
     static const char *const words[] = {"total", "totals", "sum", "all", "summe", "gesamt", "totale"};
     for (size_t i = 0; i < TW_COUNT(words); i++)
-        if (has_word(name, words[i]))
+        if (tw_has_word(name, words[i]))
             return true;
     return false;
 }

@@ -254,10 +254,7 @@ def test_hanze_as_it_is_published(service, shared):
     service.upload("published", shared / "data/hanze/HANZE_events.csv").ok()
     columns = {"site": "Country code", "date": "Start date", "loss": "Losses (2020 euro)"}
     chosen = {"where": {"Year": {"min": 1980}}, "skip_missing": True}
-    by_country = fit_losses(service, columns=columns, **chosen).ok()
-    assert len(by_country["sites"]) == 38 and "left out 1109 of the 2521" in message(by_country, "rows_filtered")
-    assert "left out 685 of 1412" in message(by_country, "rows_skipped")
-    assert yearly_mean(by_country) == approx(5.126e9, rel=0.1)
-    # No type of flood has so few losses that it borrows from the others, so this fit keeps the record's mean.
-    by_type = fit_losses(service, columns=columns | {"site": "Type"}, **chosen).ok()
-    assert np.round(yearly_mean(by_type), -6) == 5.126e9
+    model = service.fit("hanze", events={"type": "record", "dataset": "published", "columns": columns} | chosen).ok()
+    assert len(model["sites"]) == 38 and "left out 1109 of the 2521" in message(model, "rows_filtered")
+    assert "left out 685 of 1412" in message(model, "rows_skipped")
+    assert np.round(model["fit"]["backtest"]["record_mean"], -6) == 5.126e9

@@ -59,6 +59,14 @@ def test_spliced_sites_in_a_vine(service, shared, name):
     assert years_above(model, total["var"]) <= 1 and backtest["consistent"]
 
 
+def test_a_year_above_the_var_is_quoted_in_every_answer(service, shared):
+    """Mississippi's 2005 cost five times as much as all its other years."""
+    table = uploaded(service, shared, "nfip")
+    service.fit("state", events={"type": "record"} | table | {"where": table["where"] | {"state": "MS"}}).ok()
+    warnings = {warning["code"]: warning["message"] for warning in service.risk("state").ok()["warnings"]}
+    assert "year 2005 cost 2.55e+09" in warnings["year_above_var"] and "tail_sensitive" in warnings
+
+
 def fit_claims(service, shared, last_year, **severity):
     service.upload("cpi", shared / "data/texas/us_cpi_annual.csv").ok()
     severity |= uploaded(service, shared, "texas") | {

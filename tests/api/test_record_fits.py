@@ -29,6 +29,26 @@ def test_a_dependence_allows_for_the_events_that_cost_nothing(service, kind):
         assert correlations[np.triu_indices(5, 1)].mean() == approx(0.5, abs=0.1)
 
 
+def test_a_stray_row_of_zeros_changes_little_and_what_cannot_be_allowed_for_warns(service):
+    random = np.random.default_rng(3)
+    losses = lognormal_events(random, 1500, 5, 0.5)
+    days = np.datetime64("1971-01-01") + random.integers(0, 365 * 50, 1500)
+    every = table(date=days.astype(str), **{f"s{i}": losses[:, i] for i in range(5)})
+    seen = [row for row, total in zip(every, losses.sum(axis=1)) if total > 0]
+
+    def fitted(rows, dependence=None, **options):
+        severity = {"type": "parametric", "rows": rows} | options
+        model = service.fit("zeros", severity=severity, dependence={"type": "hubs"} | (dependence or {})).ok()
+        return model["fit"]["dependence"].get("share_with_loss"), "dependence_too_weak" in codes(service.risk("zeros", samples=10_000).ok())
+
+    share = fitted(seen)[0]
+    assert share < 1 and fitted(every) == (None, False)
+    assert fitted([*seen, next(row for row in every if row not in seen)]) == (approx(share, rel=0.01), False)
+    assert fitted(seen, min_loss=1)[1] and fitted(seen, {"rows": seen[1:]})[1]
+    warned = ["dependence_too_weak" in codes(service.analyse("dependence", rows=rows).ok()) for rows in (seen, every)]
+    assert warned == [True, False]
+
+
 @pytest.mark.parametrize("dependence", [{"type": "gumbel"}, {"type": "kernel"}, {"type": "neighbours", "radius_km": 1}])
 def test_one_event_is_still_one_of_the_records(service, dependence):
     rows = [row | {"lat": 50, "lon": 10} for row in heavy_record()]
@@ -50,7 +70,7 @@ def test_known_models_give_back_their_100_year_event(service, sites, dependence,
     sizes = lognormal_events(random, 10**7 // (10 + sites), sites, correlation).sum(axis=1)
     truth = np.quantile(sizes, 1 + np.log(0.99) / 10)
     errors, years = [], 250 if sites == 5 else 60
-    for seed in range(7 if sites == 5 else 3):
+    for seed in range(7):
         rows = as_rows(random, lognormal_events(random, 10 * years, sites, correlation), years)
         service.fit("known", severity={"type": "parametric", "rows": rows}, dependence=dependence).ok()
         errors.append(occurrence(service, "known", seed) / truth - 1)

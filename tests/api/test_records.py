@@ -2,6 +2,7 @@
 
 import random
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -55,9 +56,64 @@ def test_an_event_column_joins_days_and_sites_and_rows_without_a_name_go_by_date
     assert [year["loss"] for year in model["fit"]["backtest"]["years"]] == [3, 60]
 
 
-def test_a_name_that_comes_again_years_later_warns_in_every_answer(service):
-    fit(service, losses(table(date=FIVE_YEARS, event=list("abcda"), loss=[1, 2, 3, 4, 5])))
-    assert "long_events" in codes(service.risk("read").ok())
+@pytest.mark.parametrize("column", ["loss", "wide"])
+@pytest.mark.parametrize("names, events", [("numbers", 30), ("kind", 60), ("unique", 30)])
+def test_a_name_that_comes_again_is_another_events_or_names_a_kind(service, column, names, events):
+    """Three storms a summer, each with two rows that are three days apart."""
+    storms = [(year, month) for year in range(2001, 2011) for month in (5, 7, 9) for _ in range(2)]
+    named = {"numbers": [m for _, m in storms], "kind": ["Hail"] * 60, "unique": [f"{y}{m}" for y, m in storms]}
+    dates = [f"{year}-{month:02d}-{10 + 3 * (i % 2)}" for i, (year, month) in enumerate(storms)]
+    rows = table(date=dates, event=named[names], **{column: range(1, 61)})
+    fitted = fit(service, losses(rows))["fit"]
+    assert (fitted["record"]["events"], fitted["frequency"]["rate"]) == (events, events / 10)
+    assert fitted["backtest"]["record_mean"] == fitted["backtest"]["model_mean"] == approx(183)
+    assert ("repeated_names" in codes(service.risk("read").ok())) == (names != "unique")
+
+
+def test_the_doubts_about_a_frequencys_own_table_follow_the_model(service):
+    events = table(date=[f"{year}-{month:02d}-10" for year in range(2001, 2011) for month in (3, 7)], event=["x"] * 20)
+    given = {"type": "parametric", "rows": [{"site": "a", "meanlog": 1, "sdlog": 1}]}
+    assert fit(service, given, frequency={"type": "poisson", "rows": events})["fit"]["frequency"]["rate"] == 2
+    warnings = [warning["code"] for warning in service.risk("read").ok()["warnings"]]
+    assert sorted(warnings) == ["repeated_names", "underdispersed"]
+
+
+def test_one_long_event_stays_whole_and_warns(service):
+    dates = ["2001-03-01", "2001-07-01", "2001-11-01", *FIVE_YEARS[1:]]
+    assert fit(service, losses(table(date=dates, event=list("aaabcde"), loss=range(1, 8))))["fit"]["record"]["events"] == 5
+    assert [warning["code"] for warning in service.risk("read").ok()["warnings"]].count("long_events") == 1
+
+
+def test_a_loss_is_set_beside_the_sum_insured_of_its_own_year(service):
+    rows = table(date=[*FIVE_YEARS, "2005-12-29", "2006-01-02"], event=list("abcdeff"), site=list("aaaaaab"), loss=[1] * 7)
+    insured = table(site=list("aaaaab"), year=range(2001, 2007), exposure=[10] * 6)
+    model = fit(service, losses(rows, sums_insured={"rows": insured}))
+    assert model["fit"]["backtest"]["years"][-1] == approx(model["fit"]["backtest"]["years"][-1] | {"year": 2005, "loss": 3})
+
+
+@pytest.mark.parametrize("days", [["12-31"] * 15, [f"{1 + i % 12:02d}-15" for i in range(15)]])
+def test_one_date_a_year_is_a_table_by_year_in_either_form(service, days):
+    dates = [f"{1990 + i}-{day}" for i, day in enumerate(days) if i != 7]
+    long = table(date=dates * 2, site=["a"] * 14 + ["b"] * 14, loss=range(1, 29))
+    for rows in long, table(date=dates, a=range(1, 15), b=range(15, 29)):
+        model = fit(service, losses(rows, absent_years="unknown"))
+        assert model["specification"]["frequency"] == {"type": "annual"}
+        assert service.measure("read", region="total", levels=0.999, samples=20_000)["var"] == 42
+
+
+def test_many_days_with_a_loss_merge_by_chance_and_that_is_said(service):
+    days = np.datetime64("2001-01-01") + np.random.default_rng(1).integers(0, 3650, 2000)
+    rows = table(date=days.astype(str), loss=range(1, 2001))
+    for merge in True, False:
+        fit(service, losses(rows, merge_days=merge))
+        assert ("days_merged" in codes(service.risk("read", samples=10_000).ok())) == merge
+
+
+def test_columns_that_may_not_be_sites_are_named(service):
+    rows = table(year=range(2001, 2021), amount_paid=range(1, 21), running=np.cumsum(range(1, 21)))
+    for columns, warned in ({}, True), ({"loss": None}, False), ({"loss": "amount_paid"}, False):
+        service.fit("read", events={"type": "record", "rows": rows, "columns": columns}).ok()
+        assert ("columns_as_sites" in codes(service.risk("read").ok())) == warned
 
 
 @pytest.mark.parametrize("frequency", [{}, {"dataset": "wide-claims"}, {"dataset": "wide-claims", "merge_days": False}])

@@ -48,6 +48,11 @@ tw_status tw_fit_frequency(const tw_build *build, tw_year_counts *counts, tw_fre
     if (frequency->size == TW_LARGEST_SIZE)
         tw_warn(build->inputs->warnings, "not_overdispersed",
                 "the yearly counts vary no more than a Poisson's, so that is in effect what is simulated");
+    if (fit.dispersion_p > 0.999 && fit.degrees >= 4)
+        tw_warn_always(
+            build->inputs->warnings, "underdispersed",
+            "the yearly counts are far steadier than the simulated ones, which overstates bad years; if the "
+            "rows are totals of months or other fixed spans, give those of whole years instead");
     if (isinf(frequency->size) && !trend && fit.dispersion_p < 0.05)
         tw_warn(build->inputs->warnings, "overdispersed",
                 "the yearly counts vary more than a Poisson's (p = %.2g), which understates bad years; "

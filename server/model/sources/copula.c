@@ -1,6 +1,7 @@
 /* The source of a model with a `dependence` and a `severity`. */
 #include <math.h>
 
+#include "server/model/dependence/unseen.h"
 #include "server/model/frequency/frequency.h"
 #include "server/model/part.h"
 #include "server/model/severity/regression.h"
@@ -73,6 +74,7 @@ static tw_status build_copula(const tw_build *source, tw_error *error) {
     TW_TRY(tw_start_part(source, TW_FREQUENCY, &builds[TW_FREQUENCY], error));
     source->assembly->core.share_seen = fmin(tw_get_number(dependence->saved, "share_with_loss"), 1);
     TW_TRY(build_part(dependence, error));
+    tw_doubt_quiet_events(dependence);
     TW_TRY(build_part(&builds[TW_FREQUENCY], error));
     for (const tw_build *build = &builds[TW_SEVERITY]; build < builds + TW_PARTS; build++)
         if (build->self->type->finish)

@@ -127,6 +127,8 @@ typedef struct {
     double record_mean, model_mean;
     double noise; /* how far a simulated model_mean may be off */
     tw_backtest test;
+    int rarest_year;
+    tw_tested_year rarest;
 } verdict;
 
 static tw_status judge(const tester *t, size_t result, const tw_figures *figures, verdict *v, cJSON *list,
@@ -142,6 +144,10 @@ static tw_status judge(const tester *t, size_t result, const tw_figures *figures
         const tw_figures *own = &figures[t->year_case[i]];
         if (isnan(year->loss))
             continue;
+        if (v->count == 0 || year->beyond.high < v->rarest.beyond.high) {
+            v->rarest_year = t->years[i];
+            v->rarest = *year;
+        }
         known[v->count++] = *year;
         v->record_mean += year->loss;
         v->model_mean += own->has_mean
@@ -216,6 +222,12 @@ static void warn_of(const tw_backtest_task *task, const char *region, const verd
                        test->exceedances[TW_BACKTEST_LEVELS - 1], test->exceedance_p[TW_BACKTEST_LEVELS - 1],
                        test->shift > 0 ? "above" : "below", test->shift_p, test->distance_p,
                        advice_for(task));
+    else if (test->exceedances[TW_BACKTEST_LEVELS - 1] > 0 && v->count <= 100)
+        tw_warn_always(warnings, "year_above_var",
+                       "the record's year %d cost %.3g in '%s', which is above the model's 99.5%% VaR. A "
+                       "true model has such a year in %.0f%% of records this long, but its tail may be too "
+                       "light: see 'tail_sensitivity' and 'tail_estimator' where it is spliced",
+                       v->rarest_year, v->rarest.loss, region, 100 * (1 - pow(0.995, (double)v->count)));
     if (fabs(v->model_mean - v->record_mean) >
         fmax(mismatch * fmin(fabs(v->model_mean), fabs(v->record_mean)), v->noise))
         tw_warn_always(warnings, "mean_mismatch",

@@ -80,9 +80,10 @@ static tw_status vary_tail(const tw_built_model *model, const cJSON *request, co
         if (fabs(log(var / own)) > log(notable))
             tw_listing_add(&decisive, "%.3g with %s", var / own, changes[i].words);
     }
-    tw_warn_listing(warnings, "tail_sensitive",
-                    "the record does not settle the 99.5% VaR of the total, which is multiplied by",
-                    &decisive);
+    if (decisive.count > 0)
+        tw_warn_always(warnings, "tail_sensitive",
+                       "the record does not settle the 99.5%% VaR of the total, which is multiplied by: %s",
+                       tw_listing_text(&decisive));
     return TW_OK;
 }
 
