@@ -22,7 +22,8 @@ typedef struct {
     bool html;          /* wanted by Accept */
     double wait;        /* seconds that the client will wait for a job */
     const char *reader; /* the name of the request's key, if that may only read */
-    tw_work *work;      /* for long work outside a job; may be NULL, and outlives any stream in the reply */
+    tw_conditions conditions;
+    tw_work *work; /* for long work outside a job; may be NULL, and outlives any stream in the reply */
 
     /* Set for the handler, which also has a JSON arena for the length of the request. */
     const char *name;  /* the variable part of the path */
@@ -51,7 +52,8 @@ tw_handler tw_list_jobs, tw_get_job, tw_get_job_result, tw_delete_job;
 tw_status tw_submit(const tw_request *request, const char *kind, const char *subject, cJSON *task,
                     tw_reply *reply, tw_error *error);
 
-/* The same, for a request whose body names datasets. The task holds `body`, `datasets` and `csv`. */
+/* The same, for a request whose body names datasets. The task holds `body`, `datasets`, `csv` and any
+ * conditions. */
 tw_status tw_submit_body(const tw_request *request, const char *kind, const char *subject, tw_reply *reply,
                          tw_error *error);
 

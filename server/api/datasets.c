@@ -49,7 +49,7 @@ static tw_status store(const tw_request *request, cJSON *earlier, tw_reply *repl
         status = tw_reply_with(reply, 201, t.description, NULL, error);
     if (status == TW_OK)
         status = tw_dataset_store(request->service->database, t.description, &cells,
-                                  tw_get_text(earlier, "hash"), &replaced, error);
+                                  tw_get_text(earlier, "hash"), request->conditions, &replaced, error);
     tw_bytes_free(&cells);
     reply->status = replaced ? 200 : 201;
     return status;
@@ -96,6 +96,7 @@ tw_status tw_get_dataset(tw_request *request, tw_reply *reply, tw_error *error) 
     transfer t = {.request = request, .out = &reply->body};
     TW_TRY(
         tw_catalogue_describe(request->service->database, TW_DATASETS, request->name, &t.description, error));
+    TW_SET_HEADER(reply, revision, tw_get_text(t.description, "hash"));
     if (!request->csv)
         return tw_reply_with(reply, 200, t.description, NULL, error);
     reply->status = 200;
@@ -105,7 +106,8 @@ tw_status tw_get_dataset(tw_request *request, tw_reply *reply, tw_error *error) 
 
 tw_status tw_delete_dataset(tw_request *request, tw_reply *reply, tw_error *error) {
     reply->status = 204;
-    return tw_catalogue_delete(request->service->database, TW_DATASETS, request->name, error);
+    return tw_catalogue_delete(request->service->database, TW_DATASETS, request->name, request->conditions,
+                               error);
 }
 
 tw_status tw_list_datasets(tw_request *request, tw_reply *reply, tw_error *error) {

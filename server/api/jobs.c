@@ -84,6 +84,10 @@ tw_status tw_submit_body(const tw_request *request, const char *kind, const char
     cJSON *task = cJSON_CreateObject();
     tw_put(task, "body", request->json);
     tw_put_flag(task, "csv", request->csv);
+    if (request->conditions.match)
+        tw_put_text(task, "if_match", request->conditions.match);
+    if (request->conditions.none_match)
+        tw_put_text(task, "if_none_match", request->conditions.none_match);
     TW_TRY(
         tw_pin_datasets(request->service->database, request->json, tw_put_object(task, "datasets"), error));
     return tw_submit(request, kind, subject, task, reply, error);

@@ -5,6 +5,8 @@
 #include "server/risk/answer/checks.h"
 
 tw_status tw_put_model(tw_request *request, tw_reply *reply, tw_error *error) {
+    TW_TRY(tw_check_conditions(request->service->database, TW_MODELS, request->name, request->conditions,
+                               error));
     return tw_submit_body(request, "fit", request->name, reply, error);
 }
 
@@ -22,8 +24,10 @@ tw_status tw_run_fit(const tw_job *job, tw_reply *reply, tw_error *error) {
     TW_TRY(tw_check_fit(&inputs, description, &state, error));
     TW_TRY(tw_reply_with(reply, 201, description, NULL, error));
     TW_TRY(tw_runner_check(job->inputs.runner, error));
-    TW_TRY(
-        tw_model_store(job->service->database, job->record->sequence, description, state, &replaced, error));
+    const tw_conditions conditions = {tw_get_text(job->task, "if_match"),
+                                      tw_get_text(job->task, "if_none_match")};
+    TW_TRY(tw_model_store(job->service->database, job->record->sequence, description, state, conditions,
+                          &replaced, error));
     tw_registry_forget(&job->service->models, job->record->subject);
     reply->status = replaced ? 200 : 201;
     return TW_OK;
@@ -53,11 +57,13 @@ tw_status tw_get_model(tw_request *request, tw_reply *reply, tw_error *error) {
     cJSON_ReplaceItemInObjectCaseSensitive(description, "stale", cJSON_CreateBool(stale));
     if (!tw_text_is(description, "engine", TW_VERSION))
         TW_TRY(add_later_warnings(request, description, error));
+    TW_SET_HEADER(reply, revision, tw_get_text(description, "version"));
     return tw_reply_with(reply, 200, description, NULL, error);
 }
 
 tw_status tw_delete_model(tw_request *request, tw_reply *reply, tw_error *error) {
-    TW_TRY(tw_catalogue_delete(request->service->database, TW_MODELS, request->name, error));
+    TW_TRY(tw_catalogue_delete(request->service->database, TW_MODELS, request->name, request->conditions,
+                               error));
     tw_registry_forget(&request->service->models, request->name);
     reply->status = 204;
     return TW_OK;

@@ -40,6 +40,7 @@ static const char *title_of(unsigned status) {
                   {408, "Request Timeout"},
                   {409, "Conflict"},
                   {411, "Length Required"},
+                  {412, "Precondition Failed"},
                   {413, "Content Too Large"},
                   {414, "URI Too Long"},
                   {415, "Unsupported Media Type"},
@@ -64,7 +65,8 @@ void tw_reply_problem(tw_reply *reply, unsigned status, const tw_error *error) {
         [TW_TOO_LARGE] = 413,  [TW_BUSY] = 429,    [TW_CANCELLED] = 409, [TW_UNAVAILABLE] = 503,
         [TW_NO_MEMORY] = 503,  [TW_FAILED] = 500};
     tw_reply_free(reply);
-    reply->status = status ? status : usual[error->status];
+    reply->status =
+        status ? status : (strcmp(error->code, "precondition_failed") == 0 ? 412 : usual[error->status]);
     TW_SET_HEADER(reply, content_type, "application/problem+json");
     tw_bytes_format(&reply->body,
                     "{\n  \"type\": \"about:blank\",\n  \"title\": \"%s\",\n  \"status\": %u,\n  \"code\": "

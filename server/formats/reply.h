@@ -26,6 +26,7 @@ typedef struct {
     unsigned retry_after;    /* seconds; 0 for the usual */
     const char *cache_status;
     tw_hash etag;
+    char revision[sizeof(tw_hash)]; /* of a dataset or model: it leads the ETag, for If-Match */
     tw_bytes body;
     tw_body_stream stream;
 } tw_reply;

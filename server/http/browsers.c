@@ -89,6 +89,6 @@ void tw_add_cors_headers(const tw_config *config, struct MHD_Connection *connect
     MHD_add_response_header(response, "Access-Control-Allow-Methods", "GET, POST, PUT, DELETE");
     MHD_add_response_header(
         response, "Access-Control-Allow-Headers",
-        "Authorization, Content-Encoding, Content-Type, If-None-Match, Prefer, X-Request-Id");
+        "Authorization, Content-Encoding, Content-Type, If-Match, If-None-Match, Prefer, X-Request-Id");
     MHD_add_response_header(response, "Access-Control-Max-Age", "600");
 }

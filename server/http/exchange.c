@@ -104,14 +104,19 @@ static void answer(tw_service *service, struct MHD_Connection *connection, const
     MHD_get_connection_values(connection, MHD_GET_ARGUMENT_KIND, add_parameter, &parameters);
     request->parameters = (const tw_parameter *)(const void *)parameters.data;
     request->parameter_count = parameters.length / sizeof(tw_parameter);
+    tw_bytes tags[2] = {0};
+    request->conditions = (tw_conditions){tw_whole_header(connection, "If-Match", &tags[0]),
+                                          tw_whole_header(connection, "If-None-Match", &tags[1])};
     tw_error error;
-    if (parameters.failed) {
+    if (parameters.failed || tags[0].failed || tags[1].failed) {
         (void)TW_OUT_OF_MEMORY(&error);
         tw_reply_problem(reply, 0, &error);
     } else {
         tw_dispatch(request, reply);
     }
     tw_bytes_free(&parameters);
+    tw_bytes_free(&tags[0]);
+    tw_bytes_free(&tags[1]);
     if (reply->status == 200 && !reply->stream.read && (reading || reply->cache_status))
         reply->etag = tw_hash_of(reply->body.data, reply->body.length);
     if (reading && reply->cache_status && strcmp(reply->cache_status, TW_CACHE_HIT) == 0)

@@ -11,6 +11,27 @@ const char *tw_header(struct MHD_Connection *connection, const char *name) {
     return value ? value : "";
 }
 
+typedef struct {
+    const char *name;
+    tw_bytes *list;
+} gathering;
+
+static enum MHD_Result gather_line(void *context, enum MHD_ValueKind kind, const char *name,
+                                   const char *line) {
+    (void)kind;
+    const gathering *g = context;
+    if (strcasecmp(name, g->name) == 0)
+        tw_bytes_format(g->list, "%s%s", g->list->length > 0 ? "," : "", line && *line ? line : ",");
+    return MHD_YES;
+}
+
+const char *tw_whole_header(struct MHD_Connection *connection, const char *name, tw_bytes *list) {
+    MHD_get_connection_values(connection, MHD_HEADER_KIND, gather_line, &(gathering){name, list});
+    if (list->length > 0)
+        tw_bytes_append(list, "", 1);
+    return list->failed ? NULL : list->data;
+}
+
 bool tw_token_is(tw_text token, const char *word) {
     return token.length == strlen(word) && strncasecmp(token.data, word, token.length) == 0;
 }

@@ -4,10 +4,14 @@
 
 #include <microhttpd.h>
 
+#include "core/base/bytes.h"
 #include "server/formats/text.h"
 
 /* The first line of that name; "" if there is none. */
 const char *tw_header(struct MHD_Connection *connection, const char *name);
+
+/* Appends all the lines of that name, as one list. Returns its text; NULL if there is no such line. */
+const char *tw_whole_header(struct MHD_Connection *connection, const char *name, tw_bytes *list);
 
 /* One element of a list: name=value; q=weight. Its other parameters are passed over. */
 typedef struct {

@@ -31,7 +31,7 @@ static void add_header(struct MHD_Response *response, const char *name, const ch
 
 static void add_headers(struct MHD_Response *response, const tw_reply *reply, bool compressed,
                         double seconds) {
-    char text[64];
+    char text[96];
     add_header(response, "Content-Type", reply->content_type);
     add_header(response, "Content-Encoding", compressed ? "gzip" : NULL);
     add_header(response, "Vary", "Accept, Accept-Encoding, Origin");
@@ -49,7 +49,8 @@ static void add_headers(struct MHD_Response *response, const tw_reply *reply, bo
     snprintf(text, sizeof text, "total;dur=%.3f", 1000 * seconds);
     add_header(response, "Server-Timing", text);
     if (*reply->etag.text) {
-        snprintf(text, sizeof text, "\"%s%s\"", reply->etag.text, compressed ? "-gzip" : "");
+        snprintf(text, sizeof text, "\"%s%s%s%s\"", reply->revision, *reply->revision ? "-" : "",
+                 reply->etag.text, compressed ? "-gzip" : "");
         add_header(response, "ETag", text);
         add_header(response, "Cache-Control", "no-cache");
     }

@@ -6,22 +6,28 @@
     "EXISTS (SELECT 1 FROM model_tables AS used LEFT JOIN datasets ON datasets.name = used.dataset"          \
     " WHERE used.model = models.name AND datasets.hash IS NOT used.hash)"
 
+/* 0, or 1 if If-Match fails and 2 if If-None-Match does. A weak tag never satisfies the first. */
+#define UNMET(table, tag)                                                                                    \
+    "SELECT CASE WHEN ?2 NOTNULL AND NOT EXISTS (SELECT 1 FROM " table " WHERE name = ?1 AND (?2 = '*' OR "  \
+    "instr(replace(?2, 'W/\"', ''), '\"' || " tag "))) THEN 1 WHEN EXISTS (SELECT 1 FROM " table             \
+    " WHERE name = ?1 AND (?3 = '*' OR instr(?3, '\"' || " tag "))) THEN 2 ELSE 0 END"
+
 static const struct {
     const char *noun, *code;
-    const char *names, *count, *page, *description, *removal;
+    const char *names, *count, *page, *description, *removal, *unmet;
 } shelves[] = {
     [TW_DATASETS] = {"dataset", "unknown_dataset", "SELECT name FROM datasets ORDER BY name LIMIT 10000",
                      "SELECT count(*) FROM datasets",
                      "SELECT json_object('name', name, 'hash', hash, 'rows', row_count) FROM datasets ORDER "
                      "BY name LIMIT ? OFFSET ?",
                      "SELECT description FROM datasets WHERE name = ?",
-                     "DELETE FROM datasets WHERE name = ? RETURNING 1"},
+                     "DELETE FROM datasets WHERE name = ? RETURNING 1", UNMET("datasets", "hash")},
     [TW_MODELS] = {"model", "unknown_model", "SELECT name FROM models ORDER BY name LIMIT 10000",
                    "SELECT count(*) FROM models",
                    "SELECT json_set(summary, '$.stale', json(iif(" IS_STALE
                    ", 'true', 'false'))) FROM models ORDER BY name LIMIT ? OFFSET ?",
                    "SELECT description FROM models WHERE name = ?",
-                   "DELETE FROM models WHERE name = ? RETURNING 1"},
+                   "DELETE FROM models WHERE name = ? RETURNING 1", UNMET("models", "version")},
 };
 
 static tw_status not_found(tw_database *database, tw_shelf shelf, const char *name, tw_error *error) {
@@ -42,6 +48,39 @@ static tw_status read_named(tw_database *database, tw_shelf shelf, const char *s
     return rows->count > 0 ? TW_OK : not_found(database, shelf, name, error);
 }
 
+static tw_status refuse_unmet(int64_t unmet, tw_shelf shelf, const char *name, tw_error *error) {
+    return unmet == 0
+               ? TW_OK
+               : TW_FAIL(error, TW_CONFLICT, "precondition_failed",
+                         unmet == 1 ? "%s '%s' is absent, or not the one that If-Match names, so nothing was "
+                                      "changed; GET gives its ETag"
+                                    : "%s '%s' exists, which If-None-Match rules out, so nothing was changed",
+                         shelves[shelf].noun, name);
+}
+
+tw_status tw_check_conditions(tw_database *database, tw_shelf shelf, const char *name,
+                              tw_conditions conditions, tw_error *error) {
+    tw_rows rows;
+    if (!conditions.match && !conditions.none_match)
+        return TW_OK;
+    TW_TRY(
+        tw_database_read(database, shelves[shelf].unmet,
+                         TW_VALUES(TW_TEXT(name), TW_TEXT(conditions.match), TW_TEXT(conditions.none_match)),
+                         tw_json_arena(), &rows, error));
+    return refuse_unmet((int64_t)tw_row_number(&rows, 0, 0), shelf, name, error);
+}
+
+static tw_transaction begin_if(tw_database *database, tw_shelf shelf, const char *name,
+                               tw_conditions conditions, tw_error *error) {
+    tw_transaction transaction = tw_begin(database, error);
+    const int64_t unmet =
+        tw_execute(&transaction, shelves[shelf].unmet,
+                   TW_VALUES(TW_TEXT(name), TW_TEXT(conditions.match), TW_TEXT(conditions.none_match)));
+    if (transaction.status == TW_OK)
+        transaction.status = refuse_unmet(unmet, shelf, name, error);
+    return transaction;
+}
+
 tw_status tw_catalogue_describe(tw_database *database, tw_shelf shelf, const char *name, cJSON **description,
                                 tw_error *error) {
     tw_rows rows;
@@ -57,8 +96,9 @@ void tw_sweep_tables(tw_transaction *transaction) {
                NULL);
 }
 
-tw_status tw_catalogue_delete(tw_database *database, tw_shelf shelf, const char *name, tw_error *error) {
-    tw_transaction transaction = tw_begin(database, error);
+tw_status tw_catalogue_delete(tw_database *database, tw_shelf shelf, const char *name,
+                              tw_conditions conditions, tw_error *error) {
+    tw_transaction transaction = begin_if(database, shelf, name, conditions, error);
     const bool found = tw_execute(&transaction, shelves[shelf].removal, TW_VALUES(TW_TEXT(name)));
     tw_sweep_tables(&transaction);
     TW_TRY(tw_commit(&transaction));
@@ -72,12 +112,13 @@ tw_status tw_catalogue_list(tw_database *database, tw_shelf shelf, size_t offset
 }
 
 tw_status tw_dataset_store(tw_database *database, const cJSON *description, const tw_bytes *cells,
-                           const char *earlier_hash, bool *replaced, tw_error *error) {
+                           const char *earlier_hash, tw_conditions conditions, bool *replaced,
+                           tw_error *error) {
     const char *name = tw_get_text(description, "name");
     const char *hash = tw_get_text(description, "hash");
     const char *text = tw_json_print(description);
     TW_CHECK_MEMORY(tw_json_arena(), error);
-    tw_transaction transaction = tw_begin(database, error);
+    tw_transaction transaction = begin_if(database, TW_DATASETS, name, conditions, error);
     if (earlier_hash &&
         !tw_execute(&transaction, "SELECT 1 FROM datasets WHERE name = ? AND hash = ?",
                     TW_VALUES(TW_TEXT(name), TW_TEXT(earlier_hash))) &&
@@ -135,12 +176,12 @@ static const char *model_summary(const cJSON *description) {
 }
 
 tw_status tw_model_store(tw_database *database, int64_t job, const cJSON *description, const char *state,
-                         bool *replaced, tw_error *error) {
+                         tw_conditions conditions, bool *replaced, tw_error *error) {
     const char *name = tw_get_text(description, "name");
     const char *summary = model_summary(description);
     const char *text = tw_json_print(description);
     TW_CHECK_MEMORY(tw_json_arena(), error);
-    tw_transaction transaction = tw_begin(database, error);
+    tw_transaction transaction = begin_if(database, TW_MODELS, name, conditions, error);
     if (tw_execute(&transaction, "SELECT job FROM models WHERE name = ?", TW_VALUES(TW_TEXT(name))) > job)
         transaction.status =
             TW_FAIL(error, TW_CONFLICT, "superseded",

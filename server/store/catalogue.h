@@ -10,12 +10,24 @@ typedef enum {
     TW_MODELS
 } tw_shelf;
 
+/* The entity tags in a request's If-Match and If-None-Match (RFC 9110, section 13.1); NULL for none. A tag
+ * begins with the dataset's hash or the model's version. Every write checks them in its own transaction, and
+ * fails with the code `precondition_failed`. */
+typedef struct {
+    const char *match, *none_match;
+} tw_conditions;
+
+/* The same check, so that long work need not be done in vain. */
+tw_status tw_check_conditions(tw_database *database, tw_shelf shelf, const char *name,
+                              tw_conditions conditions, tw_error *error);
+
 /* Each of these fails with TW_NOT_FOUND, and near matches, for a name that is not there. */
 
 /* The reply that stored it. */
 tw_status tw_catalogue_describe(tw_database *database, tw_shelf shelf, const char *name, cJSON **description,
                                 tw_error *error);
-tw_status tw_catalogue_delete(tw_database *database, tw_shelf shelf, const char *name, tw_error *error);
+tw_status tw_catalogue_delete(tw_database *database, tw_shelf shelf, const char *name,
+                              tw_conditions conditions, tw_error *error);
 
 /* Appends to `entries` a page of summaries, by name, and stores how many there are in all. */
 tw_status tw_catalogue_list(tw_database *database, tw_shelf shelf, size_t offset, size_t limit,
@@ -24,7 +36,8 @@ tw_status tw_catalogue_list(tw_database *database, tw_shelf shelf, size_t offset
 /* The description holds `name`, `hash` and `rows`. With `earlier_hash` not NULL, fails with TW_CONFLICT
  * unless the dataset still has that. */
 tw_status tw_dataset_store(tw_database *database, const cJSON *description, const tw_bytes *cells,
-                           const char *earlier_hash, bool *replaced, tw_error *error);
+                           const char *earlier_hash, tw_conditions conditions, bool *replaced,
+                           tw_error *error);
 tw_status tw_dataset_hash(tw_database *database, const char *name, const char **hash, tw_error *error);
 tw_status tw_table_bytes(tw_database *database, const char *hash, tw_arena *arena, tw_text *cells,
                          tw_error *error);
@@ -33,7 +46,7 @@ tw_status tw_table_load(tw_database *database, const char *hash, tw_arena *arena
 
 /* The description holds `name`, `version` and `datasets`. Refused if a later job has stored that name. */
 tw_status tw_model_store(tw_database *database, int64_t job, const cJSON *description, const char *state,
-                         bool *replaced, tw_error *error);
+                         tw_conditions conditions, bool *replaced, tw_error *error);
 tw_status tw_model_load(tw_database *database, const char *name, cJSON **description, const char **state,
                         tw_error *error);
 

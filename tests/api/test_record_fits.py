@@ -39,7 +39,9 @@ def test_a_stray_row_of_zeros_changes_little_and_what_cannot_be_allowed_for_warn
     def fitted(rows, dependence=None, **options):
         severity = {"type": "parametric", "rows": rows} | options
         model = service.fit("zeros", severity=severity, dependence={"type": "hubs"} | (dependence or {})).ok()
-        return model["fit"]["dependence"].get("share_with_loss"), "dependence_too_weak" in codes(service.risk("zeros", samples=10_000).ok())
+        return model["fit"]["dependence"].get("share_with_loss"), "dependence_too_weak" in codes(
+            service.risk("zeros", samples=10_000).ok()
+        )
 
     share = fitted(seen)[0]
     assert share < 1 and fitted(every) == (None, False)

@@ -80,15 +80,21 @@ def test_the_doubts_about_a_frequencys_own_table_follow_the_model(service):
 
 def test_one_long_event_stays_whole_and_warns(service):
     dates = ["2001-03-01", "2001-07-01", "2001-11-01", *FIVE_YEARS[1:]]
-    assert fit(service, losses(table(date=dates, event=list("aaabcde"), loss=range(1, 8))))["fit"]["record"]["events"] == 5
+    assert (
+        fit(service, losses(table(date=dates, event=list("aaabcde"), loss=range(1, 8))))["fit"]["record"]["events"] == 5
+    )
     assert [warning["code"] for warning in service.risk("read").ok()["warnings"]].count("long_events") == 1
 
 
 def test_a_loss_is_set_beside_the_sum_insured_of_its_own_year(service):
-    rows = table(date=[*FIVE_YEARS, "2005-12-29", "2006-01-02"], event=list("abcdeff"), site=list("aaaaaab"), loss=[1] * 7)
+    rows = table(
+        date=[*FIVE_YEARS, "2005-12-29", "2006-01-02"], event=list("abcdeff"), site=list("aaaaaab"), loss=[1] * 7
+    )
     insured = table(site=list("aaaaab"), year=range(2001, 2007), exposure=[10] * 6)
     model = fit(service, losses(rows, sums_insured={"rows": insured}))
-    assert model["fit"]["backtest"]["years"][-1] == approx(model["fit"]["backtest"]["years"][-1] | {"year": 2005, "loss": 3})
+    assert model["fit"]["backtest"]["years"][-1] == approx(
+        model["fit"]["backtest"]["years"][-1] | {"year": 2005, "loss": 3}
+    )
 
 
 @pytest.mark.parametrize("days", [["12-31"] * 15, [f"{1 + i % 12:02d}-15" for i in range(15)]])
