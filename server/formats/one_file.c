@@ -41,7 +41,7 @@ static void blank_out_all(tw_table *table, const cJSON *markers) {
 }
 
 static tw_status standardise(tw_table *table, const cJSON *options, const tw_grid *grid, bool doubt_points,
-                             tw_warnings *warnings, tw_error *error) {
+                             tw_file_notes *notes, tw_warnings *warnings, tw_error *error) {
     tw_date_order order = tw_text_is(options, "dates", "dmy") ? TW_DAY_FIRST : TW_ORDER_UNKNOWN;
     order = tw_text_is(options, "dates", "mdy") ? TW_MONTH_FIRST : order;
     order = tw_text_is(options, "dates", "ymd") ? TW_YEAR_FIRST : order;
@@ -51,7 +51,7 @@ static tw_status standardise(tw_table *table, const cJSON *options, const tw_gri
                                 warnings, error));
     const char *decimal = tw_get_text(options, "decimal");
     return tw_standardise_numbers(table, mark_named(!decimal && grid->has_points ? "point" : decimal),
-                                  doubt_points, warnings, error);
+                                  doubt_points, &notes->decimals, warnings, error);
 }
 
 static tw_status refuse_option(const cJSON *options, const char *option, const char *format,
@@ -63,7 +63,7 @@ static tw_status refuse_option(const cJSON *options, const char *option, const c
 }
 
 static tw_status read_text(tw_text body, const cJSON *options, tw_grid *grid, tw_table *table,
-                           tw_warnings *warnings, tw_error *error) {
+                           tw_file_notes *notes, tw_warnings *warnings, tw_error *error) {
     char delimiter = mark_named(tw_get_text(options, "delimiter"));
     const char *encoding = tw_get_text(options, "encoding");
     TW_TRY(refuse_option(options, "sheet", "a body that is not a workbook", error));
@@ -80,17 +80,18 @@ static tw_status read_text(tw_text body, const cJSON *options, tw_grid *grid, tw
     } else {
         TW_TRY(tw_csv_read(body, &delimiter, grid, table, warnings, error));
     }
-    return standardise(table, options, grid, delimiter == ';', warnings, error);
+    return standardise(table, options, grid, delimiter == ';', notes, warnings, error);
 }
 
 /* Only cells of text have a spelling to settle. The number 1.234 must not become 1234 because a text cell
  * shows a decimal comma. Nothing shows in which country such text was typed, so its points are in doubt. */
 static tw_status read_workbook(tw_text body, const cJSON *options, tw_budget *budget, tw_grid *grid,
-                               tw_table *table, tw_names *other_sheets, tw_warnings *warnings,
+                               tw_table *table, tw_file_notes *notes, tw_warnings *warnings,
                                tw_error *error) {
     TW_TRY(refuse_option(options, "encoding", "a workbook", error));
     TW_TRY(refuse_option(options, "delimiter", "a workbook", error));
-    TW_TRY(tw_xlsx_read(body, tw_get_text(options, "sheet"), budget, grid, other_sheets, warnings, error));
+    TW_TRY(tw_xlsx_read(body, tw_get_text(options, "sheet"), budget, grid, &notes->other_sheets, warnings,
+                        error));
     TW_TRY(tw_grid_to_table(grid, table, warnings, error));
     tw_grid_free(grid);
     tw_table texts;
@@ -98,22 +99,22 @@ static tw_status read_workbook(tw_text body, const cJSON *options, tw_budget *bu
     texts.names = table->names;
     for (size_t i = 0; i < table->rows * table->columns; i++)
         texts.cells[i] = tw_xlsx_is_typed(table->cells[i]) ? "" : table->cells[i];
-    TW_TRY(standardise(&texts, options, grid, true, warnings, error));
+    TW_TRY(standardise(&texts, options, grid, true, notes, warnings, error));
     for (size_t i = 0; i < table->rows * table->columns; i++)
         table->cells[i] = tw_xlsx_is_typed(table->cells[i]) ? table->cells[i] : texts.cells[i];
     return TW_OK;
 }
 
 tw_status tw_file_read(tw_text bytes, const cJSON *options, tw_budget *budget, tw_table *table,
-                       tw_names *other_sheets, tw_warnings *warnings, tw_error *error) {
+                       tw_file_notes *notes, tw_warnings *warnings, tw_error *error) {
     const double header_row = tw_get_number(options, "header_row");
     tw_grid grid = {.arena = warnings->arena,
                     .header_row = header_row > 0 ? (size_t)header_row : 0,
                     .headless = header_row == 0,
                     .comment = tw_get_text(options, "comment")};
-    const tw_status status = tw_is_workbook(bytes) ? read_workbook(bytes, options, budget, &grid, table,
-                                                                   other_sheets, warnings, error)
-                                                   : read_text(bytes, options, &grid, table, warnings, error);
+    const tw_status status = tw_is_workbook(bytes)
+                                 ? read_workbook(bytes, options, budget, &grid, table, notes, warnings, error)
+                                 : read_text(bytes, options, &grid, table, notes, warnings, error);
     tw_grid_free(&grid);
     TW_TRY(status);
     blank_out_all(table, tw_get(options, "missing")); /* again, for -999,0 */

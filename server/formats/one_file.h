@@ -4,10 +4,15 @@
 
 #include "server/formats/envelope.h"
 #include "server/formats/names.h"
-#include "server/formats/table/table.h"
+#include "server/formats/table/spellings.h"
 
-/* As tw_upload_take. `other_sheets` stays empty for a file that is not a workbook. */
+typedef struct {
+    tw_names other_sheets; /* empty for a file that is not a workbook */
+    tw_decimals decimals;
+} tw_file_notes;
+
+/* As tw_upload_take. */
 tw_status tw_file_read(tw_text bytes, const cJSON *options, tw_budget *budget, tw_table *table,
-                       tw_names *other_sheets, tw_warnings *warnings, tw_error *error);
+                       tw_file_notes *notes, tw_warnings *warnings, tw_error *error);
 
 #endif

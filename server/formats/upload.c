@@ -18,6 +18,8 @@ typedef struct {
     const char **names;
     size_t count, rows, cells;
     tw_names other_sheets;
+    const char *with_comma, *with_assumed_point; /* the label of a piece whose numbers were read so */
+
     tw_names codes;     /* of the files' warnings */
     size_t *files_with; /* each code */
 } gathering;
@@ -77,13 +79,21 @@ static tw_status take_file(void *context, tw_file file, tw_error *error) {
     gathering *g = context;
     tw_warnings own = {.arena = g->warnings->arena};
     tw_table table;
-    g->other_sheets = (tw_names){0};
-    if (tw_file_read(file.bytes, g->upload->options, &g->budget, &table, &g->other_sheets, &own, error) !=
-        TW_OK)
+    tw_file_notes notes = {0};
+
+    if (tw_file_read(file.bytes, g->upload->options, &g->budget, &table, &notes, &own, error) != TW_OK)
         return file.name ? tw_error_context(error, "file '%.200s'", file.name) : error->status;
     adopt_warnings(g, &own, file.name);
-    return add_piece(g, table, file.name,
-                     file.name ? tw_arena_format(own.arena, "file '%.200s'", file.name) : "the file", error);
+    const char *label = file.name ? tw_arena_format(own.arena, "file '%.200s'", file.name) : "the file";
+    g->other_sheets = notes.other_sheets;
+    g->with_comma = notes.decimals.comma ? label : g->with_comma;
+    g->with_assumed_point = notes.decimals.assumed ? label : g->with_assumed_point;
+    if (g->with_comma && g->with_assumed_point)
+        return TW_FAIL(error, TW_INVALID, "ambiguous_number",
+                       "%s has decimal commas, so in %s the point in a number such as 1.234 may be for "
+                       "thousands; send that with ?decimal=comma, or by itself with ?decimal=point",
+                       g->with_comma, g->with_assumed_point);
+    return add_piece(g, table, file.name, label, error);
 }
 
 static bool has_sites(const tw_table *table) {
@@ -180,6 +190,8 @@ static void describe(const gathering *g, cJSON *description) {
         tw_put_text(file, "name", g->names[i]);
         tw_put_count(file, "rows", g->pieces[i].table.rows);
     }
+    if (g->with_comma || g->with_assumed_point)
+        tw_put_text(description, "decimal", g->with_comma ? "comma" : "assumed_point");
     if (g->count == first + 1 && g->other_sheets.count > 0)
         tw_put_texts(description, "other_sheets", g->other_sheets.items, g->other_sheets.count);
 }
@@ -208,6 +220,9 @@ tw_status tw_upload_take(const tw_upload *upload, tw_text body, tw_table *table,
     gathering g = {.upload = upload, .budget = {upload->most, 0}, .warnings = warnings};
     const tw_file_visitor visitor = {tw_get_text(upload->options, "files"), &g.budget, warnings, take_file,
                                      &g};
+    g.with_comma = tw_text_is(upload->earlier_description, "decimal", "comma") ? "the dataset" : NULL;
+    g.with_assumed_point =
+        tw_text_is(upload->earlier_description, "decimal", "assumed_point") ? "the dataset" : NULL;
     if (upload->earlier)
         TW_TRY(
             add_piece(&g, *upload->earlier, only_file_of(upload->earlier_description), "the dataset", error));

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "server/formats/values.h"
+#include "server/records/coverage.h"
 #include "server/records/doubts.h"
 #include "server/records/prices.h"
 
@@ -100,14 +101,19 @@ typedef struct {
     bool *filled; /* likewise: it has an event, or one that was excluded */
 } settler;
 
-static tw_status settle_period(const tw_record_rules *rules, tw_record *record, tw_arena *arena,
+static tw_status settle_period(const tw_record_rules *rules, const tw_source *source, tw_record *record,
                                tw_error *error) {
     tw_period *period = &record->period;
     const cJSON *years = option(rules, "years");
     int ends[] = {INT_MAX, 0};
+    tw_date first = record->entries[0].date;
+    tw_date last = first;
     for (const tw_entry *entry = record->entries; entry < record->entries + record->entry_count; entry++) {
         ends[0] = entry->year < ends[0] ? entry->year : ends[0];
         ends[1] = entry->year > ends[1] ? entry->year : ends[1];
+        const int day = tw_middle_day(period, entry->date);
+        first = day < tw_middle_day(period, first) ? entry->date : first;
+        last = day > tw_middle_day(period, last) ? entry->date : last;
     }
     if (years && years->child->valuedouble <= years->child->next->valuedouble) {
         ends[0] = (int)years->child->valuedouble;
@@ -115,12 +121,13 @@ static tw_status settle_period(const tw_record_rules *rules, tw_record *record, 
     }
     if (!option(rules, "period"))
         tw_period_span(period, ends[0], ends[1]);
+    tw_cover_period(source, years || option(rules, "period"), first, last, period);
     if (rules->last_year > 0) {
         const tw_date from = period->from;
         tw_period_span(period, rules->last_year, rules->last_year);
         period->from = from;
     }
-    return tw_period_divide(period, arena, error);
+    return tw_period_divide(period, source->arena, error);
 }
 
 /* Whether no year has two events, though events at random times would seldom fall so. */
@@ -219,14 +226,21 @@ static void leave_out(const settler *s) {
 
 /* As with a site that has no row, a long table's absent years had no loss. A wide table says that with zeros.
  */
-static void settle_absent_years(const settler *s) {
+static void settle_absent_years(const settler *s, const tw_source *source, bool yearly) {
     tw_period *period = &s->record->period;
     const cJSON *told = option(s->rules, "absent_years");
     const bool doubtful = !told && s->record->by_year && !option(s->rules, "period");
     const bool unknown = told ? strcmp(told->valuestring, "unknown") == 0 : doubtful && s->rules->wide;
     size_t absent = 0;
+    for (size_t i = 0; yearly && !told && i < source->coverage.skipped_count; i++) {
+        const int year = tw_year_of(period, source->coverage.skipped[i]);
+        if (tw_cover_of(period, year) > 0 && !s->listed[year - period->first_year])
+            period->cover[year - period->first_year] = 0; /* its loss is missing, and not 0 */
+    }
     for (size_t t = 0; t < period->years; t++) {
-        absent += !s->listed[t];
+        if (!s->listed[t] && tw_year_is_filtered(source, period->first_year + (int)t))
+            period->cover[t] = 0;
+        absent += !s->listed[t] && period->cover[t] > 0;
         period->cover[t] = unknown && !s->listed[t] ? 0 : period->cover[t];
     }
     if (absent > 0 && doubtful)
@@ -269,7 +283,7 @@ tw_status tw_record_settle(const tw_inputs *inputs, const tw_record_rules *rules
     TW_TRY(check_rules(rules, error));
     TW_TRY(tw_period_read(option(rules, "period"), option(rules, "year_starts"), &record->period, error));
     TW_TRY(tw_find_events(record, merge, rules->wide, arena, &findings, error));
-    TW_TRY(settle_period(rules, record, arena, error));
+    TW_TRY(settle_period(rules, source, record, error));
     settler s = {.rules = rules,
                  .record = record,
                  .warnings = inputs->warnings,
@@ -286,19 +300,20 @@ tw_status tw_record_settle(const tw_inputs *inputs, const tw_record_rules *rules
     leave_out(&s);
     if (!rules->claims)
         TW_TRY(exclude(&s, source, error));
-    settle_absent_years(&s);
+    settle_absent_years(&s, source, yearly);
     if (record->count > 0 && record->outside_period + record->below_min_loss == record->count)
         return TW_FAIL(error, TW_INVALID, "too_few_rows", "'period' and 'min_loss' leave no event of %s",
                        record->label);
     TW_TRY(keep_events(&s, arena, error));
     tw_doubt_events(record, &findings, inputs->warnings);
     tw_doubt_duplicates(source, record, inputs->warnings);
-    if (!yearly && !option(rules, "period") && !option(rules, "years"))
+    const bool partial =
+        fmod(record->period.cover[0], 1) > 0 || fmod(record->period.cover[record->period.years - 1], 1) > 0;
+    if (!partial && !yearly && !option(rules, "period") && !option(rules, "years"))
         tw_doubt_ends(record, inputs->warnings);
-    else if (fmod(record->period.cover[0], 1) > 0 ||
-             fmod(record->period.cover[record->period.years - 1], 1) > 0)
+    if (partial)
         tw_warn(inputs->warnings, "part_year",
-                "'period' begins or ends within a year. That year counts by its share of days, which "
+                "the period begins or ends within a year. That year counts by its share of days, which "
                 "misleads if the losses have a season, and the backtest leaves it out");
     return TW_OK;
 }

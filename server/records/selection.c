@@ -5,6 +5,7 @@
 #include "core/stats/laws/law.h"
 #include "server/formats/values.h"
 #include "server/records/conditions.h"
+#include "server/records/coverage.h"
 
 static bool has_role(const tw_source *source, const tw_names *roles, const char *role) {
     return tw_names_find(roles, role) != TW_ABSENT && tw_source_peek(source, role) != TW_ABSENT;
@@ -41,11 +42,13 @@ static void mark_own_needs(tw_source *source, const cJSON *part, const char *pat
 }
 
 static void mark_needs(tw_source *source, const cJSON *part, const char *path, const tw_names *roles) {
-    static const char *const always[] = {"site",  "date",  "month",     "loss",     "value",
-                                         "count", "index", "neighbour", "scenario", "return_period"};
+    static const char *const always[] = {"site",  "date",      "month",    "loss",         "count",
+                                         "index", "neighbour", "scenario", "return_period"};
     for (size_t i = 0; i < TW_COUNT(always); i++)
         if (has_role(source, roles, always[i]))
             need(source, always[i]);
+    if (has_role(source, roles, "value") && !has_role(source, roles, "loss"))
+        need(source, "value");
     if (has_role(source, roles, "year") &&
         (!has_role(source, roles, "date") || has_role(source, roles, "count")))
         need(source, "year");
@@ -90,7 +93,7 @@ static tw_status apply_conditions(tw_source *source, const cJSON *conditions, co
 /* In a column of names only an empty cell is missing: NA is Namibia. */
 static bool holds_names(const tw_source *source, size_t column) {
     return column == tw_source_peek(source, "site") || column == tw_source_peek(source, "neighbour") ||
-           column == tw_source_peek(source, "scenario");
+           column == tw_source_peek(source, "scenario") || column == tw_source_peek(source, "region");
 }
 
 static tw_status skip_missing(tw_source *source, const char *path, bool *kept, tw_error *error) {
@@ -104,6 +107,7 @@ static tw_status skip_missing(tw_source *source, const char *path, bool *kept, t
         for (size_t row = 0; row < table->rows; row++)
             kept[row] = names ? *tw_cell_text(table, row, column) != '\0'
                               : !tw_is_missing(tw_cell_text(table, row, column));
+        tw_note_skipped(source, kept);
         const size_t gone = keep_rows(source, kept);
         if (gone > 0)
             tw_listing_add(&counts, "%zu without '%.100s'", gone, table->names[column]);
@@ -112,8 +116,9 @@ static tw_status skip_missing(tw_source *source, const char *path, bool *kept, t
         return TW_FAIL(error, TW_INVALID, "no_rows", "'%sskip_missing' leaves no row of %s: %s", path,
                        source->label, tw_listing_text(&counts));
     if (counts.count > 0)
-        tw_warn(source->warnings, "rows_skipped", "'%sskip_missing' left out %zu of %zu rows of %s: %s", path,
-                rows - table->rows, rows, source->label, tw_listing_text(&counts));
+        tw_warn_always(source->warnings, "rows_skipped",
+                       "'%sskip_missing' left out %zu of %zu rows of %s: %s", path, rows - table->rows, rows,
+                       source->label, tw_listing_text(&counts));
     return TW_OK;
 }
 
@@ -129,6 +134,9 @@ tw_status tw_select_rows(tw_source *source, const cJSON *part, const char *path,
     for (size_t row = 0; row < source->table.rows; row++)
         numbers[row] = row + 1;
     source->row_numbers = numbers;
+    for (size_t column = 0; column < source->table.columns; column++)
+        source->about[column].had_text = !tw_has_only_digits(&source->table, column);
+    TW_TRY(tw_find_coverage(source, tw_get(part, "where"), error));
     TW_TRY(apply_conditions(source, tw_get(part, "where"), path, kept, error));
     return skip ? skip_missing(source, path, kept, error) : TW_OK;
 }

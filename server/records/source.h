@@ -41,11 +41,20 @@ typedef struct {
     tw_warnings *warnings;
     bool stored;         /* a dataset, and not `rows` */
     size_t *row_numbers; /* for tw_source_row; NULL while no row is left out */
+    struct tw_coverage {
+        tw_date first, last; /* of the whole table; of year 0 while no row is left out */
+        tw_date from, to;    /* what `where` allows; of year 0 for no bound */
+        const cJSON *years;  /* the only ones that it allows, or NULL */
+        tw_date *skipped;    /* of the rows that `skip_missing` left out */
+        size_t skipped_count;
+    } coverage;
     struct tw_source_column {
         double factor; /* from `multiply`; 0 for none */
         bool needed;   /* `skip_missing` leaves out the rows that lack it */
         bool selects;  /* `where` names it */
+        bool had_text; /* before any row was left out, so that the upload did not read it as numbers */
         bool amounts_read, codes_sought;
+        bool marks_in_doubt;  /* every cell passes for a number, but 1.250 may be thousands */
         const char *obstacle; /* to reading its amounts */
     } * about;
     double series_factor; /* that of `value` or `loss`, for the columns of a wide table */
@@ -96,6 +105,9 @@ typedef struct {
 
 /* Whether most of a column's values are numbers. */
 bool tw_source_holds_numbers(const tw_source *source, size_t column);
+
+/* A glance, which spares a plain column from being parsed twice. */
+bool tw_has_only_digits(const tw_table *table, size_t column);
 
 /* Turns a column's amounts into numbers, once. tw_source_number does that by itself. */
 void tw_source_read_amounts(const tw_source *source, size_t column);

@@ -38,8 +38,7 @@ static void note(const tw_source *source, size_t *index, const char *code, const
     *index = warnings->count > before ? warnings->count : 0;
 }
 
-/* A glance, which spares a plain column from being parsed twice. */
-static bool has_only_digits(const tw_table *table, size_t column) {
+bool tw_has_only_digits(const tw_table *table, size_t column) {
     for (size_t row = 0; row < table->rows; row++) {
         const char *cell = tw_cell_text(table, row, column);
         if (cell[strspn(cell, "0123456789+-.eE")] != '\0' && !tw_is_missing(cell))
@@ -48,18 +47,19 @@ static bool has_only_digits(const tw_table *table, size_t column) {
     return true;
 }
 
-/* An upload that knew the decimal mark has already converted what depends on it. */
+/* An upload that knew the decimal mark has left no cell in doubt. */
 void tw_source_read_amounts(const tw_source *source, size_t column) {
     struct tw_source_column *about = &source->about[column];
     if (about->amounts_read)
         return;
     about->amounts_read = true;
-    if (has_only_digits(&source->table, column))
+    if (!about->had_text && tw_has_only_digits(&source->table, column))
         return;
     tw_table table = source->table;
     const tw_amounts read =
         tw_read_amounts(&table, column, (tw_marks){.doubtful = source->stored}, source->arena);
     about->obstacle = read.obstacle;
+    about->marks_in_doubt = read.obstacle && tw_has_only_digits(&table, column);
     if (!read.example)
         return;
     tw_listing_add(&source->notes->amounts, "'%.100s' (%s)", table.names[column], read.example);
@@ -133,6 +133,9 @@ tw_status tw_source_number(const tw_source *source, size_t row, size_t column, c
         return TW_OK;
     const bool is_number = tw_parse_number(cell, value);
     *value = about->factor != 0 ? *value * about->factor + 0.0 : *value; /* no negative zero */
+    if (about->marks_in_doubt)
+        return TW_FAIL(error, TW_INVALID, "invalid_cell", "%s, column '%s': %s", source->label,
+                       source->table.names[column], about->obstacle);
     if (is_number && *value >= rule->low && *value <= rule->high && (!rule->whole || *value == trunc(*value)))
         return TW_OK;
     return TW_BAD_CELL(source, row, column, "invalid_cell",

@@ -102,6 +102,25 @@ static void leave_out_total(tw_source *source, bool *series, size_t count, bool 
     }
 }
 
+/* Returns how many series are left. */
+static size_t leave_out_filters(tw_source *source, bool *series, size_t count) {
+    size_t filters = 0;
+    for (size_t column = 0; column < source->table.columns; column++)
+        filters += series[column] && source->about[column].selects;
+    tw_listing names = {0};
+    for (size_t column = 0; filters < count && column < source->table.columns; column++) {
+        if (series[column] && source->about[column].selects)
+            tw_listing_add(&names, "'%s'", source->table.names[column]);
+        series[column] &= !source->about[column].selects;
+    }
+    if (names.count > 0)
+        tw_warn_always(
+            source->warnings, "filter_column",
+            "these columns of %s choose rows, and were not taken as sites; 'sites' can name them: %s",
+            source->label, tw_listing_text(&names));
+    return count - names.count;
+}
+
 tw_status tw_list_series(tw_source *source, bool for_model, tw_names *names, tw_error *error) {
     bool *series = TW_NEW(source->arena, bool, source->table.columns);
     TW_CHECK_MEMORY(source->arena, error);
@@ -122,7 +141,7 @@ tw_status tw_list_series(tw_source *source, bool for_model, tw_names *names, tw_
         source->warnings, "text_column",
         tw_arena_format(source->arena, "these columns of %s hold text, and were left out", source->label),
         &texts);
-    leave_out_total(source, series, count, for_model);
+    leave_out_total(source, series, leave_out_filters(source, series, count), for_model);
     for (size_t column = 0; column < source->table.columns; column++)
         if (series[column])
             tw_names_add(names, source->table.names[column], source->arena);

@@ -106,20 +106,21 @@ def read_back(service, body, **options):
 
 
 @pytest.mark.parametrize(
-    "values, expected",
+    "values, options, expected",
     [
-        (
-            ["10.00K", "2.5M", "1.2bn", ".25K", "0", "", "1.1B"],
-            [10_000, 2_500_000, 1_200_000_000, 250, 0, "", 1_100_000_000],
-        ),
-        (["€1,000", "€25", "EUR 3.5m", "-€2"], [1000, 25, 3_500_000, -2]),
-        (["1.234,5 €", "2,5 Mio. €"], [1234.5, 2_500_000]),
-        (["2.5m", "3.1m"], ["2.5m", "3.1m"]),
-        (["1B", "2B"], ["1B", "2B"]),
+        (["10.00K", "2.5M", "1.2bn", ".25K", "0", "", "1.1B"], "", [10_000, 2.5e6, 1.2e9, 250, 0, 1.1e9]),
+        (["€1,000", "€25", "EUR 3.5m", "-€2"], "", [1000, 25, 3.5e6, -2]),
+        (["1.234,5 €", "2,5 Mio. €"], "", [1234.5, 2.5e6]),
+        (["€1.250", "1,250M €"], "?decimal=comma", [1250, 1.25e6]),
+        (["€1.250", "1,250M €"], "?decimal=point", [1.25, 1.25e9]),
     ],
 )
-def test_amounts(service, values, expected):
-    assert read_back(service, column(*values)) == list(map(str, expected))
+def test_amounts(service, values, options, expected):
+    text = "year,a\n" + "".join(f'{2000 + i},"{value}"\n' for i, value in enumerate(values * 3))
+    service.request("PUT", "/v1/datasets/table" + options, text).ok()
+    severity = {"type": "parametric", "family": "normal", "dataset": "table"}
+    model = service.fit("amounts", dependence={"type": "independent"}, severity=severity).ok()
+    assert [year["loss"] for year in model["fit"]["backtest"]["years"]] == expected * 3
 
 
 @pytest.mark.parametrize(
@@ -132,7 +133,6 @@ def test_doubtful_amounts_upload_but_give_no_figure(service, values, word):
 
 
 def test_amounts_are_read_in_a_role_and_names_are_not(service):
-    assert read_back(service, column("€1.250"), decimal="comma") == ["1250"]
     assert read_back(service, column("1.5K", "2K", name="scenario")) == ["1.5K", "2K"]
     severity = {"type": "curves", "rows": [{"site": "1B", "rp1": "2K", "rp2": "2K"}]}
     model = service.fit("amounts", dependence={"type": "independent"}, severity=severity).ok()

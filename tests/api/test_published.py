@@ -121,7 +121,7 @@ def test_storm_events(service):
         "skip_missing": True,
     }
     mean = (10e3 + 2.5e6 + 75e3 + 1.2e9 + 300e3 + 5e3 + 1e6) / 3
-    assert codes(load(service, "storm-events.csv")) == {"amounts_converted", "century_unknown"}
+    assert codes(load(service, "storm-events.csv")) == {"century_unknown"}
     fit_losses(service, **severity).refused(422, "invalid_cell", "13-MAR-15", "?century=")
     joined = severity["columns"] | {"date": ["BEGIN_YEARMONTH", "BEGIN_DAY"]}
     assert yearly_mean(fit_losses(service, **severity | {"columns": joined}).ok()) == approx(mean, rel=1e-6)

@@ -82,8 +82,8 @@ typedef struct {
     const char *money[2]; /* the first cells in two currencies */
     int currency;
     bool beyond_metres; /* 2.5m alone may be a water level */
-    bool beyond_names;
-    bool has_others;
+    size_t numbers, others;
+
 } survey;
 
 static void survey_amount(const char *cell, const amount *parts, survey *found) {
@@ -95,22 +95,22 @@ static void survey_amount(const char *cell, const amount *parts, survey *found) 
         return;
     found->example = found->example ? found->example : cell;
     found->beyond_metres |= parts->currency || strcmp(parts->power->word, "m") != 0;
-    found->beyond_names |= parts->currency || parts->power->word[1] || strpbrk(parts->number, ".,");
+
     if (parts->currency && !found->money[1] && parts->currency->meaning != found->currency) {
         found->money[found->currency != 0] = cell;
         found->currency = parts->currency->meaning;
     }
 }
 
-static survey survey_column(const tw_table *table, size_t column, bool stop_at_others) {
+static survey survey_column(const tw_table *table, size_t column) {
     survey found = {.readings = TW_BY_EITHER};
-    for (size_t row = 0; row < table->rows && !(stop_at_others && found.has_others); row++) {
+    for (size_t row = 0; row < table->rows; row++) {
         const char *cell = tw_cell_text(table, row, column);
         amount parts;
         if (tw_is_missing(cell))
             continue;
         const unsigned readings = split(cell, &parts);
-        found.has_others |= readings == 0;
+        *(readings == 0 ? &found.others : &found.numbers) += 1;
         if (readings == 0)
             continue;
         found.readings &= readings;
@@ -145,34 +145,32 @@ static const char *number_for(const char *cell, char decimal, tw_arena *arena) {
                                            : cell;
 }
 
-static tw_amounts convert(tw_table *table, size_t column, const survey *found, tw_marks marks,
-                          tw_arena *arena) {
-    const char decimal = decimal_mark(found, marks);
-    if (!found->example)
+tw_amounts tw_read_amounts(tw_table *table, size_t column, tw_marks marks, tw_arena *arena) {
+    const survey found = survey_column(table, column);
+    const char decimal = decimal_mark(&found, marks);
+    if (!found.example && !found.marked)
         return (tw_amounts){0};
-    if (!found->beyond_metres)
+    if (found.example && !found.beyond_metres)
         return (tw_amounts){.obstacle = "'m' may stand for metres or for millions; write M for millions"};
-    if (found->money[1])
+    if (found.money[1])
         return (tw_amounts){.obstacle = tw_arena_format(
                                 arena, "'%s' and '%s' are in different currencies; choose one with 'where'",
-                                found->money[0], found->money[1])};
+                                found.money[0], found.money[1])};
     if (!decimal)
         return (tw_amounts){
             .obstacle = tw_arena_format(arena,
                                         "the column leaves open whether the mark in '%s' is for decimals or "
                                         "for thousands; upload it with ?decimal=point or ?decimal=comma",
-                                        found->unusual ? found->unusual : found->marked)};
+                                        found.unusual ? found.unusual : found.marked)};
+    const char *example = NULL;
     for (size_t row = 0; row < table->rows; row++) {
         const char **cell = &table->cells[row * table->columns + column];
-        *cell = number_for(*cell, decimal, arena);
+        const char *number = number_for(*cell, decimal, arena);
+        if (!example && number != *cell)
+            example = tw_arena_format(arena, "'%s' is %s", *cell, number);
+        *cell = number;
     }
-    return (tw_amounts){.example = tw_arena_format(arena, "'%s' is %s", found->example,
-                                                   number_for(found->example, decimal, arena))};
-}
-
-tw_amounts tw_read_amounts(tw_table *table, size_t column, tw_marks marks, tw_arena *arena) {
-    const survey found = survey_column(table, column, false);
-    return convert(table, column, &found, marks, arena);
+    return (tw_amounts){.example = example};
 }
 
 static bool heads_names(const char *header) {
@@ -184,15 +182,33 @@ static bool heads_names(const char *header) {
     return false;
 }
 
-void tw_standardise_amounts(tw_table *table, size_t column, tw_marks marks, tw_warnings *warnings) {
-    const survey found = survey_column(table, column, true);
-    if (found.has_others || !found.beyond_names || !found.beyond_metres || heads_names(table->names[column]))
+/* A fourth decimal shows that three are no thousands. */
+static const char *with_one_reading(const char *cell, char decimal, tw_arena *arena) {
+    amount parts;
+    if (split(cell, &parts) != TW_BY_EITHER || !strpbrk(parts.number, ".,"))
+        return cell;
+    const char *mark = strpbrk(strpbrk(cell, "0123456789"), ".,");
+    const int before = (int)(mark - cell);
+    return *mark == decimal ? tw_arena_format(arena, "%.*s.%.3s0%s", before, cell, mark + 1, mark + 4)
+                            : tw_arena_format(arena, "%.*s%s", before, cell, mark + 1);
+}
+
+void tw_settle_marks(tw_table *table, size_t column, tw_marks marks, tw_arena *arena) {
+    if (heads_names(table->names[column]))
         return;
-    const tw_amounts read = convert(table, column, &found, marks, warnings->arena);
-    if (read.example)
-        tw_warn(warnings, "amounts_converted", "column '%s' was read as amounts: %s", table->names[column],
-                read.example);
-    else
-        tw_warn(warnings, "amounts_unread", "column '%s' stays text: %s", table->names[column],
-                read.obstacle);
+    const survey found = survey_column(table, column);
+    const char decimal = decimal_mark(&found, marks);
+    if (!found.marked || found.numbers < found.others || !decimal ||
+        (decimal == '.' && !marks.decimal && !found.example))
+        return;
+    for (size_t row = 0; row < table->rows; row++) {
+        const char **cell = &table->cells[row * table->columns + column];
+        *cell = with_one_reading(*cell, decimal, arena);
+    }
+}
+
+bool tw_is_amount(const char *cell) {
+    amount parts;
+    return strpbrk(cell, "0123456789") && split(cell, &parts) != 0 &&
+           (parts.currency || (parts.power && strcmp(parts.power->word, "m") != 0));
 }

@@ -17,11 +17,15 @@ typedef struct {
     const char *obstacle; /* otherwise, why not */
 } tw_amounts;
 
-/* Makes numbers of the amounts in a column that must hold numbers. Other cells stay as they are. */
+/* Makes numbers of the amounts, and of numbers in other spellings, in a column that must hold numbers. Other
+ * cells stay as they are. */
 tw_amounts tw_read_amounts(tw_table *table, size_t column, tw_marks marks, tw_arena *arena);
 
-/* The same, with a warning, for a column of unknown role. One that could hold names, such as the zones 1B and
- * 2B, stays as it is. */
-void tw_standardise_amounts(tw_table *table, size_t column, tw_marks marks, tw_warnings *warnings);
+/* For an upload, which knows the decimal mark but not the column's role: EUR1 may be a zone. So the column
+ * stays text, and only a cell such as 1.250 or 1,250M is spelt so that it has one reading. */
+void tw_settle_marks(tw_table *table, size_t column, tw_marks marks, tw_arena *arena);
+
+/* Whether it has a currency or a power, other than the m that may be metres. */
+bool tw_is_amount(const char *cell);
 
 #endif

@@ -119,7 +119,19 @@ static size_t header_over_text(const tw_grid *grid, const tw_row_shape *shape) {
     return width > 1 && top < shape->line && set_apart ? top : NONE;
 }
 
-static bool has_a_table_above(const tw_grid *grid, size_t header) {
+/* As when two exports are joined, and the later has gained a column. */
+static bool is_an_earlier_header(const tw_grid *grid, size_t line, size_t header) {
+    const size_t width =
+        width_of(grid, header) < width_of(grid, line) ? width_of(grid, header) : width_of(grid, line);
+    size_t same = 0;
+    for (size_t column = 0; column < width; column++)
+        same += *tw_grid_cell(grid, line, column) &&
+                strcmp(tw_grid_cell(grid, line, column), tw_grid_cell(grid, header, column)) == 0;
+    return same > 1 && 2 * same >= width && line + 1 < header && tw_line_values(grid, line + 1) > 0;
+}
+
+static bool has_a_table_above(const tw_grid *grid, const tw_row_shape *shape, size_t header) {
+    size_t like_rows = 0;
     size_t with_values = 0;
     size_t mostly_values = 0;
     for (size_t line = 0; line < header; line++) {
@@ -128,7 +140,12 @@ static bool has_a_table_above(const tw_grid *grid, size_t header) {
             with_values = mostly_values = 0;
         with_values = values > 0 && width_of(grid, line) > 1 ? with_values + 1 : 0;
         mostly_values = 2 * values > tw_line_filled(grid, line) ? mostly_values + 1 : 0;
-        if (mostly_values > 1 || with_values > LONGEST_LIST_IN_PROSE)
+        like_rows =
+            values > 1 && shape->has_dates && tw_line_against(grid, line, shape).values == shape->count
+                ? like_rows + 1
+                : 0;
+        if (mostly_values > 1 || like_rows > 1 || with_values > LONGEST_LIST_IN_PROSE ||
+            (!tw_line_is_marked(grid, line) && is_an_earlier_header(grid, line, header)))
             return true;
     }
     return false;
@@ -171,7 +188,7 @@ tw_status tw_find_header(const tw_grid *grid, const tw_row_shape *shape, size_t 
         return TW_OK;
     const size_t usual = *header = usual_header(grid);
     size_t found = shape->count > 0 ? header_over_values(grid, shape) : header_over_text(grid, shape);
-    if (found != NONE && has_a_table_above(grid, found))
+    if (found != NONE && has_a_table_above(grid, shape, found))
         found = NONE;
     if (rows_fit(grid, usual)) {
         *header = found != NONE && found > usual && outranks(grid, shape, found, usual) ? found : usual;

@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <string.h>
 
+#include "server/formats/table/amounts.h"
 #include "server/formats/values.h"
 
 enum {
@@ -15,8 +16,11 @@ static size_t width_of(const tw_grid *grid, size_t line) {
 }
 
 static bool is_value(const char *cell) {
-    return cell[strspn(cell, "0123456789+-.,/:' eETZ")] == '\0' && strpbrk(cell, "0123456789") &&
-           !isalpha((unsigned char)*cell);
+    if (!strpbrk(cell, "0123456789"))
+        return false;
+    if (cell[strspn(cell, "0123456789+-.,/:' eETZ")] == '\0')
+        return !isalpha((unsigned char)*cell);
+    return tw_is_amount(cell) && strncmp(cell, "1000 ", 5) != 0; /* 1000 EUR is a unit */
 }
 
 static bool is_date(const char *cell) {

@@ -7,10 +7,16 @@
 
 #include "server/formats/table/table.h"
 
+/* How a file's numbers were read, so that those of several can be held to one way. */
+typedef struct {
+    bool comma;   /* some had a decimal comma */
+    bool assumed; /* in some column such as 1.234, nothing showed that the point is for decimals */
+} tw_decimals;
+
 /* `decimal` is '.', ',' or 0 for unknown. With `doubt_points`, as in a file with semicolons, 1.234 may be a
- * thousand and more. Columns that can only be amounts become numbers too. */
-tw_status tw_standardise_numbers(tw_table *table, char decimal, bool doubt_points, tw_warnings *warnings,
-                                 tw_error *error);
+ * thousand and more. */
+tw_status tw_standardise_numbers(tw_table *table, char decimal, bool doubt_points, tw_decimals *used,
+                                 tw_warnings *warnings, tw_error *error);
 
 typedef enum {
     TW_ORDER_UNKNOWN,

@@ -49,8 +49,8 @@ static tw_status ambiguous(const tw_table *table, size_t row, size_t column, tw_
                    row + 1, table->names[column], tw_cell_text(table, row, column));
 }
 
-tw_status tw_standardise_numbers(tw_table *table, char decimal, bool doubt_points, tw_warnings *warnings,
-                                 tw_error *error) {
+tw_status tw_standardise_numbers(tw_table *table, char decimal, bool doubt_points, tw_decimals *used,
+                                 tw_warnings *warnings, tw_error *error) {
     column_reading *columns = TW_NEW(warnings->arena, column_reading, table->columns);
     TW_CHECK_MEMORY(warnings->arena, error);
     unsigned shown = 0; /* by the columns that leave no doubt */
@@ -69,7 +69,9 @@ tw_status tw_standardise_numbers(tw_table *table, char decimal, bool doubt_point
             reading = plain && !(shown & TW_BY_COMMA) ? TW_BY_POINT : shown;
             if (reading == 0 || reading == TW_BY_EITHER)
                 return ambiguous(table, row, column, error);
+            used->assumed |= shown == 0;
         }
+        used->comma |= reading == TW_BY_COMMA;
         if (reading != 0 && rewrite(table, column, reading == TW_BY_COMMA ? ',' : '.', warnings->arena) &&
             !decimal)
             tw_listing_add(&changed[reading == TW_BY_COMMA], "'%s'", table->names[column]);
@@ -82,7 +84,7 @@ tw_status tw_standardise_numbers(tw_table *table, char decimal, bool doubt_point
                             doubt_points || shown == TW_BY_EITHER};
     for (size_t column = 0; column < table->columns; column++)
         if (columns[column].readings == 0)
-            tw_standardise_amounts(table, column, marks, warnings);
+            tw_settle_marks(table, column, marks, warnings->arena);
     TW_CHECK_MEMORY(warnings->arena, error);
     return TW_OK;
 }
