@@ -1,8 +1,9 @@
 /* The layout that histograms and their encoding share.
  *
  * A double's leading bits number its bucket: 1,024 to an octave, so no bucket is wider than 0.1% of its
- * values. Weights are fixed-point integers. Sums of integers do not depend on their order, so a histogram is
- * the same to the bit however its samples were divided among threads. */
+ * values, which are the losses less the histogram's origin. Weights are fixed-point integers. Sums of
+ * integers do not depend on their order, so a histogram is the same to the bit however its samples were
+ * divided among threads. */
 #ifndef TW_RISK_BUCKETS_H
 #define TW_RISK_BUCKETS_H
 
@@ -17,7 +18,7 @@
 #define TW_MOST_WEIGHT 4
 
 /* Stored histograms carry this, and others are refused. */
-#define TW_HISTOGRAM_FORMAT 1
+#define TW_HISTOGRAM_FORMAT 2
 
 __extension__ typedef unsigned __int128 tw_wide;
 

@@ -1,5 +1,6 @@
 #include "core/risk/histogram.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "core/numeric/arrays.h"
@@ -7,7 +8,9 @@
 enum {
     PAGE_BUCKETS = 128,
     PAGE_MARGIN = 16,
-    LONGEST_NUMBER = 19
+    LONGEST_NUMBER = 19,
+    LEAST_FOR_AN_ORIGIN = 32,
+    NARROW = 32 /* with a mean of this many SDs, a bucket from 0 is up to 3% of an SD wide */
 };
 
 struct tw_histogram_page {
@@ -72,13 +75,28 @@ static inline void note_largest(tw_histogram_head *head, double value, uint64_t 
 }
 
 static inline bool add_value(tw_histogram *histogram, double value, uint64_t weight, bool weighted) {
-    const uint64_t bits = tw_ordered_bits(value);
+    const uint64_t bits = tw_ordered_bits(value - histogram->head.origin);
     const uint64_t offset = bits & ((UINT64_C(1) << TW_OFFSET_BITS) - 1);
     const tw_bucket_sums sums = {(uint32_t)(bits >> TW_OFFSET_BITS), weight,
                                  (uint64_t)((tw_wide)weight * offset >> TW_OFFSET_BITS),
                                  (tw_wide)weight * weight};
     note_largest(&histogram->head, value, weight);
     return add_sums(histogram, &sums, weighted);
+}
+
+double tw_histogram_origin(const double *values) {
+    uint16_t nonzero[TW_BLOCK];
+    const size_t found = tw_arrays()->find_nonzero(TW_BLOCK, values, nonzero);
+    double least = INFINITY;
+    double mean = 0;
+    double variance = 0;
+    for (size_t k = 0; k < found; k++)
+        mean += values[nonzero[k]] / (double)found;
+    for (size_t k = 0; k < found; k++) {
+        variance += (values[nonzero[k]] - mean) * (values[nonzero[k]] - mean) / (double)found;
+        least = values[nonzero[k]] < least ? values[nonzero[k]] : least;
+    }
+    return found >= LEAST_FOR_AN_ORIGIN && NARROW * sqrt(variance) < fabs(mean) ? least : 0;
 }
 
 tw_status tw_histogram_add(tw_histogram *histogram, size_t count, const double *values,
@@ -88,7 +106,7 @@ tw_status tw_histogram_add(tw_histogram *histogram, size_t count, const double *
     const size_t found = tw_arrays()->find_nonzero(count, values, nonzero);
     /* Thousands of histograms outgrow the caches; asked for all at once, their buckets arrive together. */
     for (size_t k = 0; k < found; k++) {
-        const size_t bucket = tw_ordered_bits(values[nonzero[k]]) >> TW_OFFSET_BITS;
+        const size_t bucket = tw_ordered_bits(values[nonzero[k]] - head->origin) >> TW_OFFSET_BITS;
         const page *holder = page_of(histogram, bucket);
         if (holder)
             __builtin_prefetch(&holder->buckets[bucket % PAGE_BUCKETS], 1);
@@ -139,8 +157,12 @@ static void put_sums(tw_bytes *encoded, const tw_bucket_sums *sums, bool weighte
 
 tw_status tw_histogram_encode(const tw_histogram *histogram, tw_bytes *encoded, tw_error *error) {
     const tw_histogram_head *head = &histogram->head;
-    const uint64_t numbers[] = {TW_HISTOGRAM_FORMAT, head->weighted, head->samples,
-                                tw_ordered_bits(head->largest), head->largest_weight};
+    const uint64_t numbers[] = {TW_HISTOGRAM_FORMAT,
+                                head->weighted,
+                                tw_ordered_bits(head->origin),
+                                head->samples,
+                                tw_ordered_bits(head->largest),
+                                head->largest_weight};
     for (size_t i = 0; i < TW_COUNT(numbers) && tw_bytes_reserve(encoded, LONGEST_NUMBER); i++)
         put_number(encoded, numbers[i]);
     put_sums(encoded, &head->zero, head->weighted);
@@ -188,6 +210,7 @@ tw_histogram_reader tw_histogram_read(const tw_bytes *encoded) {
     reader.end = reader.next + encoded->length;
     reader.damaged = take_number(&reader) != TW_HISTOGRAM_FORMAT;
     reader.head.weighted = take_number(&reader) != 0;
+    reader.head.origin = tw_from_ordered_bits((uint64_t)take_number(&reader));
     reader.head.samples = (uint64_t)take_number(&reader);
     reader.head.largest = tw_from_ordered_bits((uint64_t)take_number(&reader));
     reader.head.largest_weight = (uint64_t)take_number(&reader);
@@ -209,7 +232,8 @@ tw_status tw_histogram_end(const tw_histogram_reader *reader, tw_error *error) {
 tw_status tw_histogram_absorb(tw_histogram *histogram, const tw_bytes *encoded, tw_error *error) {
     tw_histogram_head *head = &histogram->head;
     tw_histogram_reader reader = tw_histogram_read(encoded);
-    reader.damaged |= reader.head.weighted != head->weighted;
+    head->origin = head->samples > 0 ? head->origin : reader.head.origin;
+    reader.damaged |= reader.head.weighted != head->weighted || reader.head.origin != head->origin;
     head->samples += reader.head.samples;
     head->zero.weight += reader.head.zero.weight;
     head->zero.square += reader.head.zero.square;

@@ -9,13 +9,14 @@
 /* All but the buckets. */
 typedef struct {
     bool weighted;
+    double origin; /* buckets are laid out from here */
     uint64_t samples;
     tw_bucket_sums zero;
     double largest; /* of the values other than zero */
     uint64_t largest_weight;
 } tw_histogram_head;
 
-/* Start it zeroed, but for head.weighted. */
+/* Start it zeroed, but for head.weighted and head.origin. */
 typedef struct {
     tw_histogram_head head;
     struct tw_histogram_page **pages;
@@ -23,12 +24,16 @@ typedef struct {
     size_t bytes; /* held on the heap */
 } tw_histogram;
 
+/* The origin for losses like these TW_BLOCK. It is 0, unless they lie so close together that buckets from
+ * there would blur them. */
+double tw_histogram_origin(const double *values);
+
 /* Up to TW_BLOCK values. `weights`, in units of 1 / TW_UNIT_WEIGHT, is NULL unless the histogram is weighted.
  */
 tw_status tw_histogram_add(tw_histogram *histogram, size_t count, const double *values,
                            const uint64_t *weights, tw_error *error);
 
-/* Adds the samples of an encoded histogram. */
+/* Adds the samples of an encoded histogram with the same origin. An empty one takes that origin. */
 tw_status tw_histogram_absorb(tw_histogram *histogram, const tw_bytes *encoded, tw_error *error);
 
 /* Appends the compact form in which histograms are stored and merged. It is the same on every machine. */

@@ -2,14 +2,7 @@
 
 #include <math.h>
 
-/* A bucket, or an atom. Weights are in samples. */
-struct tw_slice {
-    tw_estimate loss; /* the mean, and the bucket's edges */
-    double weight, square;
-    double weight_to_here; /* from the top, this slice included */
-};
-
-typedef struct tw_slice slice;
+typedef tw_slice slice;
 
 /* 1 - level is rounded, so a count that should be whole may fall just short. */
 static const double rounding = 1e-6;
@@ -19,13 +12,14 @@ static slice slice_of(const tw_bucket_sums *sums, tw_estimate loss) {
     return (slice){loss, (double)sums->weight / unit, (double)sums->square / (unit * unit), 0};
 }
 
-static slice bucket_slice(const tw_bucket_sums *sums) {
+static slice bucket_slice(const tw_bucket_sums *sums, double origin) {
     const uint64_t first = (uint64_t)sums->bucket << TW_OFFSET_BITS;
     const uint64_t last_offset = (UINT64_C(1) << TW_OFFSET_BITS) - 1;
     const uint64_t offset =
         (uint64_t)(((tw_wide)sums->moment << TW_OFFSET_BITS) / sums->weight) & last_offset;
-    return slice_of(sums, (tw_estimate){tw_from_ordered_bits(first + offset), tw_from_ordered_bits(first),
-                                        tw_from_ordered_bits(first + last_offset + 1)});
+    return slice_of(sums, (tw_estimate){origin + tw_from_ordered_bits(first + offset),
+                                        origin + tw_from_ordered_bits(first),
+                                        origin + tw_from_ordered_bits(first + last_offset + 1)});
 }
 
 /* Moves the largest value out of its bucket. Returns how many slices there now are in place of that one. */
@@ -55,7 +49,7 @@ tw_status tw_distribution_of(const tw_bytes *encoded, tw_arena *arena, tw_distri
     tw_histogram_reader reader = tw_histogram_read(encoded);
     size_t count = 0;
     for (tw_bucket_sums sums; tw_histogram_next(&reader, &sums);)
-        slices[count++] = bucket_slice(&sums);
+        slices[count++] = bucket_slice(&sums, reader.head.origin);
     reader.damaged |= count == 0 && reader.head.zero.weight == 0;
     TW_TRY(tw_histogram_end(&reader, error));
     if (count > 0 && !(fabs(reader.head.largest) < 1e150 && slices[0].loss.value > -1e150))
@@ -76,11 +70,12 @@ tw_status tw_distribution_of(const tw_bytes *encoded, tw_arena *arena, tw_distri
     }
     for (size_t i = 0; i < count; i++)
         slices[i].weight_to_here = slices[i].weight + (i > 0 ? slices[i - 1].weight_to_here : 0);
-    *distribution = (tw_distribution){(double)reader.head.samples, count, slices};
+    *distribution = (tw_distribution){(double)reader.head.samples, 1, count, slices};
     return TW_OK;
 }
 
 void tw_keep_share(tw_distribution *distribution, double share) {
+    distribution->unit_weight /= share;
     for (slice *s = distribution->slices; s < distribution->slices + distribution->count; s++) {
         s->weight /= share;
         s->square /= share * share;

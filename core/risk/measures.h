@@ -19,10 +19,18 @@ typedef struct {
     double value, low, high;
 } tw_estimate;
 
+/* A bucket, or an atom. Weights are in samples. */
+typedef struct {
+    tw_estimate loss; /* the mean, and the bucket's edges */
+    double weight, square;
+    double weight_to_here; /* from the top, this slice included */
+} tw_slice;
+
 typedef struct {
     double samples;
+    double unit_weight; /* of a plain sample */
     size_t count;
-    struct tw_slice *slices; /* by falling loss */
+    tw_slice *slices; /* by falling loss */
 } tw_distribution;
 
 tw_status tw_distribution_of(const tw_bytes *encoded, tw_arena *arena, tw_distribution *distribution,

@@ -96,6 +96,7 @@ tw_support tw_loss_support(const tw_run *run, const tw_loss *loss) {
             (never || (run->terms && loss->view != TW_GROUND_UP &&
                        (is_limited(run->terms, unit) || !is_unbounded(run->terms, loss->view)))))
             own.finite_moments = INFINITY;
+        own.reach *= !never;
         all = tw_narrower_support(all, own);
     }
     return all;

@@ -5,13 +5,15 @@
 #include "core/numeric/arrays.h"
 #include "core/numeric/sort.h"
 #include "core/risk/sampler.h"
+#include "core/stats/laws/law.h"
 
 enum {
     BLOCKS = 48,
     SAMPLES = BLOCKS * TW_BLOCK,
     MOST_REGIONS = 64, /* further ones rely on the unshifted share */
     LEAST_ELITE = 250, /* a level with fewer samples beyond it is approached in stages */
-    LEAST_GROUP_ELITE = 5
+    LEAST_GROUP_ELITE = 5,
+    MANY_GROUPS = 20
 };
 
 /* Weighted sums over the samples beyond a threshold. */
@@ -148,15 +150,74 @@ static void add_shift(const tw_event_source *source, const double *sums, tally e
         shifts[proposal->count++] = shift;
 }
 
-static void add_shifts(const tw_event_source *source, const target *t, size_t groups, tw_arena *arena,
-                       tw_proposal *proposal) {
+static bool leads_often(const target *t, size_t group) {
+    const tally led = t->led[group];
+    return led.weight > 0 && led.weight * led.weight >= LEAST_GROUP_ELITE * led.square;
+}
+
+/* For each group that can cost the target's region something, its input if it has just one; else SIZE_MAX. */
+static size_t *lone_inputs(const stage *s, const target *t, size_t groups, tw_arena *work) {
+    const tw_event_source *source = s->run.plans[0].source;
+    size_t *lone = TW_NEW(work, size_t, groups);
+    size_t *inputs = TW_NEW(work, size_t, groups);
+    bool *within = TW_NEW(work, bool, groups);
+    if (work->failed)
+        return NULL;
+    for (size_t unit = 0; unit < source->unit_count; unit++)
+        within[group_of(source->site_group, source->units[unit].site)] |= tw_region_within(
+            s->run.model->region_parent, source->units[unit].region, s->run.cells[t->cell].loss.region);
+    for (size_t input = 0; input < source->inputs; input++) {
+        lone[group_of(source->input_group, input)] = input;
+        inputs[group_of(source->input_group, input)]++;
+    }
+    for (size_t group = 0; group < groups; group++)
+        lone[group] = within[group] && inputs[group] == 1 ? lone[group] : SIZE_MAX;
+    return lone;
+}
+
+/* Among many independent sites with heavy tails, any one can make a bad year, but most lead too few of the
+ * pilot's samples for a shift of their own. Left unshifted they would be the rarest samples, with the
+ * largest weights. So all of them get the mean score of a leader, if that is well beyond the largest that so
+ * many sites have by chance. Returns the share that they take. */
+static double add_common_shifts(const target *t, const size_t *lone, size_t groups, tw_arena *arena,
+                                tw_proposal *proposal) {
+    double all = 0;
+    double weight = 0;
+    double sum = 0;
+    for (size_t group = 0; group < groups; group++) {
+        all += lone[group] != SIZE_MAX;
+        weight += lone[group] != SIZE_MAX ? t->led[group].weight : 0;
+        sum += lone[group] != SIZE_MAX ? t->group_sums[lone[group]] : 0;
+    }
+    const double mean = sum / weight;
+    if (all < MANY_GROUPS || weight == 0 || all * tw_normal_cdf(-fabs(mean)) > 0.1)
+        return 0;
+    double taken = 0;
+    for (size_t group = 0; group < groups; group++) {
+        if (lone[group] == SIZE_MAX || leads_often(t, group))
+            continue;
+        const tw_shift shift = {.count = 1,
+                                .inputs = TW_COPY(arena, &lone[group], 1),
+                                .means = TW_COPY(arena, &mean, 1),
+                                .share = 0.3 * (t->led[group].weight + weight / all) / t->all.weight};
+        tw_shift *shifts = tw_arena_grow(arena, proposal->shifts, proposal->count, sizeof *shifts);
+        if (arena->failed)
+            break;
+        proposal->shifts = shifts;
+        shifts[proposal->count++] = shift;
+        taken += shift.share;
+    }
+    return taken;
+}
+
+static void add_shifts(const tw_event_source *source, const target *t, const size_t *lone, size_t groups,
+                       tw_arena *arena, tw_proposal *proposal) {
     if (t->all.weight == 0)
         return;
-    double share_left = 1;
+    double share_left = 1 - add_common_shifts(t, lone, groups, arena, proposal);
     for (size_t group = 0; group < groups; group++) {
         const tally led = t->led[group];
-        if (led.weight > 0 && led.weight < t->all.weight &&
-            led.weight * led.weight >= LEAST_GROUP_ELITE * led.square) {
+        if (led.weight < t->all.weight && leads_often(t, group)) {
             const double share = 0.6 * led.weight / t->all.weight;
             add_shift(source, t->group_sums, led, group, share, arena, proposal);
             share_left -= share;
@@ -200,8 +261,11 @@ static tw_status run_stage(stage *s, const tw_runner *runner, tw_arena *work, tw
     TW_TRY(tw_parallel(runner, 1, sum_elites, s, error));
     tw_proposal *proposal = TW_NEW(arena, tw_proposal, 1);
     TW_CHECK_MEMORY(arena, error);
-    for (size_t i = 0; i < s->target_count; i++)
-        add_shifts(source, &s->targets[i], groups, arena, proposal);
+    for (size_t i = 0; i < s->target_count; i++) {
+        const size_t *lone = lone_inputs(s, &s->targets[i], groups, work);
+        TW_CHECK_MEMORY(work, error);
+        add_shifts(source, &s->targets[i], lone, groups, arena, proposal);
+    }
     TW_TRY(tw_proposal_finish(proposal, source->inputs, arena, error));
     s->run.proposal = proposal->count > 0 ? proposal : NULL;
     return TW_OK;

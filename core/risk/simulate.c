@@ -34,26 +34,44 @@ typedef struct {
     tw_bytes encoded[CELLS_IN_A_DELIVERY];
 } pass;
 
+/* Adds those of the block that the worker has drawn which are among the simulation's samples. */
+static tw_status add_block(const pass *p, uint64_t block, size_t worker, tw_error *error) {
+    const tw_sampler *sampler = &p->samplers[worker];
+    const size_t cells = p->run.cell_count;
+    const uint64_t start = block * TW_BLOCK;
+    const size_t from = p->simulation->from > start ? p->simulation->from - start : 0;
+    const size_t to = p->simulation->to - start < TW_BLOCK ? p->simulation->to - start : TW_BLOCK;
+    for (size_t i = 0; i < cells; i++) {
+        const size_t cell = (i + worker * cells / p->workers) % cells;
+        slot *target = &p->slots[cell * p->copies + worker % p->copies];
+        pthread_mutex_lock(&target->lock);
+        const tw_status status = tw_histogram_add(&target->histogram, to - from, sampler->values[cell] + from,
+                                                  sampler->weights ? sampler->weights + from : NULL, error);
+        pthread_mutex_unlock(&target->lock);
+        TW_TRY(status);
+    }
+    return TW_OK;
+}
+
+/* The origins come from block 0 whichever samples are asked for, so that all parts of a run can be merged. */
+static tw_status simulate_first_block(void *context, size_t task, size_t worker, tw_error *error) {
+    (void)task;
+    const pass *p = context;
+    TW_TRY(tw_sample_unless_stopped(&p->samplers[worker], 0, p->runner, error));
+    for (size_t cell = 0; cell < p->run.cell_count; cell++) {
+        const double origin = tw_histogram_origin(p->samplers[worker].values[cell]);
+        for (size_t copy = 0; copy < p->copies; copy++)
+            p->slots[cell * p->copies + copy].histogram.head.origin = origin;
+    }
+    return p->simulation->from < TW_BLOCK ? add_block(p, 0, worker, error) : TW_OK;
+}
+
 static tw_status simulate_blocks(void *context, size_t task, size_t worker, tw_error *error) {
     const pass *p = context;
-    tw_sampler *sampler = &p->samplers[worker];
-    const size_t cells = p->run.cell_count;
     const uint64_t first = p->first_block + task * p->blocks_in_a_task;
     for (uint64_t block = first; block < first + p->blocks_in_a_task && block < p->end_block; block++) {
-        const uint64_t start = block * TW_BLOCK;
-        const size_t from = p->simulation->from > start ? p->simulation->from - start : 0;
-        const size_t to = p->simulation->to - start < TW_BLOCK ? p->simulation->to - start : TW_BLOCK;
-        TW_TRY(tw_sample_unless_stopped(sampler, block, p->runner, error));
-        for (size_t i = 0; i < cells; i++) {
-            const size_t cell = (i + worker * cells / p->workers) % cells;
-            slot *target = &p->slots[cell * p->copies + worker % p->copies];
-            pthread_mutex_lock(&target->lock);
-            const tw_status status =
-                tw_histogram_add(&target->histogram, to - from, sampler->values[cell] + from,
-                                 sampler->weights ? sampler->weights + from : NULL, error);
-            pthread_mutex_unlock(&target->lock);
-            TW_TRY(status);
-        }
+        TW_TRY(tw_sample_unless_stopped(&p->samplers[worker], block, p->runner, error));
+        TW_TRY(add_block(p, block, worker, error));
     }
     return TW_OK;
 }
@@ -86,7 +104,9 @@ static tw_status keep_within_memory(pass *p, tw_error *error) {
 
 /* Rounds start short and double, because histograms grow fastest at first. */
 static tw_status draw(pass *p, size_t cells_in_all, const tw_runner *runner, tw_error *error) {
-    const uint64_t first = p->simulation->from / TW_BLOCK;
+    const tw_runner quiet = tw_runner_part(runner, 0, 0);
+    TW_TRY(tw_parallel(&quiet, 1, simulate_first_block, p, error));
+    const uint64_t first = p->simulation->from < TW_BLOCK ? 1 : p->simulation->from / TW_BLOCK;
     const uint64_t end = (p->simulation->to + TW_BLOCK - 1) / TW_BLOCK;
     const double events = p->run.table_count > 0 ? 1 + p->run.tables[0].mean : 1;
     const uint64_t longest_task =

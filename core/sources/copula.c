@@ -32,7 +32,9 @@ static tw_status plan_case(const tw_event_source *self, const tw_case *wanted, c
 }
 
 static tw_support support(const tw_event_source *self, const void *plan, size_t unit) {
-    return parts_of(self)->severity->type->support(((const copula_plan *)plan)->severity, unit);
+    tw_support own = parts_of(self)->severity->type->support(((const copula_plan *)plan)->severity, unit);
+    own.reach = ((const copula_plan *)plan)->reach[unit];
+    return own;
 }
 
 static double mean(const tw_event_source *self, const void *plan, size_t unit) {

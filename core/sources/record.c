@@ -121,6 +121,7 @@ static tw_support support(const tw_event_source *self, const void *plan, size_t 
     const record_source *source = (const record_source *)self;
     const tw_factors *factors = (const tw_factors *)plan + unit;
     tw_support result = TW_FULL_SUPPORT;
+    result.reach = source->means[unit] != 0 && factors->severity * factors->exposure > 0;
     if (source->in_top_band[unit] && isinf(source->past.cap) && factors->severity * factors->exposure > 0)
         result.finite_moments = tw_law_finite_moments(&source->past.law);
     return result;

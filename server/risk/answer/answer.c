@@ -4,20 +4,17 @@
 
 #include "core/base/version.h"
 #include "server/model/severity/index.h"
+#include "server/risk/answer/doubts.h"
 #include "server/risk/answer/extras.h"
 #include "server/risk/answer/figures.h"
 #include "server/risk/answer/ord.h"
-
-/* With fewer samples beyond a level than this, the normal approximation behind its intervals is rough. */
-enum {
-    COMFORTABLE_TAIL = 50
-};
 
 typedef struct {
     const tw_query *query;
     const tw_evaluation *evaluation;
     cJSON **results; /* for each cell */
-    tw_listing below, above, no_mean, no_variance;
+    tw_listing below, above;
+    tw_doubtful doubtful;
 } writer;
 
 static void put_points(const writer *w, const tw_figures *figures, cJSON *result) {
@@ -44,8 +41,6 @@ static void note_support(writer *w, size_t region_index, tw_support worst, bool 
         tw_listing_add(&w->below, "%s (%g)", region, worst.first_period);
     if (above)
         tw_listing_add(&w->above, "%s (%g)", region, worst.last_period);
-    if (worst.finite_moments <= 2 && !exceedance)
-        tw_listing_add(worst.finite_moments <= 1 ? &w->no_mean : &w->no_variance, "%s", region);
 }
 
 static void put_results(writer *w, bool exceedance, cJSON *document) {
@@ -64,6 +59,8 @@ static void put_results(writer *w, bool exceedance, cJSON *document) {
         }
         note_support(w, region, worst, exceedance);
     }
+    if (!exceedance)
+        tw_note_doubts(&w->doubtful, &query->run, w->evaluation->cells);
 }
 
 static void put_warnings(writer *w, cJSON *document) {
@@ -77,22 +74,9 @@ static void put_warnings(writer *w, cJSON *document) {
                     "a level is at or beyond the last return period of the loss curves, so it rests on the "
                     "severity's 'above', for",
                     &w->above);
-    tw_warn_listing(&warnings, "infinite_mean",
-                    "the severity has no finite mean, so there is no mean, ES or capital, for", &w->no_mean);
-    tw_warn_listing(
-        &warnings, "infinite_variance",
-        "the severity has no finite variance, so the intervals of the mean and ES are too narrow, for",
-        &w->no_variance);
+    tw_warn_of_doubts(&w->doubtful, w->evaluation->samples, &warnings);
     tw_repeat_warnings(&query->model->warnings, &warnings);
-    tw_listing thin = {0};
-    const bool with_loss = query->run.basis == TW_EVENT && !tw_get(query->request, "given");
-    const double counted =
-        (double)w->evaluation->samples * (with_loss ? query->run.model->source->share_seen : 1);
-    for (size_t i = 0; i < query->level_count && !query->importance; i++)
-        if (tw_samples_for(query->levels[i], COMFORTABLE_TAIL) > counted)
-            tw_listing_add(&thin, "%.12g", query->levels[i]);
-    tw_warn_listing(&warnings, "few_tail_samples",
-                    "fewer than 50 samples lie beyond these levels, so their intervals are rough", &thin);
+    tw_warn_of_sampling(w->evaluation, &warnings);
     if (query->tolerance > 0 && w->evaluation->widest > query->tolerance)
         tw_warn(&warnings, "tolerance_not_met",
                 "the cap of %llu samples was reached with a VaR interval whose relative half-width is %.3g, "
@@ -114,6 +98,7 @@ static cJSON *start_document(const tw_query *query, const tw_evaluation *evaluat
     tw_put_copy(document, "seed", tw_get(settings, "seed"));
     tw_put_copy(document, "sampling", tw_get(query->request, "sampling"));
     tw_put_copy(document, "basis", tw_get(query->request, "basis"));
+    tw_put_text(document, "return_period_unit", query->run.basis == TW_EVENT ? "events" : "years");
     if (query->tolerance > 0)
         tw_put_number(document, "tolerance", query->tolerance);
     if (query->importance)
@@ -149,7 +134,10 @@ static tw_status answer_in(const tw_question *question, const cJSON *request, co
         return TW_OK;
     writer w = {.query = &query,
                 .evaluation = &evaluation,
-                .results = TW_NEW(tw_json_arena(), cJSON *, query.run.cell_count)};
+                .results = TW_NEW(tw_json_arena(), cJSON *, query.run.cell_count),
+                .doubtful.query = &query};
+    evaluation.further = tw_note_doubts;
+    evaluation.context = &w.doubtful;
     cJSON *answer = start_document(&query, &evaluation);
     TW_CHECK_MEMORY(tw_json_arena(), error);
     put_results(&w, question->form == TW_EXCEEDANCE_FORM, answer);

@@ -29,8 +29,12 @@ static void ask_gaps(const tw_query *query, const tw_cell *pair, const tw_figure
         cells[k] = (tw_cell){pair[0].loss, &derivations[k]};
 }
 
-static tw_estimate difference(double value, const tw_figures *gap, double resolution) {
-    const double margin = value == 0 && gap->sd == 0 ? 0 : gap->mean.high - gap->mean.value + resolution;
+/* Where no sample has either loss, all that is known lies in their own intervals. */
+static tw_estimate difference(tw_estimate a, tw_estimate b, const tw_figures *gap, double resolution) {
+    const double value = a.value - b.value;
+    if (a.value == 0 && b.value == 0 && gap->sd == 0)
+        return (tw_estimate){0, a.low - b.high, a.high - b.low};
+    const double margin = gap->mean.high - gap->mean.value + (value == 0 && gap->sd == 0 ? 0 : resolution);
     return (tw_estimate){value, value - margin, value + margin};
 }
 
@@ -38,7 +42,7 @@ static void put_comparison(const tw_query *query, const tw_figures *pair, const 
                            cJSON *entry) {
     const bool has_mean = pair[0].has_mean && pair[1].has_mean;
     tw_put_estimate(entry, "mean_difference", "mean_difference_ci",
-                    difference(pair[0].mean.value - pair[1].mean.value, gaps, 0), has_mean);
+                    difference(pair[0].mean, pair[1].mean, gaps, 0), has_mean);
     const cJSON *measures = tw_put_figures(query, &pair[1], entry);
     size_t i = 0;
     for (cJSON *measure = measures ? measures->child : NULL; measure; measure = measure->next, i++) {
@@ -46,9 +50,9 @@ static void put_comparison(const tw_query *query, const tw_figures *pair, const 
         const tw_tail *b = &pair[1].tails[i];
         const double buckets = (a->edges[1] - a->edges[0] + b->edges[1] - b->edges[0]) / 2;
         tw_put_estimate(measure, "var_difference", "var_difference_ci",
-                        difference(a->var.value - b->var.value, &gaps[1 + 2 * i], buckets), true);
+                        difference(a->var, b->var, &gaps[1 + 2 * i], buckets), true);
         tw_put_estimate(measure, "es_difference", "es_difference_ci",
-                        difference(a->es.value - b->es.value, &gaps[2 + 2 * i], 0), has_mean);
+                        difference(a->es, b->es, &gaps[2 + 2 * i], 0), has_mean);
     }
 }
 

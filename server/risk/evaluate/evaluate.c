@@ -51,6 +51,9 @@ static tw_status measure(const evaluator *job, size_t cell, const tw_bytes *enco
     figures->effective_samples = tw_effective_samples(&distribution);
     for (size_t i = 0; i < job->query->level_count; i++)
         figures->tails[i] = tw_tail_at(&distribution, job->query->levels[i]);
+    figures->doubts =
+        tw_review(&(tw_reviewed){job->run, &job->run->cells[cell], &distribution, &figures->mean,
+                                 job->query->level_count, job->query->levels, figures->tails});
     return TW_OK;
 }
 
@@ -228,7 +231,9 @@ tw_status tw_evaluate_further(tw_evaluation *evaluation, const tw_run *run, cons
     tw_runner runner;
     TW_TRY(start(evaluation, run, label, &job, &runner, error));
     *figures = job.figures;
-    return evaluation->complete
-               ? run_stage(&job, evaluation->samples, evaluation->runner ? &runner : NULL, error)
-               : TW_OK;
+    if (evaluation->complete)
+        TW_TRY(run_stage(&job, evaluation->samples, evaluation->runner ? &runner : NULL, error));
+    if (evaluation->complete && evaluation->further)
+        evaluation->further(evaluation->context, run, job.figures);
+    return TW_OK;
 }

@@ -6,7 +6,7 @@
 #ifndef TW_RISK_EVALUATE_EVALUATE_H
 #define TW_RISK_EVALUATE_EVALUATE_H
 
-#include "core/risk/measures.h"
+#include "core/risk/review.h"
 #include "server/risk/plan/plan.h"
 #include "server/store/cache.h"
 
@@ -17,6 +17,7 @@ typedef struct {
     double sd;
     double effective_samples;
     tw_tail *tails; /* for each level */
+    tw_doubts doubts;
 } tw_figures;
 
 typedef struct {
@@ -29,6 +30,8 @@ typedef struct {
 
     /* Unless NULL, it is shown each of the query's own distributions, on any thread. */
     void (*inspect)(void *context, size_t cell, const tw_distribution *distribution);
+    /* Unless NULL, it is shown the figures of each further run, on the caller's thread. */
+    void (*further)(void *context, const tw_run *run, const tw_figures *figures);
     void *context;
 
     bool complete; /* false only if simulation was needed and not allowed */
