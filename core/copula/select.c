@@ -1,5 +1,8 @@
 #include "core/copula/select.h"
 
+#include <string.h>
+
+#include "core/copula/measures.h"
 #include "core/numeric/folded.h"
 
 tw_pair_options tw_pair_defaults(void) {
@@ -72,4 +75,37 @@ tw_status tw_pair_select(const tw_margin *first, const tw_margin *second, const 
     const tw_status status = fit_candidates(first, second, options, &arena, fit, error);
     tw_arena_free(&arena);
     return status;
+}
+
+/* The other bounds of the two-parameter families are simpler families, and no fault: Student's is the
+ * Gaussian, and BB8's are Frank and Joe unless it is at both. */
+static bool is_strongest(const tw_pair *pair) {
+    const tw_family *family = pair->family;
+    bool high[TW_MAX_PARAMETERS] = {0};
+    for (size_t i = 0; i < family->parameter_count; i++)
+        high[i] = fabs(pair->parameters[i]) >= 0.99999 * family->bounds[i].high;
+    if (strcmp(family->name, "student") == 0)
+        return high[0] || pair->parameters[1] <= 1.00001 * family->bounds[1].low;
+    return strcmp(family->name, "bb8") == 0 ? high[0] && high[1] : high[0] || high[1];
+}
+
+static bool is_against_the_data(const tw_pair_fit *fit) {
+    const double n = (double)fit->rows;
+    const double noise = sqrt(2 * (2 * n + 5) / (9 * n * (n - 1)));
+    const double direction = fit->pair.rotation % 180 == 0 ? 1 : -1;
+    return fit->pair.family->rotates && direction * fit->data_tau < -1.96 * noise;
+}
+
+void tw_note_bound(tw_listing *bounded, const tw_pair_fit *fit, const char *first, const char *second) {
+    if (fit->rows > 0 && (is_strongest(&fit->pair) || is_against_the_data(fit)))
+        tw_listing_add(bounded, "%s and %s (%s with tau %.2f, for %.2f in the data)", first, second,
+                       fit->pair.family->name, tw_pair_tau(&fit->pair), fit->data_tau);
+}
+
+void tw_warn_of_bounds(tw_listing *bounded, tw_warnings *warnings) {
+    tw_warn_listing(
+        warnings, "parameter_at_bound",
+        "these pairs lie at a bound of their family, which cannot take dependence that is so strong, "
+        "or of that sign in the rotations allowed",
+        bounded);
 }

@@ -2,6 +2,7 @@
 #ifndef TW_COPULA_SELECT_H
 #define TW_COPULA_SELECT_H
 
+#include "core/base/warnings.h"
 #include "core/copula/likelihood.h"
 #include "core/stats/kendall.h"
 
@@ -36,5 +37,10 @@ size_t tw_pair_candidates(const tw_pair_options *options, double tau, tw_pair *c
 
 tw_status tw_pair_select(const tw_margin *first, const tw_margin *second, const tw_concordance *concordance,
                          const tw_pair_options *options, tw_pair_fit *fit, tw_error *error);
+
+/* Lists the pair if it has the strongest parameter of its family; or if it is all but independent because
+ * the family cannot take the sign of a significant tau. */
+void tw_note_bound(tw_listing *bounded, const tw_pair_fit *fit, const char *first, const char *second);
+void tw_warn_of_bounds(tw_listing *bounded, tw_warnings *warnings);
 
 #endif

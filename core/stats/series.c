@@ -111,6 +111,17 @@ tw_status tw_block_maxima(tw_series *series, tw_block_rule rule, tw_arena *arena
     return TW_OK;
 }
 
+void tw_keep_complete_dates(tw_series *series) {
+    for (size_t row = 0, kept = 0; series->dates && row < series->values.rows; row++) {
+        bool complete = true;
+        for (size_t column = 0; column < series->values.columns; column++)
+            complete &= !isnan(tw_column(&series->values, column)[row]);
+        series->dates[kept] = series->dates[row];
+        kept += complete;
+    }
+    tw_keep_complete_rows(&series->values);
+}
+
 tw_status tw_deseasonalise(tw_series *series, tw_error *error) {
     for (size_t column = 0; column < series->values.columns; column++) {
         double *values = tw_column(&series->values, column);

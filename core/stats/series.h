@@ -23,6 +23,9 @@ typedef struct {
 tw_status tw_block_maxima(tw_series *series, tw_block_rule rule, tw_arena *arena, tw_warnings *warnings,
                           tw_error *error);
 
+/* Leaves out the rows with a gap, and their dates if there are any. */
+void tw_keep_complete_dates(tw_series *series);
+
 /* Takes from each value the mean of its calendar month, and divides by that month's standard deviation. */
 tw_status tw_deseasonalise(tw_series *series, tw_error *error);
 

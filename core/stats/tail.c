@@ -45,28 +45,26 @@ static tw_status resampled_covariance(const double *sorted, size_t count, tw_ext
     return TW_OK;
 }
 
-tw_status tw_fit_tail(const tw_law_family *family, double threshold, const double *sorted, size_t count,
-                      tw_extreme_method method, tw_tail_fit *fit, tw_error *error) {
-    fit->law = (tw_law){.family = family, .parameters = {threshold}};
+tw_status tw_fit_tail(const tw_extremes *extremes, tw_extreme_method method, tw_tail_fit *fit,
+                      tw_error *error) {
+    const double *sorted = extremes->sorted;
+    const size_t count = extremes->count;
+    fit->law = (tw_law){.family = extremes->family, .parameters = {extremes->threshold}};
     TW_TRY(tw_extreme_fit(sorted, count, method, &fit->law, error));
     fit->loglik = tw_law_loglik(&fit->law, sorted, count);
     if (method != TW_BY_LIKELIHOOD)
         return resampled_covariance(sorted, count, method, fit, error);
-    tw_law_covariance(&fit->law, family == &tw_gpd_law, sorted, count, fit->covariance);
+    tw_law_covariance(&fit->law, extremes->family == &tw_gpd_law, sorted, count, fit->covariance);
     return TW_OK;
 }
 
-double tw_return_level(const tw_tail_fit *fit, double u, double *standard_error) {
-    const double level = tw_law_quantile(&fit->law, u);
-    tw_law moved = fit->law;
-    moved.parameters[2] += 1e-6;
-    const double gradient[] = {1, (level - fit->law.parameters[0]) / fit->law.parameters[1],
-                               (tw_law_quantile(&moved, u) - level) / 1e-6};
-    double variance = 0;
-    for (size_t i = 0; i < 9; i++)
-        variance += gradient[i / 3] * fit->covariance[i / 3][i % 3] * gradient[i % 3];
-    *standard_error = sqrt(variance);
-    return level;
+double tw_return_level(const tw_extremes *extremes, const tw_law *law, double chance) {
+    const double among_them = chance * (double)extremes->among / (double)extremes->count;
+    const bool has_zeros = extremes->family == &tw_gev_law && extremes->among > extremes->count;
+    if (!(among_them < 1))
+        return has_zeros && chance < 1 ? 0 : NAN;
+    const double level = tw_law_quantile(law, -tw_fold(among_them));
+    return has_zeros ? fmax(level, 0) : level;
 }
 
 tw_tail_estimates tw_tail_estimates_at(const double *sorted, size_t count, size_t k) {

@@ -4,6 +4,15 @@
 
 #include "core/stats/laws/extreme.h"
 
+/* The values above a threshold, for a GPD; or block maxima, for a GEV. */
+typedef struct {
+    const tw_law_family *family;
+    double threshold; /* a GPD's location */
+    const double *sorted;
+    size_t count;
+    size_t among; /* the values in all; for a GEV the blocks, with those whose maximum is 0 */
+} tw_extremes;
+
 typedef struct {
     tw_law law;
     double covariance[3][3]; /* from the observed information, or for moments from 200 resamples; NaN if
@@ -11,12 +20,11 @@ typedef struct {
     double loglik;           /* minus infinity if a value lies outside the fitted support */
 } tw_tail_fit;
 
-/* `threshold` is a GPD's location, and the values are those above it. */
-tw_status tw_fit_tail(const tw_law_family *family, double threshold, const double *sorted, size_t count,
-                      tw_extreme_method method, tw_tail_fit *fit, tw_error *error);
+tw_status tw_fit_tail(const tw_extremes *extremes, tw_extreme_method method, tw_tail_fit *fit,
+                      tw_error *error);
 
-/* A quantile of the fit, and its standard error by the delta method. */
-double tw_return_level(const tw_tail_fit *fit, double u, double *standard_error);
+/* The level that one of all the values, or blocks, exceeds with this chance. NaN below a threshold. */
+double tw_return_level(const tw_extremes *extremes, const tw_law *law, double chance);
 
 /* Estimates from the k largest values, over the next one. The two of the shape are NaN unless that is
  * positive. */

@@ -16,13 +16,21 @@ tw_analysis tw_analyse_dependence, tw_analyse_copula, tw_analyse_clusters, tw_an
 tw_status tw_analysis_sites(const tw_inputs *inputs, const cJSON *request, tw_names *sites, tw_error *error);
 
 /* The request's observations: those of its `sites`, in that order, or else all; at least `least` series. Adds
- * `sites` and `rows` to the document. */
+ * `sites` and `rows` to the document. For `return_periods` they come with any dates that they have. */
 tw_status tw_analysis_series(const tw_inputs *inputs, const cJSON *request, size_t least, tw_series *series,
                              cJSON *document, tw_error *error);
 
+typedef struct {
+    size_t count;
+    double *values;
+    tw_date *dates;   /* rising; NULL if there are none, or the request has no `return_periods` */
+    size_t missing;   /* rows that were left out */
+    const char *unit; /* what a value stands for, if it has no date: "rows", "events" or "years" */
+} tw_values;
+
 /* One series without gaps: the request's `column`, or the simulated losses of its `model`. Says which in the
  * document. */
-tw_status tw_analysis_values(const tw_inputs *inputs, const cJSON *request, tw_matrix *values,
+tw_status tw_analysis_values(const tw_inputs *inputs, const cJSON *request, tw_values *values,
                              cJSON *document, tw_error *error);
 
 #endif

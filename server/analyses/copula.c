@@ -6,7 +6,7 @@
 #include "core/copula/standard_errors.h"
 #include "core/numeric/folded.h"
 #include "core/numeric/sort.h"
-#include "server/analyses/analyses.h"
+#include "server/analyses/periods.h"
 #include "server/model/dependence/joint_fits.h"
 #include "server/model/dependence/pairs.h"
 
@@ -70,6 +70,10 @@ static tw_status rank_families(const tw_inputs *inputs, const cJSON *request, co
         if (place == 0) {
             *best = c.pairs[i];
             tw_put_copy(document, "copula", entry);
+            tw_listing bounded = {0};
+            tw_note_bound(&bounded, &(tw_pair_fit){*best, sample.rows, .data_tau = sample.tau[1]},
+                          series->names[0], series->names[1]);
+            tw_warn_of_bounds(&bounded, inputs->warnings);
         }
     }
     tw_put(document, "ranking", ranking);
@@ -80,9 +84,17 @@ static bool asks_for_joint_fit(const cJSON *request) {
     return tw_get(request, "method") || tw_get(request, "margins") || tw_get(request, "bootstrap");
 }
 
+static void keep_shared_rows(tw_series *series, tw_values *shared) {
+    const size_t rows = series->values.rows;
+    tw_keep_complete_dates(series);
+    shared->count = series->values.rows;
+    shared->missing = rows - shared->count;
+    shared->dates = series->values.columns == 2 ? series->dates : NULL;
+}
+
 /* The series are ranked on the rows that both have, so that both margins are uniform there. */
-static tw_status fit_to_data(const tw_inputs *inputs, const cJSON *request, tw_pair *best, cJSON *document,
-                             tw_error *error) {
+static tw_status fit_to_data(const tw_inputs *inputs, const cJSON *request, tw_pair *best, tw_values *shared,
+                             cJSON *document, tw_error *error) {
     tw_series series;
     TW_TRY(tw_analysis_series(inputs, request, 2, &series, document, error));
     if (series.values.columns > 2 && tw_first(tw_get(request, "points")))
@@ -95,14 +107,14 @@ static tw_status fit_to_data(const tw_inputs *inputs, const cJSON *request, tw_p
         TW_TRY(tw_rank_joint_fits(inputs, &series, (tw_joint_contest){.request = request, .test_all = true},
                                   document, &fit, error));
         *best = tw_joint_pair(&fit.joint, 0, 1);
+        keep_shared_rows(&series, shared);
         return TW_OK;
     }
-    const size_t rows = series.values.rows;
-    tw_keep_complete_rows(&series.values);
+    keep_shared_rows(&series, shared);
     tw_put_count(document, "shared_rows", series.values.rows);
-    if (series.values.rows < rows)
+    if (shared->missing > 0)
         tw_warn(inputs->warnings, "missing_values", "%zu of the %zu rows lack a value, and were left out",
-                rows - series.values.rows, rows);
+                shared->missing, shared->missing + shared->count);
     return rank_families(inputs, request, &series, best, document, error);
 }
 
@@ -124,12 +136,16 @@ static void put_points(const tw_pair *pair, const cJSON *points, cJSON *list) {
     }
 }
 
-static void put_joint_periods(const tw_pair *pair, const cJSON *periods, cJSON *list) {
+/* No level is exceeded more often than in every row, so a period as short as that has no figures. */
+static void put_joint_periods(const tw_pair *pair, const cJSON *periods, double rows, cJSON *list) {
     const cJSON *item = NULL;
     cJSON_ArrayForEach (item, periods) {
         const double first = item->child ? item->child->valuedouble : item->valuedouble;
         const double second = item->child ? item->child->next->valuedouble : first;
-        const double both = tw_pair_survival(pair, 1 - 1 / first, 1 - 1 / second);
+        const double both =
+            rows * fmin(first, second) > 1
+                ? rows * tw_pair_survival(pair, 1 - 1 / (rows * first), 1 - 1 / (rows * second))
+                : NAN;
         cJSON *entry = tw_put_object(list, NULL);
         tw_put_number(entry, "first", first);
         tw_put_number(entry, "second", second);
@@ -144,6 +160,7 @@ tw_status tw_analyse_copula(const tw_inputs *inputs, const cJSON *request, bool 
                             tw_error *error) {
     (void)csv;
     tw_pair pair = tw_pair_independence();
+    tw_values shared = {.unit = "rows"};
     const bool given = tw_get(request, "family") || tw_get(request, "parameters") || tw_get(request, "tau") ||
                        tw_get(request, "rotation");
     if (given == tw_has_table(request) ||
@@ -156,11 +173,12 @@ tw_status tw_analyse_copula(const tw_inputs *inputs, const cJSON *request, bool 
         put_copula(tw_put_object(document, "copula"), &pair);
         tw_put_copy(tw_put_array(document, "ranking"), NULL, tw_get(document, "copula"));
     } else {
-        TW_TRY(fit_to_data(inputs, request, &pair, document, error));
+        TW_TRY(fit_to_data(inputs, request, &pair, &shared, document, error));
     }
     put_points(&pair, tw_get(request, "points"), tw_put_array(document, "points"));
+    const double rows = tw_values_per_period(inputs, request, &shared, &(tw_cadence){0}, document);
     put_joint_periods(
         &pair, cJSON_GetArraySize(tw_get(document, "sites")) > 2 ? NULL : tw_get(request, "return_periods"),
-        tw_put_array(document, "joint_return_periods"));
+        rows, tw_put_array(document, "joint_return_periods"));
     return TW_OK;
 }

@@ -17,12 +17,16 @@ typedef struct {
     const cJSON *request;
     const double *sorted;
     size_t values, replicates;
+    double p_zero; /* the zeros are not among the values */
+    tw_flaws flaws;
     size_t count;
+    tw_law laws[MOST_FAMILIES];
     cJSON *entries[MOST_FAMILIES];
     double scores[MOST_FAMILIES][CRITERIA]; /* lower is better; NaN for a family that keeps its sample */
 } contest;
 
 static tw_status enter(contest *c, const tw_law *law, const tw_runner *runner, tw_error *error) {
+    c->laws[c->count] = *law;
     cJSON *entry = c->entries[c->count] = cJSON_CreateObject();
     double *scores = c->scores[c->count++];
     double p_values[TW_FIT_TESTS] = {NAN, NAN, NAN};
@@ -45,11 +49,15 @@ static tw_status enter(contest *c, const tw_law *law, const tw_runner *runner, t
     }
     cJSON *quantiles = tw_put_array(entry, "quantiles");
     for (const cJSON *level = tw_first(tw_get(c->request, "levels")); level; level = level->next)
-        tw_put_number(quantiles, NULL, tw_law_quantile(law, tw_fold(level->valuedouble)));
+        tw_put_number(quantiles, NULL,
+                      level->valuedouble > c->p_zero
+                          ? tw_law_quantile(law, tw_fold((level->valuedouble - c->p_zero) / (1 - c->p_zero)))
+                          : 0);
     return TW_OK;
 }
 
-static void put_ranking(const contest *c, cJSON *document) {
+/* A beta lies at a bound on most skewed data, so that is worth a warning only where it comes first. */
+static void put_ranking(contest *c, cJSON *document) {
     tw_keyed order[2 * MOST_FAMILIES];
     for (size_t i = 0; i < c->count; i++) {
         cJSON *places = tw_put_object(c->entries[i], "places");
@@ -63,17 +71,39 @@ static void put_ranking(const contest *c, cJSON *document) {
     }
     tw_sort_keyed(order, c->count);
     cJSON *ranking = tw_put_array(document, "ranking");
-    for (size_t place = 0; place < c->count; place++)
-        tw_put(ranking, NULL, c->entries[order[place].index]);
+    for (size_t place = 0; place < c->count; place++) {
+        const tw_law *law = &c->laws[order[place].index];
+        tw_put_text(tw_put(ranking, NULL, c->entries[order[place].index]), "flaw", tw_flaw_code(law));
+        if (place == 0 || law->family->support != TW_BETWEEN_LAST_TWO)
+            tw_note_flaw(&c->flaws, law->family->name, law);
+    }
+    tw_warn_of_flaws(&c->flaws, false, c->inputs->warnings);
+}
+
+/* As in a model, unless what is left cannot be fitted. A lone zero is no tie, and stays a value. */
+static void set_zeros_apart(contest *c) {
+    size_t zeros = 0;
+    while (zeros < c->values && c->sorted[zeros] == 0)
+        zeros++;
+    if (zeros < 2 || c->values - zeros < 3 || c->sorted[zeros] == c->sorted[c->values - 1])
+        return;
+    tw_warn(
+        c->inputs->warnings, "zeros_set_apart",
+        "%zu of the %zu values are 0, which has the chance 'p_zero'; the families are fitted to the others",
+        zeros, c->values);
+    c->p_zero = (double)zeros / (double)c->values;
+    c->sorted += zeros;
+    c->values -= zeros;
 }
 
 tw_status tw_analyse_margin(const tw_inputs *inputs, const cJSON *request, bool csv, cJSON *document,
                             tw_error *error) {
     (void)csv;
-    tw_matrix values;
+    tw_values values;
     TW_TRY(tw_analysis_values(inputs, request, &values, document, error));
-    tw_sort(values.values, values.rows);
-    contest c = {inputs, request, values.values, values.rows, .replicates = values.rows <= 5000 ? 500 : 0};
+    tw_sort(values.values, values.count);
+    contest c = {inputs, request, values.values, values.count, .replicates = values.count <= 5000 ? 500 : 0};
+    set_zeros_apart(&c);
     if (tw_get(request, "bootstrap"))
         c.replicates = (size_t)tw_get_number(request, "bootstrap");
     else if (c.replicates == 0)
@@ -91,7 +121,8 @@ tw_status tw_analyse_margin(const tw_inputs *inputs, const cJSON *request, bool 
         else
             TW_TRY(status == TW_OK ? enter(&c, &law, &part, error) : status);
     }
-    tw_put_count(document, "values", c.values);
+    tw_put_count(document, "values", values.count);
+    tw_put_number(document, "p_zero", c.p_zero);
     tw_put_count(document, "bootstrap", c.replicates);
     tw_put_copy(document, "criterion", tw_get(request, "criterion"));
     tw_put_copy(document, "levels", tw_get(request, "levels"));

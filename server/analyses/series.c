@@ -16,8 +16,11 @@ tw_status tw_analysis_series(const tw_inputs *inputs, const cJSON *request, size
                              cJSON *document, tw_error *error) {
     tw_names sites = {0};
     TW_TRY(tw_analysis_sites(inputs, request, &sites, error));
-    TW_TRY(tw_observations_read(inputs, request, "",
-                                (tw_series_wanted){.sites = sites.count > 0 ? &sites : NULL}, series, error));
+    TW_TRY(tw_observations_read(
+        inputs, request, "",
+        (tw_series_wanted){.sites = sites.count > 0 ? &sites : NULL,
+                           .dates_if_any = tw_first(tw_get(request, "return_periods")) != NULL},
+        series, error));
     if (series->values.columns < least)
         return TW_FAIL(error, TW_INVALID, "too_few_series",
                        "this needs at least %zu series, but there is only '%s'", least, series->names[0]);

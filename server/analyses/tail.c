@@ -1,217 +1,230 @@
-#include "core/stats/tail.h"
-
-#include "core/numeric/sort.h"
-#include "core/risk/measures.h"
-#include "server/analyses/analyses.h"
+/* The GPD and the GEV of one series, each by three methods, and their return levels. */
+#include "core/stats/profile.h"
+#include "server/analyses/extremes.h"
+#include "server/analyses/tail_plots.h"
 #include "server/model/severity/laws.h"
 
 enum {
-    LEAST_VALUES = 10,
-    MOST_POINTS = 100,
+    SIMULATED_BLOCK = 100,
     STABILITY_POINTS = 15,
-    SIMULATED_BLOCK = 100
+    GPD = 0, /* where each family's fits begin; the first is that by likelihood */
+    GEV = TW_EXTREME_METHODS,
+    STABILITY = 2 * TW_EXTREME_METHODS,
+    FITS = STABILITY + STABILITY_POINTS
 };
 
+static const char *const methods[] = {"likelihood", "moments", "probability_weighted_moments"};
+
 typedef struct {
-    const tw_law_family *family;
-    double threshold;
-    const double *sorted;
-    size_t count;
-    tw_extreme_method method;
-    tw_tail_fit fit;
-} fitting;
+    const tw_inputs *inputs;
+    const cJSON *request;
+    tw_timeline timeline;
+    double per_period; /* values in one unit of a return period */
+    size_t block_size;
+    tw_extremes extremes[FITS];
+    tw_tail_fit fits[FITS];
+    size_t period_count;
+    const double *periods;
+    tw_interval *intervals; /* for each period, the GPD's; and then the GEV's */
+} study;
 
 static tw_status run_fit(void *context, size_t index, size_t worker, tw_error *error) {
     (void)worker;
-    fitting *f = (fitting *)context + index;
-    return f->count > 0 ? tw_fit_tail(f->family, f->threshold, f->sorted, f->count, f->method, &f->fit, error)
-                        : TW_OK;
+    study *s = context;
+    const tw_extreme_method method =
+        index < STABILITY ? (tw_extreme_method)(index % TW_EXTREME_METHODS) : TW_BY_LIKELIHOOD;
+    return s->extremes[index].count > 0 ? tw_fit_tail(&s->extremes[index], method, &s->fits[index], error)
+                                        : TW_OK;
 }
 
-/* The values above the threshold, or none if they are too few or all equal. */
-static fitting fitting_above(const tw_law_family *family, double threshold, const double *sorted,
-                             size_t count) {
-    size_t first = 0;
-    while (first < count && sorted[first] <= threshold)
-        first++;
-    const bool usable = count - first >= LEAST_VALUES && sorted[first] < sorted[count - 1];
-    return (fitting){.family = family,
-                     .threshold = isinf(threshold) ? 0 : threshold,
-                     .sorted = sorted + first,
-                     .count = usable ? count - first : 0};
+static bool is_fitted(const study *s, size_t fit) {
+    return s->extremes[fit].count > 0 && s->fits[fit].law.flaw != TW_UNBOUNDED;
 }
 
-/* `values_for_one` is how many values stand behind each that was fitted. */
-static void put_fits(const fitting *fits, double values_for_one, const cJSON *request, cJSON *list) {
-    static const char *const methods[] = {"likelihood", "moments", "probability_weighted_moments"};
-    for (const fitting *f = fits; f < fits + TW_EXTREME_METHODS && f->count > 0; f++) {
-        const bool gpd = f->family == &tw_gpd_law;
-        cJSON *entry = tw_put_object(list, NULL);
-        tw_put_law(entry, &f->fit.law, false);
-        tw_put_text(entry, "method", methods[f->method]);
-        tw_put_count(entry, "values", f->count);
-        cJSON *errors = tw_put_object(entry, "standard_errors");
-        for (size_t i = gpd; i < 3; i++)
-            tw_put_number(errors, f->family->parameter_names[i], sqrt(f->fit.covariance[i][i]));
-        tw_put_number(entry, "loglik", f->fit.loglik);
-        cJSON *levels = tw_put_array(entry, "return_levels");
-        const cJSON *period = NULL;
-        cJSON_ArrayForEach (period, tw_get(request, "return_periods")) {
-            const double each = 1 / (period->valuedouble * tw_get_number(request, "values_per_year"));
-            const double chance = gpd ? each * values_for_one : -expm1(values_for_one * log1p(-each));
-            double spread = NAN;
-            const double level = chance < 1 ? tw_return_level(&f->fit, -tw_fold(chance), &spread) : NAN;
-            if (gpd) /* the share above the threshold is an estimate too */
-                spread = hypot(spread, f->fit.law.parameters[1] * pow(chance, -f->fit.law.parameters[2]) *
-                                           sqrt((1 - 1 / values_for_one) / (double)f->count));
-            cJSON *row = tw_put_object(levels, NULL);
-            tw_put_number(row, "return_period", period->valuedouble);
-            tw_put_number(row, "level", level);
-            tw_put_interval(row, "level_ci", level - TW_Z95 * spread, level + TW_Z95 * spread);
-        }
+/* Of one value, or for the GEV of one block. */
+static double chance_of(const study *s, size_t fit, size_t period) {
+    const double each = 1 / (s->periods[period] * s->per_period);
+    return fit < GEV ? each : -expm1((double)s->block_size * log1p(-each));
+}
+
+static tw_status run_profile(void *context, size_t index, tw_arena *scratch, tw_error *error) {
+    const study *s = context;
+    const size_t fit = index < s->period_count ? GPD : GEV;
+    s->intervals[index] = (tw_interval){NAN, NAN};
+    return is_fitted(s, fit) ? tw_profile_interval(&s->extremes[fit], &s->fits[fit].law,
+                                                   chance_of(s, fit, index % s->period_count), scratch,
+                                                   &s->intervals[index], error)
+                             : TW_OK;
+}
+
+/* The interval is one for the true level, so the estimates by moments take it too, stretched to hold them. */
+static void put_levels(const study *s, size_t fit, const char *unit, cJSON *levels) {
+    for (size_t i = 0; i < s->period_count; i++) {
+        const tw_interval ends = s->intervals[(fit < GEV ? 0 : s->period_count) + i];
+        const double level = tw_return_level(&s->extremes[fit], &s->fits[fit].law, chance_of(s, fit, i));
+        cJSON *row = tw_put_object(levels, NULL);
+        tw_put_number(row, "return_period", s->periods[i]);
+        tw_put_number(row, "level", level);
+        tw_put_interval(row, "level_ci", isfinite(ends.high - ends.low) ? fmin(ends.low, level) : NAN,
+                        fmax(ends.high, level));
+        tw_put_text(row, "return_period_unit", unit);
     }
 }
 
-/* Steps of one at first, then by a constant ratio, so that about `points` of them reach `most`. */
-static size_t next_rank(size_t rank, size_t most, double points) {
-    const size_t grown = (size_t)((double)rank * pow((double)most, 1 / points));
-    return grown > rank ? grown : rank + 1;
+static void put_fit(const study *s, size_t index, const char *unit, cJSON *entry) {
+    const tw_extremes *extremes = &s->extremes[index];
+    const tw_tail_fit *fit = &s->fits[index];
+    tw_put_law(entry, &fit->law, false);
+    tw_put_text(entry, "method", methods[index % TW_EXTREME_METHODS]);
+    tw_put_count(entry, "values", extremes->count);
+    cJSON *errors = tw_put_object(entry, "standard_errors");
+    for (size_t i = index < GEV; i < 3; i++)
+        tw_put_number(errors, extremes->family->parameter_names[i], sqrt(fit->covariance[i][i]));
+    tw_put_number(entry, "loglik", fit->loglik);
+    put_levels(s, index, unit, tw_put_array(entry, "return_levels"));
 }
 
-static void put_quantile_plot(const fitting *f, cJSON *points) {
-    for (size_t rank = 1; rank <= f->count;
-         rank = f->count <= 2 * (size_t)MOST_POINTS ? rank + 1 : next_rank(rank, f->count, MOST_POINTS)) {
-        cJSON *point = tw_put_object(points, NULL);
-        tw_put_number(point, "fitted",
-                      tw_law_quantile(&f->fit.law, -tw_fold((double)rank / ((double)f->count + 1))));
-        tw_put_number(point, "observed", f->sorted[f->count - rank]);
+static void warn_of_family(const study *s, size_t first) {
+    tw_warnings *warnings = s->inputs->warnings;
+    const char *name = s->extremes[first].family->name;
+    const double shape = s->fits[first].law.parameters[2];
+    if (s->extremes[first].count == 0)
+        tw_warn(warnings, "too_few_values", "no %s was fitted: it needs %d %s that are not all equal", name,
+                TW_LEAST_EXTREMES, first == GPD ? "peaks above the threshold" : "block maxima");
+    else if (is_fitted(s, first) && fabs(shape) > 0.5)
+        tw_warn(warnings, "irregular_shape", "the %s's shape is %.2f, so %s", name, shape,
+                shape < 0 ? "the likelihood's standard errors and intervals do not hold"
+                          : "the variance is infinite, and the estimates by moments do not hold");
+    tw_listing open = {0};
+    for (size_t i = 0; i < s->period_count; i++) {
+        const tw_interval ends = s->intervals[(first == GPD ? 0 : s->period_count) + i];
+        if (isinf(ends.high) || isinf(ends.low))
+            tw_listing_add(&open, "%g (from %.4g to %.4g)", s->periods[i], ends.low, ends.high);
+    }
+    if (open.count > 0)
+        tw_warn(warnings, "unbounded_interval",
+                "the record is too short to bound the %s's level, so 'level_ci' is null, at these return "
+                "periods: %s",
+                name, tw_listing_text(&open));
+}
+
+static void warn_of_fits(const study *s) {
+    warn_of_family(s, GPD);
+    warn_of_family(s, GEV);
+    tw_flaws flaws = {0};
+    for (size_t i = 0; i < STABILITY; i++)
+        tw_note_flaw(&flaws,
+                     tw_arena_format(s->inputs->arena, "the %s by %s", s->extremes[i].family->name,
+                                     methods[i % TW_EXTREME_METHODS]),
+                     &s->fits[i].law);
+    tw_warn_of_flaws(&flaws, false, s->inputs->warnings);
+}
+
+static void warn_of_series(const study *s, bool simulated) {
+    tw_warnings *warnings = s->inputs->warnings;
+    const tw_timeline *timeline = &s->timeline;
+    if (!simulated && !timeline->dated && (s->block_size > 1 || timeline->run > 0))
+        tw_warn(warnings, "row_order_assumed",
+                "the table has no dates, so its blocks and runs take the rows to be in the order of time");
+    if (timeline->cadence.per_year > 13 && s->block_size == 1 && !tw_get(s->request, "block_size"))
+        tw_warn(warnings, "no_blocks",
+                "the gev was fitted to all %.0f values of a year, which are no maxima, so go by the gpd; "
+                "\"block_maxima\": \"year\" fits it to maxima",
+                timeline->cadence.per_year);
+    tw_warn_of_clusters(timeline, s->extremes[GPD].threshold, warnings);
+}
+
+static void pick_extremes(study *s, bool simulated) {
+    const tw_timeline *timeline = &s->timeline;
+    const double count = (double)timeline->count;
+    const double *largest = timeline->sorted + timeline->count - 1;
+    const double usual_k = fmax(count / (simulated ? 100 : 10), fmin(20, count - 1));
+    const double threshold = tw_get(s->request, "threshold") ? tw_get_number(s->request, "threshold")
+                                                             : *(largest - (size_t)usual_k);
+    const double usual_size = simulated ? SIMULATED_BLOCK : (timeline->run > 0 ? round(s->per_period) : 1);
+    s->block_size = (size_t)(tw_get(s->request, "block_size") ? tw_get_number(s->request, "block_size")
+                                                              : fmax(usual_size, 1));
+    s->extremes[GPD] = tw_peaks_over(timeline, threshold, s->inputs->arena);
+    s->extremes[GEV] = tw_maxima_of_blocks(timeline, s->block_size, s->inputs);
+    for (size_t i = 0; i < STABILITY; i++)
+        s->extremes[i] = s->extremes[i - i % TW_EXTREME_METHODS];
+    const double widest = fmin(count / 2, 20000);
+    double previous = NAN;
+    for (size_t i = 0; i < STABILITY_POINTS && widest > 20; i++) {
+        const double tried =
+            *(largest - (size_t)(widest * pow(20 / widest, (double)i / (STABILITY_POINTS - 1))));
+        if (tried != previous)
+            s->extremes[STABILITY + i] = tw_peaks_over(timeline, tried, s->inputs->arena);
+        previous = tried;
     }
 }
 
-static void put_sample_plots(const double *sorted, size_t count, cJSON *plots) {
-    cJSON *mean_excess = tw_put_array(plots, "mean_excess");
-    cJSON *hill = tw_put_array(plots, "hill");
-    cJSON *log_log = tw_put_array(plots, "log_log");
-    for (size_t k = 1; k < count; k = next_rank(k, count, MOST_POINTS)) {
-        const tw_tail_estimates at = tw_tail_estimates_at(sorted, count, k);
-        cJSON *point = tw_put_object(sorted[count - k] > 0 ? log_log : NULL, NULL);
-        tw_put_number(point, "value", sorted[count - k]);
-        tw_put_number(point, "exceedance", (double)k / ((double)count + 1));
-        point = tw_put_object(k >= 3 && !isnan(at.mean_excess) ? mean_excess : NULL, NULL);
-        tw_put_number(point, "threshold", at.threshold);
-        tw_put_number(point, "mean_excess", at.mean_excess);
-        tw_put_interval(point, "mean_excess_ci", at.mean_excess - TW_Z95 * at.mean_excess_error,
-                        at.mean_excess + TW_Z95 * at.mean_excess_error);
-        point = tw_put_object(k >= 3 && at.threshold > 0 ? hill : NULL, NULL);
-        tw_put_count(point, "k", k);
-        tw_put_number(point, "hill", at.hill);
-        tw_put_number(point, "dekkers_einmahl_de_haan", at.moment);
-    }
+static void put_declustering(const study *s, cJSON *object) {
+    static const char *const steps[] = {"days", "months", "years"};
+    const size_t above = tw_count_above(&s->timeline, s->extremes[GPD].threshold);
+    const double clusters = s->extremes[GPD].count > 0 ? (double)s->extremes[GPD].count : NAN;
+    tw_put_number(object, "run", s->timeline.run);
+    tw_put_text(object, "unit", s->timeline.dated ? steps[s->timeline.cadence.step] : "rows");
+    tw_put_count(object, "exceedances", above);
+    tw_put_number(object, "clusters", clusters);
+    tw_put_number(object, "extremal_index", clusters / (double)above);
 }
 
-/* Above a threshold where the GPD holds, the shape and scale - shape * threshold stay the same. */
-static void put_stability(const fitting *fits, cJSON *points) {
-    for (const fitting *f = fits; f < fits + STABILITY_POINTS; f++) {
-        if (f->count == 0 || (f > fits && f->threshold == f[-1].threshold))
-            continue;
-        const double shape = f->fit.law.parameters[2];
-        const double margin = TW_Z95 * sqrt(f->fit.covariance[2][2]);
-        cJSON *point = tw_put_object(points, NULL);
-        tw_put_number(point, "threshold", f->threshold);
-        tw_put_count(point, "exceedances", f->count);
-        tw_put_number(point, "shape", shape);
-        tw_put_interval(point, "shape_ci", shape - margin, shape + margin);
-        tw_put_number(point, "modified_scale", f->fit.law.parameters[1] - shape * f->threshold);
-    }
-}
-
-static fitting block_maxima(const tw_matrix *values, size_t size, const tw_inputs *inputs) {
-    const size_t blocks = values->rows / size;
-    double *maxima = TW_NEW(inputs->arena, double, blocks);
-    for (size_t i = 0; maxima && i < blocks * size; i++)
-        maxima[i / size] = i % size == 0 ? values->values[i] : fmax(maxima[i / size], values->values[i]);
-    if (blocks * size < values->rows)
-        tw_warn(inputs->warnings, "incomplete_blocks",
-                "the last %zu values make no whole block, and the GEV leaves them out",
-                values->rows - blocks * size);
-    tw_sort(maxima, maxima ? blocks : 0);
-    return fitting_above(&tw_gev_law, -INFINITY, maxima, maxima ? blocks : 0);
-}
-
-static void put_shape_estimates(const double *sorted, size_t count, size_t k, cJSON *document) {
-    const tw_tail_estimates at = k > 0 && k < count ? tw_tail_estimates_at(sorted, count, k)
-                                                    : (tw_tail_estimates){.hill = NAN, .moment = NAN};
-    const double g = at.moment;
-    const double variance =
-        g >= 0 ? 1 + g * g
-               : (1 - g) * (1 - g) * (1 - 2 * g) * (1 - g + 6 * g * g) / ((1 - 3 * g) * (1 - 4 * g));
-    cJSON *hill = tw_put_object(document, "hill");
-    tw_put_number(hill, "shape", at.hill);
-    tw_put_number(hill, "standard_error", at.hill / sqrt((double)k));
-    cJSON *moment = tw_put_object(document, "dekkers_einmahl_de_haan");
-    tw_put_number(moment, "shape", g);
-    tw_put_number(moment, "standard_error", sqrt(variance / (double)k));
+static void put_study(const study *s, cJSON *document) {
+    const tw_timeline *timeline = &s->timeline;
+    tw_put_count(document, "values", timeline->count);
+    tw_put_number(document, "threshold", s->extremes[GPD].threshold);
+    tw_put_count(document, "block_size", s->block_size);
+    const tw_extremes *maxima = &s->extremes[GEV];
+    tw_put_number(document, "p_zero",
+                  maxima->count > 0 ? (double)(maxima->among - maxima->count) / (double)maxima->among : NAN);
+    if (timeline->run > 0)
+        put_declustering(s, tw_put_object(document, "declustering"));
+    tw_put_shape_estimates(&s->extremes[GPD], timeline->sorted[0] <= s->extremes[GPD].threshold, document);
+    cJSON *list = tw_put_array(document, "fits");
+    for (size_t i = 0; i < STABILITY; i++)
+        if (is_fitted(s, i))
+            put_fit(s, i, tw_get_text(document, "return_period_unit"), tw_put_object(list, NULL));
+    cJSON *plots = tw_put_object(document, "plots");
+    tw_put_sample_plots(timeline->sorted, timeline->count, plots);
+    tw_put_quantile_plot(&s->extremes[GPD], &s->fits[GPD].law, tw_put_array(plots, "gpd_qq"));
+    tw_put_quantile_plot(&s->extremes[GEV], &s->fits[GEV].law, tw_put_array(plots, "gev_qq"));
+    cJSON *points = tw_put_array(plots, "threshold_stability");
+    for (size_t i = STABILITY; i < FITS; i++)
+        if (is_fitted(s, i))
+            tw_put_stability(&s->extremes[i], &s->fits[i], tw_put_object(points, NULL));
 }
 
 tw_status tw_analyse_tail(const tw_inputs *inputs, const cJSON *request, bool csv, cJSON *document,
                           tw_error *error) {
     (void)csv;
-    tw_matrix values;
-    size_t count = 0;
+    const bool simulated = tw_get(request, "model") != NULL;
+    if (simulated && tw_get(request, "decluster"))
+        return TW_FAIL(error, TW_INVALID, "conflicting_fields",
+                       "a model's samples are independent, so 'decluster' is only for a table");
+    tw_values values;
+    tw_cadence cadence;
     TW_TRY(tw_analysis_values(inputs, request, &values, document, error));
-    const double *sorted = tw_sorted_values(values.values, values.rows, inputs->arena, &count);
-    TW_CHECK_MEMORY(inputs->arena, error);
-    if (count < LEAST_VALUES || sorted[0] == sorted[count - 1] || !isfinite(sorted[count - 1]))
+    study s = {inputs, request,
+               .per_period = tw_values_per_period(inputs, request, &values, &cadence, document)};
+    TW_TRY(tw_timeline_of(&values, cadence, fmax(tw_get_number(request, "decluster"), 0), inputs->arena,
+                          &s.timeline, error));
+    const double *sorted = s.timeline.sorted;
+    if (values.count < TW_LEAST_EXTREMES || sorted[0] == sorted[values.count - 1] ||
+        !isfinite(sorted[values.count - 1]))
         return TW_FAIL(error, TW_INVALID, "too_few_values",
                        "a tail needs %d finite values that are not all equal; there are %zu values",
-                       LEAST_VALUES, count);
-    const bool simulated = tw_get(request, "model") != NULL;
-    const size_t usual_k = (size_t)fmax((double)count / (simulated ? 100 : 10), fmin(20, (double)count - 1));
-    const double threshold =
-        tw_get(request, "threshold") ? tw_get_number(request, "threshold") : sorted[count - 1 - usual_k];
-    const size_t size = (size_t)fmax(tw_get_number(request, "block_size"),
-                                     simulated && !tw_get(request, "block_size") ? SIMULATED_BLOCK : 1);
-    enum {
-        GEV = TW_EXTREME_METHODS,
-        STABILITY = 2 * TW_EXTREME_METHODS
-    };
-    fitting fits[STABILITY + STABILITY_POINTS] = {
-        fitting_above(&tw_gpd_law, threshold, sorted, count), [GEV] = block_maxima(&values, size, inputs)};
-    for (size_t i = 0; i < STABILITY; i++) {
-        fits[i] = fits[i - i % TW_EXTREME_METHODS];
-        fits[i].method = (tw_extreme_method)(i % TW_EXTREME_METHODS);
-    }
-    const double widest = fmin((double)count / 2, 20000);
-    for (size_t i = 0; i < STABILITY_POINTS && widest > 20; i++)
-        fits[STABILITY + i] = fitting_above(
-            &tw_gpd_law,
-            sorted[count - 1 - (size_t)(widest * pow(20 / widest, (double)i / (STABILITY_POINTS - 1)))],
-            sorted, count);
-    const tw_runner runner = tw_runner_part(inputs->runner, 0.5, 1);
-    TW_TRY(tw_parallel(&runner, TW_COUNT(fits), run_fit, fits, error));
-    for (const fitting *f = fits; f <= fits + GEV; f += GEV) {
-        if (f->count == 0)
-            tw_warn(inputs->warnings, "too_few_values",
-                    "no %s was fitted: it needs %d %s that are not all equal", f->family->name, LEAST_VALUES,
-                    f == fits ? "values above the threshold" : "block maxima");
-        else if (f->fit.law.parameters[2] < -0.5 || f->fit.law.parameters[2] > 0.5)
-            tw_warn(inputs->warnings, "irregular_shape", "the %s's shape is %.2f, so %s", f->family->name,
-                    f->fit.law.parameters[2],
-                    f->fit.law.parameters[2] < 0
-                        ? "the likelihood's standard errors do not hold"
-                        : "the variance is infinite, and the estimates by moments do not hold");
-    }
-    tw_put_count(document, "values", count);
-    tw_put_number(document, "threshold", threshold);
-    tw_put_count(document, "block_size", size);
-    put_shape_estimates(sorted, count, fits[0].count, document);
-    cJSON *list = tw_put_array(document, "fits");
-    put_fits(fits, (double)count / (double)fits[0].count, request, list);
-    put_fits(fits + GEV, (double)size, request, list);
-    cJSON *plots = tw_put_object(document, "plots");
-    put_sample_plots(sorted, count, plots);
-    put_quantile_plot(&fits[0], tw_put_array(plots, "gpd_qq"));
-    put_quantile_plot(&fits[GEV], tw_put_array(plots, "gev_qq"));
-    put_stability(fits + STABILITY, tw_put_array(plots, "threshold_stability"));
+                       TW_LEAST_EXTREMES, values.count);
+    pick_extremes(&s, simulated);
+    s.periods = tw_get_numbers(request, "return_periods", inputs->arena, &s.period_count);
+    s.intervals = TW_NEW(inputs->arena, tw_interval, 2 * s.period_count);
+    TW_CHECK_MEMORY(inputs->arena, error);
+    const tw_runner parts[] = {tw_runner_part(inputs->runner, 0.5, 0.8),
+                               tw_runner_part(inputs->runner, 0.8, 1)};
+    TW_TRY(tw_parallel(&parts[0], FITS, run_fit, &s, error));
+    TW_TRY(tw_parallel_with_arenas(&parts[1], 2 * s.period_count, run_profile, &s, error));
+    warn_of_series(&s, simulated);
+    warn_of_fits(&s);
+    put_study(&s, document);
     return TW_OK;
 }

@@ -21,7 +21,7 @@ static tw_status draw_block(void *context, size_t block, size_t worker, tw_error
 }
 
 static tw_status simulate(const tw_inputs *inputs, const tw_built_model *model, const cJSON *request,
-                          tw_matrix *values, cJSON *document, tw_error *error) {
+                          tw_values *values, cJSON *document, tw_error *error) {
     cJSON *wanted = cJSON_Duplicate(request, true);
     if (!tw_get(wanted, "region"))
         tw_put_text(wanted, "region", "total");
@@ -41,7 +41,7 @@ static tw_status simulate(const tw_inputs *inputs, const tw_built_model *model, 
     for (size_t worker = 0; worker < inputs->runner->workers; worker++)
         TW_TRY(tw_sampler_create(&query.run, inputs->arena, &d.samplers[worker], error));
     const tw_runner runner = tw_runner_part(inputs->runner, 0, 0.5);
-    *values = (tw_matrix){samples, 1, d.values};
+    *values = (tw_values){samples, d.values, .unit = query.run.basis == TW_EVENT ? "events" : "years"};
     tw_put_text(document, "model", model->name);
     tw_put_text(document, "version", model->version);
     tw_put_cell(document, &query, 0);
@@ -54,7 +54,7 @@ static tw_status simulate(const tw_inputs *inputs, const tw_built_model *model, 
     return tw_parallel(&runner, blocks, draw_block, &d, error);
 }
 
-tw_status tw_analysis_values(const tw_inputs *inputs, const cJSON *request, tw_matrix *values,
+tw_status tw_analysis_values(const tw_inputs *inputs, const cJSON *request, tw_values *values,
                              cJSON *document, tw_error *error) {
     static const char *const of_a_model[] = {"region", "year", "scenario", "samples"};
     const char *name = tw_get_text(request, "model");
@@ -77,19 +77,21 @@ tw_status tw_analysis_values(const tw_inputs *inputs, const cJSON *request, tw_m
     tw_series series;
     if (tw_get(request, "column"))
         tw_names_add(&column, tw_get_text(request, "column"), inputs->arena);
-    TW_TRY(tw_observations_read(
-        inputs, request, "",
-        (tw_series_wanted){.sites = column.count > 0 ? &column : NULL, .dates_repeat = true}, &series,
-        error));
+    TW_TRY(tw_observations_read(inputs, request, "",
+                                (tw_series_wanted){.sites = column.count > 0 ? &column : NULL,
+                                                   .dates_repeat = true,
+                                                   .dates_if_any = tw_get(request, "return_periods") != NULL},
+                                &series, error));
     if (series.values.columns > 1)
         return TW_FAIL(error, TW_INVALID, "too_many_series",
                        "the table has %zu series; name one in 'column'; %s", series.values.columns,
                        tw_suggest(series.names, series.values.columns, "", inputs->arena));
-    *values = series.values;
-    tw_keep_complete_rows(values);
-    if (values->rows < series.values.rows)
-        tw_warn(inputs->warnings, "missing_values", "%zu missing values were left out",
-                series.values.rows - values->rows);
+    const size_t rows = series.values.rows;
+    tw_keep_complete_dates(&series);
+    *values = (tw_values){series.values.rows, series.values.values, series.dates, rows - series.values.rows,
+                          "rows"};
+    if (values->missing > 0)
+        tw_warn(inputs->warnings, "missing_values", "%zu missing values were left out", values->missing);
     tw_put_text(document, "column", series.names[0]);
     return TW_OK;
 }

@@ -50,6 +50,25 @@ static bool fitted_dependence_too_weak(const tw_built_model *model) {
            !model->record->lists_quiet && has_zeros(model);
 }
 
+/* The search for a maximum that does not exist ended at a shape of 5 or more. */
+static bool has_runaway_gev(const tw_built_model *model) {
+    bool any = false;
+    for (const cJSON *site = tw_first(tw_get(fit_of(model, "severity"), "sites")); site; site = site->next)
+        any |= tw_text_is(site, "family", "gev") && tw_get_number(tw_get(site, "parameters"), "shape") > 3;
+    return any;
+}
+
+static bool missed_negative_dependence(const tw_built_model *model) {
+    const cJSON *part = tw_get(model->specification, "dependence");
+    const cJSON *fit = fit_of(model, "dependence");
+    if (tw_text_is(part, "type", "frank"))
+        return model->places.names.count == 2 && warning_of(model, "parameter_at_bound") &&
+               tw_get_number(tw_get(fit, "copula"), "tau") < 0.001;
+    return tw_text_is(part, "type", "factor") && !tw_text_is(part, "family", "gumbel") &&
+           cJSON_GetArraySize(tw_get(fit, "coefficients")) > tw_get_number(part, "factors") &&
+           fmax(tw_get_number(fit, "copula_loglik"), tw_get_number(fit, "pairwise_loglik")) < 1e-4;
+}
+
 void tw_advise_on_earlier_fit(tw_built_model *model) {
     if (!tw_text_is(model->description, "engine", "0.1.0"))
         return;
@@ -68,6 +87,10 @@ void tw_advise_on_earlier_fit(tw_built_model *model) {
         tw_listing_add(&faults, "sites with few losses took the size of the others' losses");
     if (tw_text_is(fit_of(model, "frequency"), "type", "hurdle"))
         tw_listing_add(&faults, "its claims a day may vary too little");
+    if (has_runaway_gev(model))
+        tw_listing_add(&faults, "a GEV's likelihood had no maximum, and its tail is far too heavy");
+    if (missed_negative_dependence(model))
+        tw_listing_add(&faults, "its dependence stopped at independence, short of a negative one");
     if (faults.count > 0)
         tw_warn_always(&model->warnings, "refit_advised",
                        "this model keeps the figures of release 0.1.0, whose fit had faults that are now "

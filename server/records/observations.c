@@ -6,6 +6,7 @@
 
 #include "core/numeric/sort.h"
 #include "server/formats/values.h"
+#include "server/records/date_labels.h"
 #include "server/records/loss_tables.h"
 #include "server/records/wide.h"
 
@@ -236,7 +237,7 @@ tw_status tw_observations_read(const tw_inputs *inputs, const cJSON *part, const
         warn_of_repeats(&r);
     if (site_column != TW_ABSENT && !by_month && !by_year && wanted.date_parts < 3)
         warn_of_unpaired(&r);
-    if (wanted.date_parts > 0)
+    if (wanted.date_parts > 0 || (wanted.dates_if_any && tw_find_date_labels(&r.source, &r.label_column)))
         TW_TRY(order_by_date(&r, error));
     if (by_month || by_year)
         TW_TRY(tw_block_maxima(series, blocks, inputs->arena, inputs->warnings, error));

@@ -41,23 +41,29 @@ static double log_derivative(const tw_joint *joint, const double *all, size_t n,
     return factor + largest + log(sum);
 }
 
+/* A negative theta is the positive one with the second variable reflected. */
+static tw_joint positive_of(const tw_joint *joint) {
+    return (tw_joint){joint->family, joint->size, fabs(joint->theta), NULL};
+}
+
 static double log_total(const tw_joint *joint, const tw_matrix *u, size_t row, double *log_slopes) {
     double log_t = -INFINITY;
     for (size_t j = 0; j < joint->size; j++) {
+        const double own = (j == 1 && joint->theta < 0 ? -1 : 1) * tw_column(u, j)[row];
         double log_slope = 0;
-        log_t = log_add(
-            log_t, joint->family->generator->log_inverse(joint->theta, tw_column(u, j)[row], &log_slope));
+        log_t = log_add(log_t, joint->family->generator->log_inverse(fabs(joint->theta), own, &log_slope));
         *log_slopes += log_slope;
     }
     return log_t;
 }
 
 double tw_archimedean_loglik(const tw_joint *joint, const tw_matrix *u, tw_arena *arena) {
-    const double *coefficients = coefficients_of(joint, joint->size, arena);
+    const tw_joint positive = positive_of(joint);
+    const double *coefficients = coefficients_of(&positive, joint->size, arena);
     double sum = 0;
     for (size_t row = 0; coefficients && row < u->rows; row++) {
         const double log_t = log_total(joint, u, row, &sum);
-        sum += log_derivative(joint, coefficients, joint->size, log_t);
+        sum += log_derivative(&positive, coefficients, joint->size, log_t);
     }
     return coefficients ? sum : NAN;
 }
@@ -69,9 +75,11 @@ static void apply_psi(const tw_joint *joint, size_t count, double *values) {
 void tw_archimedean_cdf(const tw_joint *joint, const tw_matrix *u, double *out) {
     for (size_t row = 0; row < u->rows; row++)
         out[row] = log_total(joint, u, row, &(double){0});
-    apply_psi(joint, tw_padded(u->rows), out);
+    const tw_joint positive = positive_of(joint);
+    apply_psi(&positive, tw_padded(u->rows), out);
     for (size_t row = 0; row < u->rows; row++)
-        out[row] = tw_unfold(out[row]);
+        out[row] =
+            joint->theta < 0 ? tw_unfold(tw_column(u, 0)[row]) - tw_unfold(out[row]) : tw_unfold(out[row]);
 }
 
 typedef struct {

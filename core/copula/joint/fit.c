@@ -19,7 +19,7 @@ tw_status tw_folded_ranks(const tw_matrix *values, tw_arena *arena, tw_matrix *u
     return TW_OK;
 }
 
-/* The point holds log theta; then four places for each margin; then the correlation's Cholesky factor, each
+/* The point holds log |theta|; then four places for each margin; then the correlation's Cholesky factor, each
  * row divided by its diagonal. A part that is not being fitted is empty. */
 typedef struct {
     tw_joint_fit *fit;
@@ -46,6 +46,10 @@ static double set_margin(search *s, size_t j, const double *moves) {
     for (size_t i = 0; i < s->u.rows; i++)
         tw_column(&s->u, j)[i] = law->family->cdf(law, tw_column(s->values, j)[i]);
     return law->family->log_density ? tw_law_loglik(law, tw_column(s->values, j), s->u.rows) : 0;
+}
+
+static void set_theta(tw_joint *joint, double log_size) {
+    joint->theta = tw_joint_clamp(joint, copysign(exp(log_size), joint->theta));
 }
 
 static double copula_loglik(search *s, double *slope) {
@@ -99,7 +103,7 @@ static double slope_at(search *s, const double *point, size_t i) {
     double values[3] = {0};
     for (size_t side = 0; side < 3 && ends[1] > ends[0]; side++) {
         if (i < s->margins_at) {
-            s->fit->joint.theta = tw_clamp(exp(ends[side]), s->fit->joint.family->bounds);
+            set_theta(&s->fit->joint, ends[side]);
         } else {
             double moves[TW_MAX_LAW_PARAMETERS];
             memcpy(moves, point + s->margins_at + j * TW_MAX_LAW_PARAMETERS, sizeof moves);
@@ -116,7 +120,7 @@ static double objective(const double *point, double *gradient, void *context) {
     tw_joint_fit *fit = s->fit;
     const bool has_factor = s->count > s->factor_at;
     if (s->margins_at > 0)
-        fit->joint.theta = tw_clamp(exp(point[0]), fit->joint.family->bounds);
+        set_theta(&fit->joint, point[0]);
     if (s->factor_at > s->margins_at)
         fit->margins_loglik = 0;
     for (size_t j = 0; s->factor_at > s->margins_at && j < s->u.columns; j++)
@@ -150,8 +154,9 @@ static tw_status invert_tau(const tw_matrix *values, tw_arena *arena, tw_joint *
         return TW_OK;
     }
     tw_pair pair = tw_joint_pair(joint, 0, 1);
-    TW_TRY(tw_pair_from_tau(&pair, tw_clamp(mean, (tw_interval){1e-6, 0.98}), error));
-    joint->theta = tw_clamp(pair.parameters[0], joint->family->bounds);
+    const tw_interval reach = {tw_joint_may_be_negative(joint) ? -0.98 : 1e-6, 0.98};
+    TW_TRY(tw_pair_from_tau(&pair, tw_clamp(mean, reach), error));
+    joint->theta = tw_joint_clamp(joint, pair.parameters[0]);
     return TW_OK;
 }
 
@@ -168,12 +173,14 @@ static tw_status start_search(search *s, tw_arena *arena, double **start, tw_err
     s->rows = TW_NEW(arena, double, joint->correlation ? d *d : 0);
     TW_CHECK_MEMORY(arena, error);
     if (s->margins_at > 0) {
-        point[0] = log(joint->theta);
+        point[0] = log(fabs(joint->theta));
         s->bounds[0] = (tw_interval){log(joint->family->bounds.low), log(joint->family->bounds.high)};
     }
-    for (size_t i = 0; i < s->factor_at - s->margins_at; i++)
-        if (i % TW_MAX_LAW_PARAMETERS < s->fit->margins[i / TW_MAX_LAW_PARAMETERS].family->parameter_count)
+    for (size_t i = 0; i < s->factor_at - s->margins_at; i++) {
+        const tw_law *margin = &s->fit->margins[i / TW_MAX_LAW_PARAMETERS];
+        if (i % TW_MAX_LAW_PARAMETERS < margin->family->parameter_count && margin->flaw != TW_UNBOUNDED)
             s->bounds[s->margins_at + i] = (tw_interval){-3, 3};
+    }
     if (s->count == s->factor_at || !s->slope || !tw_cholesky(s->slope, d))
         return TW_OK;
     for (size_t j = 0, i = s->factor_at; j < d; j++) {

@@ -4,6 +4,7 @@
 
 #include "core/copula/joint/archimedean.h"
 #include "core/copula/joint/elliptical.h"
+#include "core/copula/joint/two.h"
 
 const tw_joint_family tw_joint_families[TW_JOINT_FAMILIES] = {
     {"gaussian", NULL, {0, 0}},
@@ -26,6 +27,15 @@ size_t tw_joint_parameter_count(const tw_joint *joint) {
            (joint->family->generator ? 0 : joint->size * (joint->size - 1) / 2);
 }
 
+bool tw_joint_may_be_negative(const tw_joint *joint) {
+    return joint->family->generator == &tw_frank_generator && joint->size == 2;
+}
+
+double tw_joint_clamp(const tw_joint *joint, double theta) {
+    const double sign = theta < 0 && tw_joint_may_be_negative(joint) ? -1 : 1;
+    return sign * tw_clamp(sign * theta, joint->family->bounds);
+}
+
 tw_pair tw_joint_pair(const tw_joint *joint, size_t first, size_t second) {
     tw_pair pair = {.family = tw_family_named(joint->family->name)};
     if (!joint->family->generator)
@@ -41,6 +51,10 @@ double tw_joint_loglik(const tw_joint *joint, const tw_matrix *u, tw_arena *aren
 
 tw_status tw_joint_dependence(const tw_joint *joint, tw_arena *arena, const tw_dependence **dependence,
                               tw_error *error) {
+    if (joint->theta < 0) {
+        const tw_pair pair = tw_joint_pair(joint, 0, 1);
+        return tw_pair_dependence(&pair, arena, dependence, error);
+    }
     return joint->family->generator ? tw_archimedean_dependence(joint, arena, dependence, error)
                                     : tw_elliptical_dependence(joint, 0, arena, dependence, error);
 }

@@ -13,6 +13,12 @@ const tw_joint_family *tw_joint_family_named(const char *name);
 
 size_t tw_joint_parameter_count(const tw_joint *joint);
 
+/* Frank's, in two dimensions: its theta changes sign when one variable is reflected. */
+bool tw_joint_may_be_negative(const tw_joint *joint);
+
+/* The nearest that a fit may have. */
+double tw_joint_clamp(const tw_joint *joint, double theta);
+
 /* The copula of two of its variables. */
 tw_pair tw_joint_pair(const tw_joint *joint, size_t first, size_t second);
 

@@ -107,12 +107,14 @@ tw_status tw_fit_joint_by_pairs(const tw_copula_sample *sample, const tw_runner 
                                 tw_joint_fit *fit, tw_error *error) {
     const tw_joint_family *family = fit->joint.family;
     const size_t d = fit->joint.size = sample->count;
-    const tw_interval taus = {family->generator ? 1e-4 : -0.95, 0.95};
+    const tw_interval taus = {
+        family->generator && !tw_joint_may_be_negative(&fit->joint) ? 1e-4 : -TW_STRONGEST_BY_PAIRS,
+        TW_STRONGEST_BY_PAIRS};
     tw_pair shared;
     fit->converged = true;
     TW_TRY(fit_shared(sample, family->generator ? family->name : "gaussian", taus, runner, arena, &shared,
                       &fit->loglik, error));
-    fit->joint.theta = tw_clamp(shared.parameters[0], family->bounds);
+    fit->joint.theta = tw_joint_clamp(&fit->joint, shared.parameters[0]);
     if (family->generator)
         return TW_OK;
     fit->common_loglik = fit->loglik;

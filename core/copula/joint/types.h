@@ -18,7 +18,7 @@ typedef struct {
 typedef struct {
     const tw_joint_family *family;
     size_t size;
-    double theta;        /* for a Student copula, the degrees of freedom */
+    double theta;        /* for a Student copula, the degrees of freedom; below 0 only for a Frank pair */
     double *correlation; /* if it is elliptical; positive definite */
 } tw_joint;
 

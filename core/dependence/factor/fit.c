@@ -1,12 +1,14 @@
 #include "core/dependence/factor/fit.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
 #include "core/numeric/linear.h"
 
 enum {
-    PARTS = 16
+    PARTS = 16,
+    POWER_ROUNDS = 50
 };
 
 typedef struct {
@@ -175,6 +177,81 @@ static void start_links(const tw_factor_fit *fit, tw_interval *bounds) {
     }
 }
 
+/* The leading eigenvector of the scores' covariance between places, by the power method; of length 1. */
+static void leading_direction(const tw_factor_fit *fit, double *direction, double *means, double *next) {
+    const size_t count = fit->day_start[fit->days];
+    for (size_t i = 0; i < count; i++)
+        means[fit->place[i]] += (fit->scores[i] - means[fit->place[i]]) / ++next[fit->place[i]];
+    for (size_t place = 0; place < fit->places; place++)
+        direction[place] = 1 + 0.9 * sin(2.4 * (double)place);
+    for (int round = 0; round < POWER_ROUNDS; round++) {
+        memset(next, 0, fit->places * sizeof *next);
+        for (size_t day = 0; day < fit->days; day++) {
+            double sum = 0;
+            for (size_t i = fit->day_start[day]; i < fit->day_start[day + 1]; i++)
+                sum += (fit->scores[i] - means[fit->place[i]]) * direction[fit->place[i]];
+            for (size_t i = fit->day_start[day]; i < fit->day_start[day + 1]; i++)
+                next[fit->place[i]] += (fit->scores[i] - means[fit->place[i]]) * sum;
+        }
+        const double length = fmax(sqrt(tw_dot(fit->places, next, next)), DBL_MIN);
+        for (size_t place = 0; place < fit->places; place++)
+            direction[place] = next[place] / length;
+    }
+}
+
+double tw_fitted_predictor(const tw_factor_fit *fit, size_t factor, size_t place) {
+    const double *weights = fit->parameters + fit->links_at + factor * fit->terms;
+    double sum = fit->design ? 0 : weights[place];
+    for (size_t j = 0; fit->design && j < fit->terms; j++)
+        sum += weights[j] * tw_column(fit->design, j)[place];
+    return sum;
+}
+
+/* Whether the direction has both signs, and the first factor's links do not lie along it. */
+static bool misses_direction(const tw_factor_fit *fit, const double *direction) {
+    double sides[2] = {0};
+    double along = 0;
+    double length = 1e-4;
+    for (size_t place = 0; place < fit->places; place++) {
+        const double loading = tanh(tw_fitted_predictor(fit, 0, place));
+        sides[direction[place] < 0] += direction[place] * direction[place];
+        along += loading * direction[place];
+        length += loading * loading;
+    }
+    return fmin(sides[0], sides[1]) > 0.1 && along * along < 0.8 * length;
+}
+
+/* From links of one sign, the search can stop at independence, which is a saddle where two sites, or two
+ * like groups, move against each other. It then starts again with the signs that the data show. */
+static tw_status try_other_signs(search *s, tw_interval *bounds, const tw_runner *runner, tw_arena *arena,
+                                 tw_error *error) {
+    tw_factor_fit *fit = s->fit;
+    if (fit->rule.link == TW_GUMBEL_LINK || fit->terms == 1 || 2 * fit->places > s->count)
+        return TW_OK;
+    double *direction = TW_NEW(arena, double, 3 * fit->places);
+    double *first = TW_COPY(arena, fit->parameters, fit->count);
+    TW_CHECK_MEMORY(arena, error);
+    leading_direction(fit, direction, direction + fit->places, direction + 2 * fit->places);
+    if (!misses_direction(fit, direction))
+        return TW_OK;
+    const double before = objective(first, NULL, s);
+    start_links(fit, bounds);
+    for (size_t j = 0; j < fit->terms; j++) {
+        const double *column = fit->design ? tw_column(fit->design, j) : NULL;
+        fit->parameters[fit->links_at + j] =
+            0.5 * sqrt((double)fit->places) *
+            (column ? tw_dot(fit->places, column, direction) / tw_dot(fit->places, column, column)
+                    : direction[j]);
+    }
+    bool converged = false;
+    TW_TRY(tw_minimise_smooth(objective, s, fit->count, bounds, runner, fit->parameters, &converged, error));
+    if ((before - objective(fit->parameters, NULL, s)) * (double)s->count > 0.01)
+        fit->converged = converged;
+    else
+        memcpy(fit->parameters, first, fit->count * sizeof *first);
+    return TW_OK;
+}
+
 /* A Gaussian or Frank factor fits as well with its sign changed, so its links are made to be mostly positive.
  */
 static void settle_signs(const tw_factor_fit *fit) {
@@ -207,6 +284,7 @@ tw_status tw_fit_factors(tw_factor_fit *fit, bool with_covariance, const tw_runn
     start_links(fit, bounds);
     TW_TRY(tw_minimise_smooth(objective, &s, fit->count, bounds, runner, fit->parameters, &fit->converged,
                               error));
+    TW_TRY(try_other_signs(&s, bounds, runner, arena, error));
     settle_signs(fit);
     if (with_covariance && fit->count <= TW_MOST_FOR_COVARIANCE)
         TW_TRY(find_covariance(&s, arena, error));

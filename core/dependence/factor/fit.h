@@ -37,4 +37,7 @@ typedef struct {
 tw_status tw_fit_factors(tw_factor_fit *fit, bool with_covariance, const tw_runner *runner, tw_arena *arena,
                          tw_error *error);
 
+/* Of a place's link to a factor, once it is fitted. */
+double tw_fitted_predictor(const tw_factor_fit *fit, size_t factor, size_t place);
+
 #endif

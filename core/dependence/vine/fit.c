@@ -114,6 +114,7 @@ static tw_status link_clusters(vine_fit *fit, tw_error *error) {
 }
 
 static void warn_of_limits(const vine_fit *fit) {
+    const char *const *names = fit->options->names;
     tw_listing bounded = {0};
     size_t unfitted = 0;
     for (size_t i = 0; i < fit->report->cluster_count; i++)
@@ -122,17 +123,15 @@ static void warn_of_limits(const vine_fit *fit) {
         for (size_t level = 0; level < part->depth; level++) {
             for (size_t i = 0; i + 1 + level < part->dimension; i++) {
                 const tw_tree_edge *edge = &part->trees[level][i];
-                const tw_pair *pair = &edge->fit.pair;
-                if (pair->family->parameter_count == 1 &&
-                    fabs(pair->parameters[0]) >= 0.99999 * pair->family->bounds[0].high)
-                    tw_listing_add(&bounded, "%s and %s",
-                                   fit->options->names[part->variables[edge->variable[0]]],
-                                   fit->options->names[part->variables[edge->variable[1]]]);
+                tw_note_bound(&bounded, &edge->fit, names[part->variables[edge->variable[0]]],
+                              names[part->variables[edge->variable[1]]]);
             }
         }
     }
-    tw_warn_listing(fit->warnings, "parameter_at_bound",
-                    "these pairs have the strongest parameter that their family allows", &bounded);
+    for (size_t i = 0; i < fit->report->link_count; i++)
+        tw_note_bound(&bounded, &fit->links[i].fit, names[fit->report->links[i][0]],
+                      names[fit->report->links[i][1]]);
+    tw_warn_of_bounds(&bounded, fit->warnings);
     if (unfitted > 0 && fit->sample.has_gaps)
         tw_warn(fit->warnings, "too_few_shared_rows",
                 "%zu pairs of the vine have fewer than %d rows with every value that they need, and are "

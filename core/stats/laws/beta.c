@@ -74,6 +74,12 @@ static tw_status fit(const double *sorted, size_t count, tw_law *law, tw_error *
     double least = 0;
     TW_TRY(tw_minimise(fit_shapes, &p, 2, (tw_interval[]){gap, gap}, log_gaps, &least, error));
     fit_shapes(log_gaps, &p);
+    for (size_t end = 0; end < 2; end++) {
+        if (log_gaps[end] < gap.low + 1e-4) {
+            law->flaw = TW_AT_BOUND;
+            law->flawed_at = sorted[end * (count - 1)];
+        }
+    }
     return TW_OK;
 }
 

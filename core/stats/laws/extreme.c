@@ -82,6 +82,15 @@ static double gev_asymmetry(double shape, bool weighted) {
     return copysign(1, shape) * (g[2] - 3 * g[0] * g[1] + 2 * pow(g[0], 3)) / pow(g[1] - g[0] * g[0], 1.5);
 }
 
+/* The location and scale that go with the shape. */
+static void match_gev(double mean, double spread, bool weighted, double *p) {
+    const double shape = p[SHAPE];
+    const double first = tgamma(1 - shape);
+    p[SCALE] = spread * fabs(shape) /
+               (weighted ? first * fabs(expm1(shape * M_LN2)) : sqrt(tgamma(1 - 2 * shape) - first * first));
+    p[LOCATION] = mean - p[SCALE] * (first - 1) / shape;
+}
+
 /* Hosking, Wallis and Wood (1985), with the shape solved for and not approximated. */
 static void estimate_gev(const double *sorted, size_t count, bool weighted, double *p) {
     const double mean = gsl_stats_mean(sorted, 1, count);
@@ -97,24 +106,62 @@ static void estimate_gev(const double *sorted, size_t count, bool weighted, doub
         range = gev_asymmetry(p[SHAPE], weighted) > asymmetry ? (tw_interval){range.low, middle}
                                                               : (tw_interval){middle, range.high};
     }
-    const double shape = p[SHAPE];
-    const double first = tgamma(1 - shape);
-    p[SCALE] = spread * fabs(shape) /
-               (weighted ? first * fabs(expm1(shape * M_LN2)) : sqrt(tgamma(1 - 2 * shape) - first * first));
-    p[LOCATION] = mean - p[SCALE] * (first - 1) / shape;
+    match_gev(mean, spread, weighted, p);
+}
+
+/* With k of n values at the minimum, the likelihood grows without bound as the scale shrinks about them, for
+ * any shape above (n - k) / k. Without ties that is far from a local maximum, but a short record may have
+ * none: the search then ends with the lower end on the minimum, where the curvature does not exist. */
+static bool ran_away(const tw_law *law, const double *sorted, size_t count) {
+    size_t ties = 1;
+    while (ties < count && sorted[ties] == sorted[0])
+        ties++;
+    if (law->parameters[SHAPE] * (double)ties > 0.99 * (double)(count - ties))
+        return true;
+    double covariance[3][3] = {0};
+    if (law->parameters[SHAPE] > 1)
+        tw_law_covariance(law, LOCATION, sorted, count, covariance);
+    return isnan(covariance[SHAPE][SHAPE]);
+}
+
+/* By weighted moments, with the shape drawn towards 0 until the support holds all the values. */
+static void stand_in_for_gev(const double *sorted, size_t count, tw_law *law) {
+    const double mean = gsl_stats_mean(sorted, 1, count);
+    const double spread = 2 * weighted_moment(sorted, count, 1) - mean;
+    estimate_gev(sorted, count, true, law->parameters);
+    while (fabs(law->parameters[SHAPE]) > 1e-4 && !isfinite(tw_law_loglik(law, sorted, count))) {
+        law->parameters[SHAPE] *= 0.95;
+        match_gev(mean, spread, true, law->parameters);
+    }
+    law->flaw = TW_UNBOUNDED;
+    law->flawed_at = sorted[0];
 }
 
 tw_status tw_extreme_fit(const double *sorted, size_t count, tw_extreme_method method, tw_law *law,
                          tw_error *error) {
     const bool gev = law->family == &tw_gev_law;
+    law->flaw = TW_SOUND;
     (gev ? estimate_gev : estimate_gpd)(sorted, count, method != TW_BY_MOMENTS, law->parameters);
-    if (method != TW_BY_LIKELIHOOD)
+    if (method != TW_BY_LIKELIHOOD) {
+        tw_law_check_ends(law, sorted, count);
         return TW_OK;
+    }
     law->parameters[SHAPE] = fmax(law->parameters[SHAPE], -0.5);
     law->parameters[SCALE] = fmax(law->parameters[SCALE], 1e-9 * (sorted[count - 1] - sorted[0]));
     for (int doubling = 0; doubling < 200 && !isfinite(tw_law_loglik(law, sorted, count)); doubling++)
         law->parameters[SCALE] *= 2; /* until the support holds all the data */
-    return tw_law_maximise(law, gev ? LOCATION : SCALE, sorted, count, error);
+    TW_TRY(tw_law_maximise(law, gev ? LOCATION : SCALE, sorted, count, error));
+    if (law->parameters[SHAPE] < -0.99) {
+        law->flaw = TW_AT_BOUND;
+        law->flawed_at = sorted[count - 1];
+    } else if (gev && ran_away(law, sorted, count)) {
+        stand_in_for_gev(sorted, count, law);
+    }
+    return TW_OK;
+}
+
+double tw_extreme_end(const tw_law *law) {
+    return law->parameters[LOCATION] - law->parameters[SCALE] / shape_of(law);
 }
 
 static tw_status fit(const double *sorted, size_t count, tw_law *law, tw_error *error) {

@@ -19,4 +19,7 @@ extern const tw_law_family tw_gpd_law, tw_gev_law;
 tw_status tw_extreme_fit(const double *sorted, size_t count, tw_extreme_method method, tw_law *law,
                          tw_error *error);
 
+/* The upper end under a negative shape; under a positive one, a GEV's lower end. */
+double tw_extreme_end(const tw_law *law);
+
 #endif

@@ -47,6 +47,16 @@ tw_status tw_law_fit(const tw_law_family *family, const double *sorted, size_t c
     return tw_law_check(law, error);
 }
 
+void tw_law_check_ends(tw_law *law, const double *sorted, size_t count) {
+    const double ends[] = {sorted[0], sorted[count - 1]};
+    for (size_t i = 0; i < 2 && law->family->log_density && !law->family->keeps_sample; i++) {
+        if (law->family->log_density(law, ends[i]) == -INFINITY) {
+            law->flaw = TW_EXCLUDES;
+            law->flawed_at = ends[i];
+        }
+    }
+}
+
 tw_status tw_law_multiply(tw_law *law, double factor, tw_arena *arena, tw_error *error) {
     static const char *const in_units[] = {"mean",  "sd",    "location",  "scale",
                                            "lower", "upper", "bandwidth", "threshold"};
@@ -62,6 +72,7 @@ tw_status tw_law_multiply(tw_law *law, double factor, tw_arena *arena, tw_error 
         sample[i] *= factor;
     law->sample = sample;
     law->table = NULL;
+    law->flawed_at *= factor;
     return TW_OK;
 }
 

@@ -32,12 +32,23 @@ typedef struct {
     double (*finite_moments)(const tw_law *law); /* NULL if all are */
 } tw_law_family;
 
+/* Why a fit cannot be taken as it stands. Stored models hold these numbers. */
+typedef enum {
+    TW_SOUND,
+    TW_UNBOUNDED, /* the likelihood has no maximum, so weighted moments stand in */
+    TW_AT_BOUND,  /* it is highest where an end of the distribution meets a value */
+    TW_EXCLUDES,  /* a value lies beyond an end */
+    TW_FLAWS
+} tw_flaw;
+
 struct tw_law {
     const tw_law_family *family;
     double parameters[TW_MAX_LAW_PARAMETERS];
     const double *sample; /* sorted; for a family that keeps it */
     size_t count;
     const double *table; /* from tw_law_tabulate */
+    tw_flaw flaw;
+    double flawed_at; /* the value that causes it */
 };
 
 const tw_law_family *tw_law_family_named(const char *name);
@@ -48,6 +59,9 @@ tw_status tw_law_check(const tw_law *law, tw_error *error);
 /* Refuses data that the family cannot take. The law may keep `sorted`. */
 tw_status tw_law_fit(const tw_law_family *family, const double *sorted, size_t count, tw_law *law,
                      tw_error *error);
+
+/* Marks the flaw if the largest of the values, or else the smallest, is one that the law rules out. */
+void tw_law_check_ends(tw_law *law, const double *sorted, size_t count);
 
 /* Makes it the distribution of a positive factor times the variable. */
 tw_status tw_law_multiply(tw_law *law, double factor, tw_arena *arena, tw_error *error);

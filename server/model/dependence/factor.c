@@ -207,6 +207,26 @@ static void report_likelihood(const tw_build *build, const tw_factor_fit *fit, d
                 "the likelihood was still rising when the search ended");
 }
 
+/* Gumbel links, and one link for all, take only positive dependence. A second factor may well be idle. */
+static void warn_of_bounds(const tw_build *build, const tw_factor_fit *fit, bool by_site) {
+    const bool one_sign = fit->rule.link == TW_GUMBEL_LINK || fit->terms == 1;
+    tw_listing bounded = {0};
+    for (size_t i = 0; (by_site || fit->terms == 1) && i < fit->rule.factors * fit->terms; i++) {
+        const tw_pair link =
+            tw_link_pair(fit->rule.link, tw_fitted_predictor(fit, i / fit->terms, i % fit->terms));
+        const double tau = tw_pair_tau(&link);
+        if (fabs(link.parameters[0]) >= 0.99999 * link.family->bounds[0].high ||
+            (one_sign && i < fit->terms && fabs(tau) < 0.005))
+            tw_listing_add(&bounded, "%s (tau %.2f)",
+                           by_site ? build->model->places.names.items[i % fit->terms] : "all sites", tau);
+    }
+    tw_warn_listing(
+        build->inputs->warnings, "parameter_at_bound",
+        "these links lie at a bound: the strongest of their family, or independence, where Gumbel "
+        "links and constant 'loadings' stop short of negative dependence",
+        &bounded);
+}
+
 static tw_status estimate(const tw_build *build, factor_model *f, tw_error *error) {
     const tw_inputs *inputs = build->inputs;
     const cJSON *part = build->part;
@@ -252,6 +272,7 @@ static tw_status estimate(const tw_build *build, factor_model *f, tw_error *erro
                       fit.regressors ? fit.margins_loglik -
                                            (double)claims->table.claims.count * log(claims->regression.sigma)
                                      : 0);
+    warn_of_bounds(build, &fit, f->by_site);
     if (fit.regressors)
         refine_regression(&fit, claims, build->fit);
     TW_TRY(take_weights(build, &fit, &basis, f, error));

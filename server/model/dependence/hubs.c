@@ -146,6 +146,16 @@ static tw_status fit_link(void *context, size_t site, size_t worker, tw_error *e
                           &b->options, &node->fit, error);
 }
 
+static void warn_of_bounds(const builder *b) {
+    const tw_places *places = &b->build->model->places;
+    tw_listing bounded = {0};
+    for (size_t i = 0; i < b->tree->count; i++)
+        if (b->to_fit[i])
+            tw_note_bound(&bounded, &b->tree->nodes[i].fit, node_name(places, b->tree->nodes[i].parent),
+                          node_name(places, i));
+    tw_warn_of_bounds(&bounded, b->build->inputs->warnings);
+}
+
 static bool all_alone(const tw_places *places) {
     for (size_t site = 1; site < places->names.count; site++)
         for (size_t other = 0; other < site; other++)
@@ -173,6 +183,7 @@ static tw_status fit_tree(builder *b, bool nested, tw_error *error) {
     TW_TRY(link_nodes(b, nested, error));
     TW_TRY(set_given(b, nested, error));
     TW_TRY(tw_parallel(inputs->runner, b->tree->count, fit_link, b, error));
+    warn_of_bounds(b);
     double loglik = b->sample ? 0 : NAN;
     size_t parameters = 0;
     cJSON *saving = tw_put_array(build->state, "nodes");

@@ -1,4 +1,6 @@
-/* Dependence `gaussian`, `student`, `clayton`, `gumbel`, `frank`, `joe` and `best`. */
+/* Dependence `gaussian`, `student`, `clayton`, `gumbel`, `frank`, `joe` and `best`; and for two sites, any
+ * given pair copula. */
+#include "core/copula/joint/two.h"
 #include "core/copula/measures.h"
 #include "server/model/dependence/joint_fits.h"
 #include "server/model/dependence/pairs.h"
@@ -27,9 +29,16 @@ static tw_status read_correlation(const cJSON *rows, const tw_joint *joint, tw_e
     return TW_OK;
 }
 
-static tw_status take_elliptical(const tw_build *build, const double *given, size_t count, tw_joint *joint,
-                                 tw_error *error) {
+static tw_status take_elliptical(const tw_build *build, tw_joint *joint, tw_error *error) {
     const cJSON *part = build->part;
+    const cJSON *list = tw_get(part, "parameters");
+    double given[2] = {0};
+    size_t count = tw_get(part, "correlation") != NULL; /* it stands for the first */
+    for (const cJSON *item = tw_first(list); item && count < 2; item = tw_next(list, item))
+        given[count++] = item->valuedouble;
+    if (tw_get_number(part, "rotation") > 0)
+        return TW_FAIL(error, TW_INVALID, "invalid_rotation",
+                       "%s has only the rotation 0: its correlation carries the sign", joint->family->name);
     const size_t d = joint->size;
     if (d > TW_MOST_ELLIPTICAL_SITES)
         return TW_FAIL(error, TW_INVALID, "too_many_sites", "a %s copula takes up to %d sites",
@@ -53,33 +62,71 @@ static tw_status take_elliptical(const tw_build *build, const double *given, siz
     return TW_OK;
 }
 
-static tw_status take_given(const tw_build *build, tw_joint *joint, tw_error *error) {
-    const cJSON *part = build->part;
+static tw_status check_given(const cJSON *part, tw_error *error) {
+    const bool matrix = tw_get(part, "correlation") != NULL;
+    /* An analysis gives a Student copula's degrees of freedom as the `parameters` beside its matrix. */
     const cJSON *list = tw_get(part, "parameters");
-    double given[2] = {0};
-    size_t count = 0;
-    for (const cJSON *item = tw_first(list); item && count < 2; item = tw_next(list, item))
-        given[count++] = item->valuedouble;
-    const int ways = (list != NULL) + (tw_get(part, "tau") != NULL) + (tw_get(part, "correlation") != NULL);
-    if (ways != 1 || !joint->family || tw_has_table(part) || tw_get(part, "method") ||
+    const int count = cJSON_IsNumber(list) ? 1 : cJSON_GetArraySize(list);
+    const int ways =
+        (count > (matrix && tw_text_is(part, "type", "student"))) + (tw_get(part, "tau") != NULL) + matrix;
+    if (ways != 1 || tw_text_is(part, "type", "best") || tw_has_table(part) || tw_get(part, "method") ||
         tw_get(part, "margins") || tw_get(part, "bootstrap") || tw_get(part, "families"))
         return TW_FAIL(
             error, TW_INVALID, "conflicting_fields",
             "a given copula has a family for its type and one of 'parameters', 'tau' and 'correlation', "
             "and no table, 'method', 'margins', 'families' or 'bootstrap'");
-    if (!joint->family->generator)
-        return take_elliptical(build, given, count, joint, error);
-    joint->theta = given[0];
-    tw_pair pair = tw_joint_pair(joint, 0, 1);
-    if (tw_get_number(part, "tau") >= 0)
-        TW_TRY(tw_pair_from_tau(&pair, tw_get_number(part, "tau"), error));
-    joint->theta = pair.parameters[0];
-    if (count > 1 || tw_get(part, "degrees_of_freedom") ||
-        joint->theta != tw_clamp(joint->theta, joint->family->bounds))
-        return TW_FAIL(error, TW_INVALID, "invalid_parameter",
-                       "%s takes one parameter from %g to %g, or the positive 'tau' of one",
-                       joint->family->name, joint->family->bounds.low, joint->family->bounds.high);
     return TW_OK;
+}
+
+static tw_status read_given_pair(const cJSON *part, tw_pair *pair, tw_error *error) {
+    if (tw_get(part, "degrees_of_freedom") || tw_get(part, "correlation"))
+        return TW_FAIL(error, TW_INVALID, "invalid_parameter",
+                       "%s takes 'parameters' or 'tau', and no 'correlation' or 'degrees_of_freedom'",
+                       tw_get_text(part, "type"));
+    cJSON *named = cJSON_Duplicate(part, true);
+    tw_put_text(named, "family", tw_get_text(part, "type"));
+    TW_CHECK_MEMORY(tw_json_arena(), error);
+    return tw_pair_from(named, pair, error);
+}
+
+/* Two sites take any pair copula. More take those that are exchangeable, and independence. */
+static tw_status take_pair(const tw_build *build, tw_joint *joint, tw_error *error) {
+    tw_arena *arena = build->inputs->arena;
+    const tw_dependence **dependence = &build->assembly->core.dependence;
+    tw_pair pair;
+    TW_TRY(read_given_pair(build->part, &pair, error));
+    tw_put_pair(tw_put_object(build->fit, "copula"), &pair);
+    tw_put_likelihood(build->fit, NAN, pair.family->parameter_count, 0);
+    joint->theta = pair.parameters[0];
+    if (joint->family && pair.rotation == 0 && joint->theta == tw_clamp(joint->theta, joint->family->bounds))
+        return tw_joint_dependence(joint, arena, dependence, error);
+    if (joint->size == 2)
+        return tw_pair_dependence(&pair, arena, dependence, error);
+    if (fabs(tw_pair_tau(&pair)) < 1e-8) {
+        size_t *groups = TW_NEW(arena, size_t, joint->size);
+        TW_CHECK_MEMORY(arena, error);
+        for (size_t site = 0; site < joint->size; site++)
+            groups[site] = site;
+        return tw_grouped_dependence(groups, joint->size, false, arena, dependence, error);
+    }
+    if (!joint->family)
+        return TW_FAIL(error, TW_INVALID, "invalid_parameter",
+                       "%s is a copula of two sites, and there are %zu; a \"vine\" joins more",
+                       pair.family->name, joint->size);
+    return TW_FAIL(error, TW_INVALID, "invalid_parameter",
+                   "%s takes one parameter from %g to %g, or the positive 'tau' of one, and no 'rotation', "
+                   "unless there are two sites; there are %zu",
+                   joint->family->name, joint->family->bounds.low, joint->family->bounds.high, joint->size);
+}
+
+static tw_status take_given(const tw_build *build, tw_joint *joint, tw_error *error) {
+    TW_TRY(check_given(build->part, error));
+    if (!joint->family || joint->family->generator)
+        return take_pair(build, joint, error);
+    TW_TRY(take_elliptical(build, joint, error));
+    tw_put_joint(tw_put_object(build->fit, "copula"), joint);
+    tw_put_likelihood(build->fit, NAN, tw_joint_parameter_count(joint), 0);
+    return tw_joint_dependence(joint, build->inputs->arena, &build->assembly->core.dependence, error);
 }
 
 /* A copula that is fitted to the severity's record shares the severity's margins, and the full likelihood
@@ -129,11 +176,13 @@ static tw_status build_joint(const tw_build *build, tw_error *error) {
     tw_joint joint = {tw_joint_family_named(tw_get_text(part, "type")),
                       .size = build->model->places.names.count};
     if (tw_get(part, "parameters") || tw_get(part, "tau") || tw_get(part, "correlation") ||
-        tw_get(part, "degrees_of_freedom")) {
-        TW_TRY(take_given(build, &joint, error));
-        tw_put_joint(tw_put_object(build->fit, "copula"), &joint);
-        tw_put_likelihood(build->fit, NAN, tw_joint_parameter_count(&joint), 0);
-    } else if (build->saved) {
+        tw_get(part, "degrees_of_freedom") || tw_get(part, "rotation"))
+        return take_given(build, &joint, error);
+    if (!joint.family && !tw_text_is(part, "type", "best"))
+        return TW_FAIL(error, TW_INVALID, "missing_field",
+                       "%s needs its 'parameters'; to fit it, use a \"vine\" with that among its 'families'",
+                       tw_get_text(part, "type"));
+    if (build->saved) {
         size_t count = 0;
         const char *name = tw_get_text(build->saved, "family");
         joint = (tw_joint){tw_joint_family_named(name ? name : ""), joint.size,
@@ -152,7 +201,7 @@ static tw_status build_joint(const tw_build *build, tw_error *error) {
     return tw_joint_dependence(&joint, arena, &build->assembly->core.dependence, error);
 }
 
-const tw_part_type tw_joint_part = {.name = "gaussian student clayton gumbel frank joe best",
+const tw_part_type tw_joint_part = {.name = "gaussian student clayton gumbel frank joe best bb1 bb6 bb7 bb8",
                                     .observes = true,
                                     .build = build_joint,
                                     .describe = tw_describe_groups};

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "core/copula/joint/pairwise.h"
+#include "core/copula/measures.h"
 #include "core/numeric/sort.h"
 #include "server/model/dependence/pairs.h"
 #include "server/model/severity/laws.h"
@@ -95,6 +96,7 @@ static tw_status settle_margins(contest_state *c, tw_error *error) {
                       : TW_OK;
     }
     tw_law *margins = TW_NEW(c->inputs->arena, tw_law, c->values.columns);
+    tw_flaws flaws = {0};
     for (size_t j = 0; j < c->values.columns; j++) {
         size_t count = 0;
         const double *sorted =
@@ -108,7 +110,10 @@ static tw_status settle_margins(contest_state *c, tw_error *error) {
             return TW_FAIL(error, TW_INVALID, "conflicting_fields",
                            "%s margins have no parameters to estimate; use the 'method' \"ranks\"",
                            margins[j].family->name);
+        if (!c->contest.margins) /* a severity warns of its own */
+            tw_note_flaw(&flaws, c->series->names[j], &margins[j]);
     }
+    tw_warn_of_flaws(&flaws, false, c->inputs->warnings);
     c->contest.margins = margins;
     return TW_OK;
 }
@@ -233,24 +238,34 @@ static cJSON *describe(const contest_state *c, const tw_joint_fit *fit) {
     return entry;
 }
 
-static void warn_of_fits(const contest_state *c) {
+/* A Student copula with the most degrees of freedom is a Gaussian, and no worse for it. */
+static bool is_at_bound(const contest_state *c, const tw_joint *joint, bool chosen) {
+    const tw_interval bounds = joint->family->bounds;
+    if (!joint->family->generator)
+        return joint->theta < 1.001 * bounds.low && chosen;
+    const tw_pair pair = tw_joint_pair(joint, 0, 1);
+    const double tau = fabs(tw_pair_tau(&pair));
+    return (tau < 1e-3 && !tw_joint_may_be_negative(joint)) || fabs(joint->theta) > 0.999 * bounds.high ||
+           (c->contest.censored && tau > 0.999 * TW_STRONGEST_BY_PAIRS);
+}
+
+static void warn_of_fits(const contest_state *c, const tw_joint_fit *best) {
     tw_listing weak = {0};
     tw_listing unfinished = {0};
     double repair = 0;
     for (const tw_joint_fit *fit = c->fits; fit < c->fits + c->count; fit++) {
         const tw_joint_family *family = fit->joint.family;
         repair = fmax(repair, fit->repair);
-        if (family->generator &&
-            (fit->joint.theta < family->bounds.low * 1.001 || fit->joint.theta > family->bounds.high * 0.999))
+        if (is_at_bound(c, &fit->joint, fit == best))
             tw_listing_add(&weak, "%s (%g)", family->name, fit->joint.theta);
         if (!fit->converged)
             tw_listing_add(&unfinished, "%s", family->name);
     }
     tw_warn_of_repair(c->inputs->warnings, repair);
-    tw_warn_listing(
-        c->inputs->warnings, "parameter_at_bound",
-        "these families take only positive dependence short of the perfect, and their fit lies at the limit",
-        &weak);
+    tw_warn_listing(c->inputs->warnings, "parameter_at_bound",
+                    "these fits lie at a bound of their family, which cannot take dependence that is so "
+                    "strong, or is negative",
+                    &weak);
     tw_warn_listing(c->inputs->warnings, "no_convergence",
                     "the likelihood was still rising when the search ended, for", &unfinished);
 }
@@ -268,7 +283,6 @@ tw_status tw_rank_joint_fits(const tw_inputs *inputs, const tw_series *series, t
     TW_TRY(settle_margins(&c, error));
     TW_TRY(list_candidates(&c, error));
     TW_TRY(fit_candidates(&c, error));
-    warn_of_fits(&c);
     cJSON *entries[TW_JOINT_FAMILIES];
     tw_keyed order[2 * TW_JOINT_FAMILIES];
     for (size_t i = 0; i < c.count; i++) {
@@ -277,6 +291,7 @@ tw_status tw_rank_joint_fits(const tw_inputs *inputs, const tw_series *series, t
             fmin(tw_get_number(entries[i], tw_get_text(contest.request, "criterion")), INFINITY), i};
     }
     tw_sort_keyed(order, c.count);
+    warn_of_fits(&c, &c.fits[order[0].index]);
     const size_t replicates = replicates_for(&c);
     const size_t tested = contest.test_all ? c.count : 1;
     cJSON *ranking = cJSON_CreateArray();

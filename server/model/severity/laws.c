@@ -4,6 +4,7 @@
 
 #include "core/copula/select.h"
 #include "core/numeric/sort.h"
+#include "core/stats/laws/extreme.h"
 
 const char *const tw_usual_laws[] = {"normal", "lognormal", "gamma", "weibull", "logistic", "beta", NULL};
 
@@ -14,6 +15,49 @@ void tw_put_law(cJSON *object, const tw_law *law, bool whole) {
         tw_put_number(parameters, law->family->parameter_names[i], law->parameters[i]);
     if (whole && law->sample)
         tw_put_numbers(object, "sample", law->sample, law->count);
+    if (whole && law->flaw != TW_SOUND) {
+        tw_put_number(object, "flaw", law->flaw);
+        tw_put_number(object, "flawed_at", law->flawed_at);
+    }
+}
+
+static const struct {
+    const char *code, *words;
+} flaw_warnings[TW_FLAWS] = {
+    [TW_UNBOUNDED] =
+        {"unbounded_likelihood",
+         "the likelihood grows without bound as the distribution closes in on the smallest value, as "
+         "it does with ties there or in a short record. It has no maximum, so probability-weighted "
+         "moments stand in for it"},
+    [TW_AT_BOUND] =
+        {"parameter_at_bound",
+         "the likelihood keeps rising as an end of the distribution nears a value, so the fit lies at "
+         "a bound, and allows next to nothing beyond that value"},
+    [TW_EXCLUDES] = {"observation_excluded", "these fits rule out a value that was observed"}};
+
+const char *tw_flaw_code(const tw_law *law) {
+    return flaw_warnings[law->flaw].code;
+}
+
+void tw_note_flaw(tw_flaws *flaws, const char *name, const tw_law *law) {
+    tw_listing *listing = &flaws->of_kind[law->flaw];
+    if (law->flaw == TW_EXCLUDES) {
+        const double end = law->family->support == TW_BETWEEN_LAST_TWO
+                               ? law->parameters[2 + (law->flawed_at >= law->parameters[3])]
+                               : tw_extreme_end(law);
+        tw_listing_add(listing, "%s %s at %.6g, but there is %.10g", name,
+                       end <= law->flawed_at ? "ends" : "begins", end, law->flawed_at);
+    } else if (law->flaw != TW_SOUND) {
+        tw_listing_add(listing, "%s (at %.10g)", name, law->flawed_at);
+    }
+}
+
+void tw_warn_of_flaws(tw_flaws *flaws, bool follow, tw_warnings *warnings) {
+    for (size_t flaw = TW_SOUND + 1; flaw < TW_FLAWS; flaw++)
+        if (flaws->of_kind[flaw].count > 0)
+            (follow ? tw_warn_always : tw_warn)(warnings, flaw_warnings[flaw].code, "%s: %s",
+                                                flaw_warnings[flaw].words,
+                                                tw_listing_text(&flaws->of_kind[flaw]));
 }
 
 tw_status tw_law_restore(const cJSON *saved, tw_arena *arena, tw_law *law, tw_error *error) {
@@ -24,6 +68,9 @@ tw_status tw_law_restore(const cJSON *saved, tw_arena *arena, tw_law *law, tw_er
     for (size_t i = 0; i < law->family->parameter_count; i++)
         law->parameters[i] = tw_get_number(tw_get(saved, "parameters"), law->family->parameter_names[i]);
     law->sample = tw_get_numbers(saved, "sample", arena, &law->count);
+    const double flaw = tw_get_number(saved, "flaw");
+    law->flaw = flaw > 0 && flaw < TW_FLAWS ? (tw_flaw)flaw : TW_SOUND;
+    law->flawed_at = tw_get_number(saved, "flawed_at");
     TW_CHECK_MEMORY(arena, error);
     return tw_law_check(law, error);
 }

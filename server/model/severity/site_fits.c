@@ -123,6 +123,7 @@ static tw_status fit_the_rest(const fitter *f, tw_warnings *warnings, tw_error *
         if (borrows && common.family) {
             f->sites[site].law = common;
             TW_TRY(tw_law_multiply(&f->sites[site].law, mean_of(fit) / mean, f->arena, error));
+            tw_law_check_ends(&f->sites[site].law, fit->sorted, fit->count);
         }
     }
     tw_warn_listing(warnings, "pooled_fit",
@@ -158,6 +159,15 @@ static tw_status splice_sites(const fitter *f, tw_tail_choice choice, tw_warning
                     "the tail's shape mostly from any others",
                     &pooled);
     return TW_OK;
+}
+
+void tw_warn_of_site_fits(const tw_build *build) {
+    const tw_site_loss *sites = build->assembly->margins;
+    const tw_names *names = &build->model->places.names;
+    tw_flaws flaws = {0};
+    for (size_t site = 0; sites && site < names->count; site++)
+        tw_note_flaw(&flaws, names->items[site], &sites[site].law);
+    tw_warn_of_flaws(&flaws, true, build->inputs->warnings);
 }
 
 tw_status tw_fit_sites(const tw_build *build, const tw_series *series, tw_site_loss *sites, tw_site_fit *fits,

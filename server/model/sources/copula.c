@@ -4,6 +4,7 @@
 #include "server/model/frequency/frequency.h"
 #include "server/model/part.h"
 #include "server/model/severity/regression.h"
+#include "server/model/severity/site_fits.h"
 #include "server/records/losses.h"
 
 static bool reads_the_losses(const tw_build *dependence) {
@@ -77,6 +78,7 @@ static tw_status build_copula(const tw_build *source, tw_error *error) {
     for (const tw_build *build = &builds[TW_SEVERITY]; build < builds + TW_PARTS; build++)
         if (build->self->type->finish)
             TW_TRY(build->self->type->finish(build, error));
+    tw_warn_of_site_fits(source);
     return tw_copula_source(source->assembly->core, source->inputs->arena, &source->model->core.source,
                             error);
 }

@@ -1,0 +1,14 @@
+/* What an analysis's return periods count. */
+#ifndef TW_ANALYSES_PERIODS_H
+#define TW_ANALYSES_PERIODS_H
+
+#include "core/stats/cadence.h"
+#include "server/analyses/analyses.h"
+
+/* The number of values in one unit of a return period: the request's `values_per_year`, or else what the
+ * dates show, or else 1. Adds `return_period_unit` and `values_per_year` to the document. The values
+ * themselves are not read. *cadence is zeroed if there are no dates. */
+double tw_values_per_period(const tw_inputs *inputs, const cJSON *request, const tw_values *values,
+                            tw_cadence *cadence, cJSON *document);
+
+#endif
