@@ -164,11 +164,16 @@ static void mend_flat_tail(const tw_distribution *distribution, double level, tw
         tail->es.high += blur;
 }
 
-/* The shape of a generalised Pareto for the largest 3 sqrt(n) samples, by probability-weighted moments, as
- * in Pareto-smoothed importance sampling (Vehtari et al. 2024). NaN if they are all equal. */
+static double tail_size(const tw_distribution *distribution) {
+    return 3 * sqrt(distribution->samples);
+}
+
+/* The shape of a generalised Pareto for that many of the largest samples, by probability-weighted moments;
+ * NaN if they are all equal. The very largest counts as the next: an outlier widens the interval by itself.
+ */
 static double tail_shape(const tw_distribution *distribution) {
     const tw_slice *slices = distribution->slices;
-    const double wanted = 3 * sqrt(distribution->samples) * distribution->unit_weight;
+    const double wanted = tail_size(distribution) * distribution->unit_weight;
     size_t end = 0;
     while (end + 1 < distribution->count && slices[end].weight_to_here <= wanted &&
            slices[end + 1].loss.value > 0)
@@ -176,7 +181,8 @@ static double tail_shape(const tw_distribution *distribution) {
     double sum = 0;
     double weighted = 0; /* by the chance of a larger one */
     for (const tw_slice *s = slices; s < slices + end; s++) {
-        const double excess = s->weight * (s->loss.value - slices[end].loss.value);
+        const double excess =
+            s->weight * (fmin(s->loss.value, slices[1].loss.value) - slices[end].loss.value);
         sum += excess;
         weighted += excess * (s->weight_to_here - s->weight / 2) / slices[end - 1].weight_to_here;
     }
@@ -185,7 +191,8 @@ static double tail_shape(const tw_distribution *distribution) {
 
 /* Whether the mean excess over a loss is too skewed for a normal interval. A run that lacks the largest
  * losses looks the least skewed, so the shape decides; the limit on it is where coverage falls towards 90%
- * for lognormal and Pareto tails. The skewness only clears a tail that a cap or the weights have tamed. */
+ * for lognormal and Pareto tails, less the noise in the shape. The skewness only clears a tail that a cap or
+ * the weights have tamed. */
 static bool is_heavy_beyond(const tw_distribution *distribution, double loss, double shape) {
     tally beyond = {0};
     double cubes = 0;
@@ -198,8 +205,10 @@ static bool is_heavy_beyond(const tw_distribution *distribution, double loss, do
         beyond.sum_of_squares += s->square * x * x;
         cubes += s->square * s->square / s->weight * x * x * x;
     }
-    return cubes > 0.1 * pow(beyond.sum_of_squares, 1.5) &&
-           shape > tw_clamp(0.35 + 0.065 * log(count_of(&beyond) / 50), (tw_interval){0.35, 0.53});
+    const double noise = 1 / sqrt(tail_size(distribution));
+    const double limit =
+        tw_clamp(0.4 + 0.055 * log(count_of(&beyond) / 50), (tw_interval){0.4, 0.58}) - noise;
+    return shape > limit && cubes > 0.1 * pow(beyond.sum_of_squares, 1.5);
 }
 
 static bool is_heavy(const tw_reviewed *f) {
@@ -208,7 +217,7 @@ static bool is_heavy(const tw_reviewed *f) {
     const bool limited = top->weight * top->weight >= TW_FEW_HITS * top->square;
     const bool explored = top->square < 0.01 * top->weight; /* importance sampling went 100 times as far */
     const double shape = limited || explored ? NAN : tail_shape(distribution);
-    if (!(shape > 0.35))
+    if (!(shape > 0.3))
         return false;
     bool heavy =
         is_heavy_beyond(distribution, distribution->slices[distribution->count - 1].loss.value, shape);

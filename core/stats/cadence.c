@@ -73,8 +73,8 @@ static tw_cadence of_events(const tw_date *dates, size_t count) {
         cadence.absent_years += gap > 20 * usual ? (size_t)gap : 0;
     }
     const double years = span - (double)cadence.absent_years + fmax(usual, resolution);
-    cadence.per_year =
-        (double)count / (season_length(dates, count, false) >= 12 ? years : fmax(ceil(years - 0.05), 1));
+    const double whole = fmax(fmax(ceil(span - (double)cadence.absent_years - 0.01), round(years)), 1);
+    cadence.per_year = (double)count / (season_length(dates, count, false) >= 12 ? years : whole);
     return cadence;
 }
 

@@ -7,6 +7,7 @@ import contextlib
 import csv
 import io
 import json
+import re
 import shutil
 import sqlite3
 
@@ -84,6 +85,23 @@ CORRECTED = {
     "0001 claims-gumbel": "its claims a day may vary too little",
 }
 
+# Replies that were wrong, stored or not: the figures that change, and why. The rest of each reply still holds.
+LAYER_INTERVALS = r"\.layers\[.*_ci$|^\[\d+\]\.\w+_(low|high)$"
+CORRECTED_FIGURES = {
+    "0001 vine": ("terms", LAYER_INTERVALS, "no sample exhausted a layer, and the interval was [0, 0]"),
+    "0001 put": ("terms", LAYER_INTERVALS, "no sample reached the layers, and the intervals were [0, 0]"),
+    "0001 claims": ("terms", LAYER_INTERVALS, "three samples missed a layer, too few for a normal interval"),
+    "0001 vine-losses": ("terms", LAYER_INTERVALS, "ES had an interval of no width at a limit that VaR may not reach"),
+    "0001 margin": ("model", r"\.(ranking|warnings)$", "the zeros among the losses are an atom"),
+}
+
+
+def without(node, pattern, where=""):
+    if isinstance(node, dict):
+        kept = {key: f"{where}.{key}" for key in node if not re.search(pattern, f"{where}.{key}")}
+        return {key: without(node[key], pattern, path) for key, path in kept.items()}
+    return [without(item, pattern, f"{where}[{i}]") for i, item in enumerate(node)] if isinstance(node, list) else node
+
 
 def cells(text):
     def cell(value):
@@ -94,14 +112,16 @@ def cells(text):
     return [{key: cell(value) for key, value in row.items()} for row in csv.DictReader(io.StringIO(text))]
 
 
-def assert_same_reply(reply, line):
+def assert_same_reply(reply, line, name):
+    field, corrected, _ = CORRECTED_FIGURES.get(name, (None, "", ""))
+    corrected = corrected if field in (line["body"] or {}) else "^$"
     where = f"{line['target']} {json.dumps(line['body'])}"
     if line["status"] >= 400:
         reply.refused(line["status"], line["reply"]["code"])
     elif isinstance(line["reply"], str):
-        assert_holds(cells(reply.body.decode()), cells(line["reply"]), where)
+        assert_holds(cells(reply.body.decode()), without(cells(line["reply"]), corrected), where)
     else:
-        assert_holds(reply.ok(), line["reply"], where)
+        assert_holds(reply.ok(), without(line["reply"], corrected), where)
 
 
 @pytest.fixture(scope="module")
@@ -130,7 +150,7 @@ def test_every_type_of_model_gives_the_released_replies(restored, name, refit):
         body = line["body"] or {}
         if line["method"] == "PUT" and not refit:
             stored = own.get(line["target"])
-            assert_same_reply(stored, line)
+            assert_same_reply(stored, line, name)
             advice = [told["message"] for told in stored.json["warnings"] if told["code"] == "refit_advised"]
             assert CORRECTED[name] in advice[0] if name in CORRECTED else not advice
             continue
@@ -139,6 +159,6 @@ def test_every_type_of_model_gives_the_released_replies(restored, name, refit):
         if fitted_again and (name in CORRECTED or f"{name[:4]} {body.get('model')}" in CORRECTED):
             assert (reply.status < 400) == (line["status"] < 400), reply.body
         else:
-            assert_same_reply(reply, line)
+            assert_same_reply(reply, line, name)
         if name in CORRECTED and line["target"].endswith("/risk") and "format" not in body and reply.status == 200:
             assert ("refit_advised" in codes(reply.json)) != refit

@@ -28,7 +28,7 @@ def test_port_pirie(service, shared):
         {"location": 0.028, "scale": 0.020, "shape": 0.098}, abs=6e-4
     )  # Coles (2001)
     (level,) = fit["return_levels"]
-    assert [level["level"], *level["level_ci"]] == approx([4.69, 4.38, 5.00], abs=0.006)
+    assert [level["level"], *level["level_ci"]] == approx([4.69, 4.50, 5.27], abs=0.01)  # his profile likelihood
 
 
 @pytest.mark.parametrize("shape", [-0.25, 0, 0.15])

@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from harness import SHARED
+import intervals
 import known_records
 import reading
 import released
@@ -102,6 +103,7 @@ def main():
     print(f"{model[1] if model else 'Unknown processor'}, {os.cpu_count()} cores; peer: {'yes' if PEER else 'none'}")
     sections = {"core": lambda folder: core(Path(build) / "bench", folder)} | service_sections.SECTIONS
     sections |= {"records": known_records.measure, "reading": reading.growth, "released": released.compare}
+    sections |= {"intervals": intervals.measure}
     for name in chosen or sections:
         print(f"\n## {name}\n", flush=True)
         with tempfile.TemporaryDirectory() as folder:

@@ -10,7 +10,8 @@ enum {
 static const char *name_of(const tw_query *query, const tw_run *run, const tw_cell *cell) {
     tw_arena *arena = tw_json_arena();
     const tw_places *places = &query->model->places;
-    const size_t view = cell->loss.view;
+    const bool as_gross = cell->loss.view == TW_GROUND_UP && run->terms && run->terms->policy_count == 0;
+    const size_t view = as_gross && query->view != TW_GROUND_UP ? TW_GROSS : cell->loss.view;
     if (run->grouping.region_parent != places->region_parent)
         return "a part of the pool";
     const char *region = places->regions.items[cell->loss.region];
@@ -71,10 +72,10 @@ void tw_warn_of_doubts(tw_doubtful *doubtful, uint64_t samples, tw_warnings *war
         "holds; a 'cap' or a limit settles the rest. This is so for",
         &listed[TW_NO_VARIANCE]);
     if (listed[TW_HEAVY_TAIL].count > 0)
-        tw_warn(
-            warnings, "heavy_tail",
-            "the tail is too heavy for this many samples, so the mean and ES tend to be too low, and their intervals to miss. VaR holds; %s. This is so for: %s",
-            remedy, tw_listing_text(&listed[TW_HEAVY_TAIL]));
+        tw_warn(warnings, "heavy_tail",
+                "the tail is too heavy for this many samples, so the mean and ES tend to be too low, and "
+                "their intervals to miss. VaR holds; %s. This is so for: %s",
+                remedy, tw_listing_text(&listed[TW_HEAVY_TAIL]));
     if (listed[TW_RARELY_REACHED].count > 0)
         tw_warn(
             warnings, "rarely_reached",
