@@ -189,11 +189,10 @@ static double tail_shape(const tw_distribution *distribution) {
     return 2 - sum / (sum - 2 * weighted);
 }
 
-/* Whether the mean excess over a loss is too skewed for a normal interval. A run that lacks the largest
- * losses looks the least skewed, so the shape decides; the limit on it is where coverage falls towards 90%
- * for lognormal and Pareto tails, less the noise in the shape. The skewness only clears a tail that a cap or
- * the weights have tamed. */
-static bool is_heavy_beyond(const tw_distribution *distribution, double loss, double shape) {
+/* How far the shape is above that at which a normal interval for the mean excess over a loss covers 90%, for
+ * lognormal and Pareto tails, less the noise in the shape. The sample's skewness could not decide, since a
+ * run that lacks the largest losses looks the least skewed. It only clears a tail that a cap has tamed. */
+static double over_limit(const tw_distribution *distribution, double loss, double shape) {
     tally beyond = {0};
     double cubes = 0;
     const double scale = distribution->slices[0].loss.value - loss;
@@ -208,22 +207,22 @@ static bool is_heavy_beyond(const tw_distribution *distribution, double loss, do
     const double noise = 1 / sqrt(tail_size(distribution));
     const double limit =
         tw_clamp(0.4 + 0.055 * log(count_of(&beyond) / 50), (tw_interval){0.4, 0.58}) - noise;
-    return shape > limit && cubes > 0.1 * pow(beyond.sum_of_squares, 1.5);
+    return cubes > 0.1 * pow(beyond.sum_of_squares, 1.5) ? shape - limit : -INFINITY;
 }
 
+/* Near the limit, the runs that miss are those that look light. An exact mean gives them away. */
 static bool is_heavy(const tw_reviewed *f) {
     const tw_distribution *distribution = f->distribution;
     const tw_slice *top = distribution->slices;
     const bool limited = top->weight * top->weight >= TW_FEW_HITS * top->square;
     const bool explored = top->square < 0.01 * top->weight; /* importance sampling went 100 times as far */
     const double shape = limited || explored ? NAN : tail_shape(distribution);
-    if (!(shape > 0.3))
+    if (!(shape > 0.25))
         return false;
-    bool heavy =
-        is_heavy_beyond(distribution, distribution->slices[distribution->count - 1].loss.value, shape);
-    for (size_t i = 0; i < f->level_count && !heavy; i++)
-        heavy = is_heavy_beyond(distribution, f->tails[i].var.value, shape);
-    return heavy;
+    double over = over_limit(distribution, distribution->slices[distribution->count - 1].loss.value, shape);
+    for (size_t i = 0; i < f->level_count; i++)
+        over = fmax(over, over_limit(distribution, f->tails[i].var.value, shape));
+    return over > 0 || (over > -0.15 && tw_known_mean(f->run, &f->cell->loss) > f->mean->high);
 }
 
 tw_doubts tw_review(const tw_reviewed *figures) {
