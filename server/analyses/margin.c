@@ -77,7 +77,7 @@ static void put_ranking(contest *c, cJSON *document) {
         if (place == 0 || law->family->support != TW_BETWEEN_LAST_TWO)
             tw_note_flaw(&c->flaws, law->family->name, law);
     }
-    tw_warn_of_flaws(&c->flaws, false, c->inputs->warnings);
+    tw_warn_of_flaws(&c->flaws, c->inputs->warnings);
 }
 
 /* As in a model, unless what is left cannot be fitted. A lone zero is no tie, and stays a value. */

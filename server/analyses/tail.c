@@ -117,7 +117,7 @@ static void warn_of_fits(const study *s) {
                      tw_arena_format(s->inputs->arena, "the %s by %s", s->extremes[i].family->name,
                                      methods[i % TW_EXTREME_METHODS]),
                      &s->fits[i].law);
-    tw_warn_of_flaws(&flaws, false, s->inputs->warnings);
+    tw_warn_of_flaws(&flaws, s->inputs->warnings);
 }
 
 static void warn_of_series(const study *s, bool simulated) {

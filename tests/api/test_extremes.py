@@ -383,7 +383,7 @@ UPRIGHT = [{"family": "gumbel", "rotations": [0]}]
 )
 def test_a_dependence_against_the_data_warns(service, dependence):
     model = service.fit("against", dependence=dependence | {"rows": OPPOSED}, severity=TWO_SITES).ok()
-    assert "parameter_at_bound" in codes(model)
+    assert "parameter_at_bound" in codes(model) & codes(service.risk("against", samples=10_000).ok())
     along = [{"a": row["a"], "b": -row["b"] + 6 * (row["a"] % 3)} for row in OPPOSED]
     model = service.fit("against", dependence=dependence | {"rows": along}, severity=TWO_SITES).ok()
     assert "parameter_at_bound" not in codes(model)

@@ -32,7 +32,7 @@ typedef struct {
     double (*finite_moments)(const tw_law *law); /* NULL if all are */
 } tw_law_family;
 
-/* Why a fit cannot be taken as it stands. Stored models hold these numbers. */
+/* Why a fit cannot be taken as it stands. */
 typedef enum {
     TW_SOUND,
     TW_UNBOUNDED, /* the likelihood has no maximum, so weighted moments stand in */

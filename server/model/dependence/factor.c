@@ -220,11 +220,12 @@ static void warn_of_bounds(const tw_build *build, const tw_factor_fit *fit, bool
             tw_listing_add(&bounded, "%s (tau %.2f)",
                            by_site ? build->model->places.names.items[i % fit->terms] : "all sites", tau);
     }
-    tw_warn_listing(
-        build->inputs->warnings, "parameter_at_bound",
-        "these links lie at a bound: the strongest of their family, or independence, where Gumbel "
-        "links and constant 'loadings' stop short of negative dependence",
-        &bounded);
+    if (bounded.count > 0)
+        tw_warn_always(
+            build->inputs->warnings, "parameter_at_bound",
+            "these links lie at a bound: the strongest of their family, or independence, where Gumbel "
+            "links and constant 'loadings' stop short of negative dependence: %s",
+            tw_listing_text(&bounded));
 }
 
 static tw_status estimate(const tw_build *build, factor_model *f, tw_error *error) {

@@ -113,7 +113,7 @@ static tw_status settle_margins(contest_state *c, tw_error *error) {
         if (!c->contest.margins) /* a severity warns of its own */
             tw_note_flaw(&flaws, c->series->names[j], &margins[j]);
     }
-    tw_warn_of_flaws(&flaws, false, c->inputs->warnings);
+    tw_warn_of_flaws(&flaws, c->inputs->warnings);
     c->contest.margins = margins;
     return TW_OK;
 }
@@ -262,10 +262,12 @@ static void warn_of_fits(const contest_state *c, const tw_joint_fit *best) {
             tw_listing_add(&unfinished, "%s", family->name);
     }
     tw_warn_of_repair(c->inputs->warnings, repair);
-    tw_warn_listing(c->inputs->warnings, "parameter_at_bound",
-                    "these fits lie at a bound of their family, which cannot take dependence that is so "
-                    "strong, or is negative",
-                    &weak);
+    if (weak.count > 0)
+        (is_at_bound(c, &best->joint, true) ? tw_warn_always : tw_warn)(
+            c->inputs->warnings, "parameter_at_bound",
+            "these fits lie at a bound of their family, which cannot take dependence that is so "
+            "strong, or is negative: %s",
+            tw_listing_text(&weak));
     tw_warn_listing(c->inputs->warnings, "no_convergence",
                     "the likelihood was still rising when the search ended, for", &unfinished);
 }

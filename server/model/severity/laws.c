@@ -15,10 +15,6 @@ void tw_put_law(cJSON *object, const tw_law *law, bool whole) {
         tw_put_number(parameters, law->family->parameter_names[i], law->parameters[i]);
     if (whole && law->sample)
         tw_put_numbers(object, "sample", law->sample, law->count);
-    if (whole && law->flaw != TW_SOUND) {
-        tw_put_number(object, "flaw", law->flaw);
-        tw_put_number(object, "flawed_at", law->flawed_at);
-    }
 }
 
 static const struct {
@@ -52,12 +48,11 @@ void tw_note_flaw(tw_flaws *flaws, const char *name, const tw_law *law) {
     }
 }
 
-void tw_warn_of_flaws(tw_flaws *flaws, bool follow, tw_warnings *warnings) {
+void tw_warn_of_flaws(tw_flaws *flaws, tw_warnings *warnings) {
     for (size_t flaw = TW_SOUND + 1; flaw < TW_FLAWS; flaw++)
         if (flaws->of_kind[flaw].count > 0)
-            (follow ? tw_warn_always : tw_warn)(warnings, flaw_warnings[flaw].code, "%s: %s",
-                                                flaw_warnings[flaw].words,
-                                                tw_listing_text(&flaws->of_kind[flaw]));
+            tw_warn_always(warnings, flaw_warnings[flaw].code, "%s: %s", flaw_warnings[flaw].words,
+                           tw_listing_text(&flaws->of_kind[flaw]));
 }
 
 tw_status tw_law_restore(const cJSON *saved, tw_arena *arena, tw_law *law, tw_error *error) {
@@ -68,9 +63,6 @@ tw_status tw_law_restore(const cJSON *saved, tw_arena *arena, tw_law *law, tw_er
     for (size_t i = 0; i < law->family->parameter_count; i++)
         law->parameters[i] = tw_get_number(tw_get(saved, "parameters"), law->family->parameter_names[i]);
     law->sample = tw_get_numbers(saved, "sample", arena, &law->count);
-    const double flaw = tw_get_number(saved, "flaw");
-    law->flaw = flaw > 0 && flaw < TW_FLAWS ? (tw_flaw)flaw : TW_SOUND;
-    law->flawed_at = tw_get_number(saved, "flawed_at");
     TW_CHECK_MEMORY(arena, error);
     return tw_law_check(law, error);
 }

@@ -5,7 +5,7 @@
 #include "core/stats/laws/law.h"
 #include "server/formats/json/json.h"
 
-/* Adds `family` and `parameters`, by name; with `whole`, also the `sample` that it keeps, and any flaw. */
+/* Adds `family` and `parameters`, by name; with `whole`, also the `sample` that it keeps. */
 void tw_put_law(cJSON *object, const tw_law *law, bool whole);
 
 /* From what tw_put_law wrote whole. */
@@ -21,8 +21,8 @@ typedef struct {
 
 void tw_note_flaw(tw_flaws *flaws, const char *name, const tw_law *law);
 
-/* `follow` is for the fits of a model. */
-void tw_warn_of_flaws(tw_flaws *flaws, bool follow, tw_warnings *warnings);
+/* The warnings follow a model into its answers. */
+void tw_warn_of_flaws(tw_flaws *flaws, tw_warnings *warnings);
 
 /* The families that `best` and the margin analysis try, up to a NULL. */
 extern const char *const tw_usual_laws[];

@@ -167,7 +167,7 @@ void tw_warn_of_site_fits(const tw_build *build) {
     tw_flaws flaws = {0};
     for (size_t site = 0; sites && site < names->count; site++)
         tw_note_flaw(&flaws, names->items[site], &sites[site].law);
-    tw_warn_of_flaws(&flaws, true, build->inputs->warnings);
+    tw_warn_of_flaws(&flaws, build->inputs->warnings);
 }
 
 tw_status tw_fit_sites(const tw_build *build, const tw_series *series, tw_site_loss *sites, tw_site_fit *fits,

@@ -16,7 +16,7 @@ typedef struct {
 tw_status tw_fit_sites(const tw_build *build, const tw_series *series, tw_site_loss *sites, tw_site_fit *fits,
                        tw_error *error);
 
-/* Of flaws in the margins that any severity has fitted, or restored. */
+/* Of flaws in the margins that any severity has fitted. */
 void tw_warn_of_site_fits(const tw_build *build);
 
 #endif
