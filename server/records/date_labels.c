@@ -32,14 +32,21 @@ static bool holds_dates(const tw_source *source, size_t column) {
     return undated == 0;
 }
 
+/* With its dashes, which no amount or gauge's number has. */
+static bool begins_with_date(const tw_source *source, size_t column) {
+    const char *cell = source->table.rows > 0 ? tw_cell_text(&source->table, 0, column) : "";
+    return strchr(cell, '-') && tw_parse_date(cell, &(tw_date){0});
+}
+
 bool tw_find_date_labels(const tw_source *source, size_t *label_column) {
-    if (*label_column == TW_ABSENT)
-        return false;
-    if (holds_dates(source, *label_column))
+    if (*label_column != TW_ABSENT && holds_dates(source, *label_column))
         return true;
-    const size_t years = tw_source_peek(source, "year");
-    if (years == TW_ABSENT || years == *label_column || !holds_dates(source, years))
+    size_t other = 0;
+    while (other < source->table.columns && (other == *label_column || !begins_with_date(source, other)))
+        other++;
+    other = other < source->table.columns ? other : tw_source_peek(source, "year");
+    if (other == TW_ABSENT || other == *label_column || !holds_dates(source, other))
         return false;
-    *label_column = years;
+    *label_column = other;
     return true;
 }

@@ -4,8 +4,8 @@
 
 #include "server/records/source.h"
 
-/* Whether every row has a date: in the column of labels, or else in that of the year, which then takes its
- * place. Warns if only most of them do. */
+/* Whether every row has a date: in the column of labels; or else in another of dates, or that of the year,
+ * which then takes its place. Warns if only most of them do. */
 bool tw_find_date_labels(const tw_source *source, size_t *label_column);
 
 #endif
