@@ -19,7 +19,9 @@ struct tw_dependence {
     /* Each array holds TW_BLOCK folded values for one input or site, then for the next. */
     void (*transform)(const tw_dependence *self, const double *inputs, double *scratch, double *uniforms);
     /* May be NULL. For several claims at one site in one event: turns `count` independent uniforms, padded to
-     * whole vectors, into those of claims in the given events, in place. */
+     * whole vectors, into those of claims in the given events, in place. It reads the first `claim_inputs`.
+     */
+    size_t claim_inputs;
     void (*claims)(const tw_dependence *self, size_t site, const double *inputs, size_t count,
                    const uint16_t *events, double *uniforms);
     /* May be NULL. The same dependence, arranged so that the site's uniform is one of the inputs. */
@@ -33,7 +35,7 @@ struct tw_dependence {
 
 /* Sites with the same group number share one uniform, and groups are independent. This is independence when
  * each site has its own number, and comonotonicity when all have the same. The numbers run from 0 without
- * gaps. `together` says whether several claims at one site share its uniform too. */
+ * gaps. Unless `together`, each site has its own, and claims need no uniform of their site. */
 tw_status tw_grouped_dependence(const size_t *site_group, size_t sites, bool together, tw_arena *arena,
                                 const tw_dependence **dependence, tw_error *error);
 

@@ -170,8 +170,9 @@ static void transform(const tw_dependence *self, const double *inputs, double *s
     }
     for (size_t site = 0; site < sites && !model->thesis_form; site++)
         restore(made, site, uniforms + site * TW_BLOCK);
+    const double side = model->low ? 1 : -1;
     for (size_t i = 0; i < sites * TW_BLOCK; i++)
-        uniforms[i] = -tw_fold(uniforms[i]);
+        uniforms[i] = side * tw_fold(uniforms[i]);
 }
 
 tw_status tw_neighbours_dependence(tw_neighbourhoods *model, tw_arena *arena,

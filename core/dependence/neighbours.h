@@ -36,6 +36,7 @@ typedef struct {
     double threshold;
     tw_deviation deviation;
     bool thesis_form;
+    bool low; /* it is low uniforms that are bad, and J is 1 / u */
     /* Filled by tw_neighbours_dependence, for each zone: */
     double *start;      /* its chance of starting a storm */
     double *exceedance; /* its chance of a J above T, in the thesis's form */

@@ -22,13 +22,17 @@ static double folded_normal_misfit(const double *point, void *context) {
     return total;
 }
 
+static double period_of(const tw_neighbourhoods *model, double u) {
+    return 1 / (model->low ? u : 1 - u);
+}
+
 /* The data do not say which zone started the storm. As in the thesis, where only one is above the threshold
  * it is taken to be that one. */
 static void collect(const tw_neighbourhoods *model, const tw_matrix *u, tw_bytes *ratios) {
     for (const tw_neighbour_link *link = model->links; link < model->links + model->link_count; link++) {
         for (size_t row = 0; row < u->rows; row++) {
-            const double from = 1 / (1 - tw_column(u, link->from)[row]);
-            const double to = 1 / (1 - tw_column(u, link->to)[row]);
+            const double from = period_of(model, tw_column(u, link->from)[row]);
+            const double to = period_of(model, tw_column(u, link->to)[row]);
             const double ratio =
                 fmin(from, to) > model->threshold ? to / from : fmin(from, to) / fmax(from, to);
             if (!isnan(from + to) && fmax(from, to) > model->threshold)

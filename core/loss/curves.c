@@ -108,6 +108,16 @@ static double onset(const tw_curve_table *table, const tw_curve *curve) {
     return zeros == curve->count ? INFINITY : curve->knots[zeros - 1].period;
 }
 
+double tw_curve_cut_off(const tw_curve_table *table, const tw_curve *curve, bool protect,
+                        tw_count_law counts) {
+    const double shortest = 1 / tw_chance_in_a_year(counts, 1);
+    const double start = fmax(onset(table, curve), protect ? curve->protection : 0);
+    bool notable = shortest > 1.1;
+    for (const tw_knot *knot = curve->knots; knot < curve->knots + curve->count; knot++)
+        notable |= knot->loss > 0 && knot->period > 1 && knot->period < shortest;
+    return notable && start < shortest ? shortest : 0;
+}
+
 static void narrow_support(const term *part, tw_support *support) {
     const tw_knot *first = &part->curve->knots[0];
     const tw_knot *last = first + part->curve->count - 1;
@@ -175,6 +185,7 @@ static tw_status plan_case(const tw_severity *self, const tw_case *wanted, const
                 terms[count++] = (term){later, factor * blend.weight, protection};
         }
         TW_TRY(merge_terms(table, terms, count, arena, &plans[unit], error));
+        plans[unit].table.counts = tw_counts_behind_curves(table->counts, wanted->year);
     }
     *plan = plans;
     return TW_OK;
@@ -190,7 +201,7 @@ static tw_support support(const void *plan, size_t unit) {
 
 static double reach(const void *plan, size_t unit) {
     const tw_segments *table = &((const unit_plan *)plan)[unit].table;
-    return table->count > 0 ? table->segments[0].reach : 0;
+    return table->count > 0 ? tw_chance_of_an_event(table->counts, table->segments[0].reach) : 0;
 }
 
 static const tw_severity_type curves_type = {
@@ -217,8 +228,11 @@ tw_status tw_curves_severity(const tw_curve_table *table, tw_arena *arena, const
         areas[i] = order[i].index;
         first_area[unit_count] = i + 1;
     }
-    *made = (curves_severity){
-        {&curves_type, unit_count, units, table->horizon, .has_protection = true}, *table, areas, first_area};
+    *made = (curves_severity){{&curves_type, unit_count, units, table->horizon, .has_protection = true,
+                               .curve_counts = table->counts},
+                              *table,
+                              areas,
+                              first_area};
     *severity = &made->base;
     return TW_OK;
 }

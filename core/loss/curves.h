@@ -27,6 +27,7 @@ typedef struct {
     size_t area_count;
     tw_loss_area *areas;
     tw_horizon horizon;
+    const tw_curve_counts *counts; /* NULL for one event a year */
     bool protect;
     bool by_probability;    /* interpolate in 1 - 1/T, and not in log T */
     bool interpolate_below; /* from zero at one year to the first knot; otherwise zero */
@@ -49,6 +50,11 @@ typedef struct {
  * `repairs` is NULL, and otherwise mended and listed there. */
 tw_status tw_curves_check(tw_curve_table *table, tw_curve_repairs *repairs, tw_arena *arena,
                           tw_warnings *warnings, tw_error *error);
+
+/* The shortest return period that a year of these counts can have, if the curve has a loss before it, which
+ * is then never drawn; otherwise 0. A year in eleven may lack an event where that skips no given loss. */
+double tw_curve_cut_off(const tw_curve_table *table, const tw_curve *curve, bool protect,
+                        tw_count_law counts);
 
 /* The table must have passed tw_curves_check, and its arrays must outlive the severity. */
 tw_status tw_curves_severity(const tw_curve_table *table, tw_arena *arena, const tw_severity **severity,

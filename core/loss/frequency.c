@@ -16,6 +16,28 @@ double tw_rate_in(const tw_frequency *frequency, double year) {
                                  : frequency->rate * exp(frequency->trend * (year - frequency->base_year));
 }
 
+/* No event is of the kind with chance G(1 - p), where G generates the counts. */
+double tw_chance_in_a_year(tw_count_law counts, double of_an_event) {
+    const double expected = counts.mean * of_an_event;
+    if (counts.size == 0)
+        return of_an_event;
+    return -expm1(isinf(counts.size) ? -expected : -counts.size * log1p(expected / counts.size));
+}
+
+double tw_chance_of_an_event(tw_count_law counts, double in_a_year) {
+    if (counts.size == 0 || in_a_year == 0)
+        return in_a_year;
+    const double hazard = -log1p(-fmin(in_a_year, 1));
+    return fmin((isinf(counts.size) ? hazard : counts.size * expm1(hazard / counts.size)) / counts.mean, 1);
+}
+
+tw_count_law tw_counts_behind_curves(const tw_curve_counts *counts, double year) {
+    if (!counts)
+        return (tw_count_law){1, 0};
+    return (tw_count_law){tw_rate_in(counts->frequency, isnan(counts->year) ? year : counts->year),
+                          counts->frequency->size};
+}
+
 static double log_probability(double mean, double size, uint32_t count) {
     const double k = count;
     if (isinf(size))

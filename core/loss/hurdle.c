@@ -27,3 +27,29 @@ size_t tw_hurdle_counts(const tw_hurdle *hurdle, size_t site, const double *fact
     }
     return found;
 }
+
+void tw_largest_claims(const double *uniforms, size_t count, const uint16_t *days, const uint32_t *counts,
+                       double *largest) {
+    for (size_t k = 0; k < count; k++) {
+        const double u = uniforms[days[k]];
+        largest[days[k]] = u;
+        if (counts[k] == 1)
+            continue;
+        const double log_root = (u < 0 ? log1p(u) : log(u)) / counts[k];
+        largest[days[k]] = log_root > -M_LN2 ? fmin(expm1(log_root), -TW_TINY) : exp(log_root);
+    }
+}
+
+void tw_claims_below(const double *largest, size_t count, const uint16_t *days, bool first, double *own) {
+    for (size_t k = 0; k < count; k++) {
+        const double top = largest[days[k]];
+        if (first) {
+            own[k] = top;
+            continue;
+        }
+        const double product = tw_unfold(top) * tw_unfold(own[k]);
+        own[k] = product > 0.5 ? top + own[k] + top * own[k] : tw_fold(product);
+    }
+    for (size_t k = count; k < tw_padded(count); k++)
+        own[k] = 0.5;
+}

@@ -27,6 +27,16 @@ tw_status tw_hurdle_prepare(tw_hurdle *hurdle, tw_arena *arena, tw_error *error)
 size_t tw_hurdle_counts(const tw_hurdle *hurdle, size_t site, const double *factor, double *own,
                         uint16_t *days, uint32_t *counts);
 
+/* Of n independent uniforms the largest is the n-th root of a uniform, and the others are uniform below it.
+ * This gives the largest, folded, for each of `count` days from the site's uniform on that day. `uniforms`
+ * and `largest` go by day of the block. */
+void tw_largest_claims(const double *uniforms, size_t count, const uint16_t *days, const uint32_t *counts,
+                       double *largest);
+
+/* For those days in turn, padded to whole vectors: the largest claim if `first`, and otherwise one below it,
+ * in place of an independent uniform. */
+void tw_claims_below(const double *largest, size_t count, const uint16_t *days, bool first, double *own);
+
 /* The sites that have claims on each storm day, day by day. */
 typedef struct {
     size_t days, count;

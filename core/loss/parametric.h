@@ -21,7 +21,7 @@ typedef struct {
  *
  * The zeros take the site's lowest uniforms, and the law keeps its order: under a negative scale, as for a
  * put, it is low uniforms that cost most. */
-typedef struct {
+typedef struct tw_site_loss {
     size_t region;
     tw_law law;
     double p_zero;

@@ -1,4 +1,8 @@
-/* Factors on frequency, severity and exposure, by scenario, year and region. */
+/* Factors on frequency, severity and exposure, by scenario, year and region.
+ *
+ * Each region has a path of its own: its rows in the scenario, after its earlier rows in the baseline. It
+ * starts from 1 in the baseline's year, moves linearly, and stays level after its last row. A region's
+ * factors multiply those of the regions that hold it, and no other region's rows matter. */
 #ifndef TW_LOSS_SCENARIOS_H
 #define TW_LOSS_SCENARIOS_H
 
@@ -6,16 +10,22 @@
 #include "core/loss/units.h"
 
 typedef struct {
-    tw_horizon horizon;
+    size_t case_index;
+    size_t earlier;    /* 1 + the region's row before this one in the table, or 0 */
+    double factors[3]; /* frequency, severity and exposure */
+} tw_scenario_row;
+
+typedef struct {
+    tw_horizon horizon; /* the cases of the rows, and then any of a baseline that the table lacks */
     size_t region_count;
-    tw_factors
-        *factors; /* [case * region_count + region], with those of the region's ancestors multiplied in */
+    const size_t *region_parent;
+    tw_scenario_row *rows;
+    size_t *last_row; /* for each region: 1 + its last row, or 0 */
+    double starts[2]; /* the rest of the model's years in which a path may start, or NaN */
 } tw_scenarios;
 
-/* Between two years each factor moves linearly. A scenario that the table lacks follows its baseline, as far
- * as that goes, and is otherwise left alone. Sets *blend to SIZE_MAX for that. */
-tw_status tw_scenarios_blend(const tw_scenarios *scenarios, const tw_case *wanted, tw_blend *blend,
-                             tw_error *error);
+/* Refuses a year outside those of a scenario that the table has. Any other follows the baseline. */
+tw_status tw_scenarios_check(const tw_scenarios *scenarios, const tw_case *wanted, tw_error *error);
 
 /* `scenarios` may be NULL. */
 tw_status tw_unit_factors(const tw_scenarios *scenarios, const tw_case *wanted, const tw_unit *units,

@@ -4,9 +4,10 @@
 
 #include <stdbool.h>
 
+#include "core/loss/frequency.h"
 #include "core/numeric/simd.h"
 
-/* For an event whose chance of exceedance is p, x is -log p, or -p on the probability axis. The loss is the
+/* For an event that a year exceeds with chance p, x is -log p, or -p on the probability axis. The loss is the
  * cubic in x - origin, plus log_slope * -log p. */
 typedef struct {
     double reach; /* the segment holds from here to the next one's, for p below it */
@@ -19,6 +20,7 @@ typedef struct {
     size_t count;
     tw_segment *segments; /* by falling reach; the loss is zero before the first */
     bool by_probability;
+    tw_count_law counts; /* of the year in which the return periods hold */
 } tw_segments;
 
 typedef struct {

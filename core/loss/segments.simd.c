@@ -2,11 +2,21 @@
 
 #include "core/numeric/elementary.h"
 
+/* As tw_chance_in_a_year, but folded. */
+TW_INLINE tw_vector in_a_year(tw_count_law counts, tw_vector of_an_event) {
+    const tw_vector expected = counts.mean * v_unfold(of_an_event);
+    if (isinf(counts.size))
+        return -v_from_exponential(expected);
+    return -v_from_exponential(counts.size * v_log1p(expected / counts.size));
+}
+
 /* Rarer segments hold ever fewer samples, so a scan that stops early beats a search with gathers. */
 static void losses(const tw_segments *table, size_t count, const double *uniforms, double *out) {
     const tw_segment *end = table->segments + table->count;
     for (size_t i = 0; i < count; i += TW_LANES) {
-        const tw_vector exceedance = -*(const tw_vector *)(uniforms + i);
+        tw_vector exceedance = -*(const tw_vector *)(uniforms + i);
+        if (table->counts.size > 0)
+            exceedance = in_a_year(table->counts, exceedance);
         const tw_vector chance = v_unfold(exceedance);
         const tw_vector log_period = v_to_exponential(exceedance);
         tw_vector origin = {0};

@@ -2,6 +2,7 @@
 #ifndef TW_LOSS_SEVERITY_H
 #define TW_LOSS_SEVERITY_H
 
+#include "core/loss/frequency.h"
 #include "core/loss/horizon.h"
 #include "core/loss/units.h"
 #include "core/numeric/simd.h"
@@ -28,6 +29,7 @@ struct tw_severity {
     const tw_unit *units; /* by rising site */
     tw_horizon horizon;   /* empty if nothing changes with the year or scenario */
     bool has_protection;
+    const tw_curve_counts *curve_counts; /* NULL unless it has return periods, and a frequency */
     const bool *falls; /* NULL, or for each site whether it is low uniforms that cost most, as under a put */
 };
 

@@ -48,22 +48,36 @@ double tw_treaty_event(const tw_terms *terms, double gross, tw_treaty_year *year
     return ceded;
 }
 
+/* What the year cedes, with its annual layers. */
+static double all_ceded(const tw_terms *terms, const tw_treaty_year *year) {
+    double ceded = year->ceded;
+    for (const tw_layer *layer = terms->layers; layer < terms->layers + terms->layer_count; layer++)
+        ceded += layer->annual ? layer->share * in_layer(layer, year->gross - year->ceded) : 0;
+    return ceded;
+}
+
+double tw_treaty_share(const tw_terms *terms, const tw_treaty_year *year, size_t view, double gross,
+                       double ceded) {
+    const double annual = all_ceded(terms, year) - year->ceded;
+    if (annual != 0)
+        ceded += annual * ((gross - ceded) / (year->gross - year->ceded));
+    return view == TW_CEDED ? ceded : gross - ceded;
+}
+
 double tw_treaty_view(const tw_terms *terms, const tw_treaty_year *year, size_t view, bool largest) {
     const double retained = year->gross - year->ceded;
     if (view < TW_LAYER_VIEWS) {
         if (largest)
             return view == TW_CEDED ? year->largest_ceded : year->largest_net;
-        double ceded = year->ceded;
-        for (size_t k = 0; k < terms->layer_count; k++)
-            ceded +=
-                terms->layers[k].annual ? terms->layers[k].share * in_layer(&terms->layers[k], retained) : 0;
-        return view == TW_CEDED ? ceded : year->gross - ceded;
+        return view == TW_CEDED ? all_ceded(terms, year) : year->gross - all_ceded(terms, year);
     }
     const size_t k = (view - TW_LAYER_VIEWS) / TW_VIEWS_OF_A_LAYER;
     const tw_layer *layer = &terms->layers[k];
     const double paid = layer->annual ? in_layer(layer, retained) : year->layers[k].paid;
     if (view == tw_layer_view(k, TW_LAYER_LOSS))
         return layer->share * (largest ? year->layers[k].largest : paid);
+    if (view == tw_layer_view(k, TW_LAYER_PAID))
+        return layer->share * paid;
     if (view == tw_layer_view(k, TW_LAYER_ATTACHED))
         return paid > 0;
     return isinf(layer->capacity) ? year->layers[k].largest == layer->limit : paid == layer->capacity;

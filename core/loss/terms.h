@@ -36,9 +36,9 @@ typedef struct {
     tw_layer layers[TW_MOST_LAYERS];
 } tw_terms;
 
-/* Which loss a result is about. Each layer has three views from TW_LAYER_VIEWS on: its loss; 1 in a year in
- * which it pays; and 1 in a year in which it is used up, or, if it cannot be, in which an event goes through
- * it. */
+/* Which loss a result is about. Each layer has four views from TW_LAYER_VIEWS on: its loss; 1 in a year in
+ * which it pays; 1 in a year in which it is used up, or, if it cannot be, in which an event goes through it;
+ * and all that it pays in the year, even where a loss is that of the largest event. */
 enum {
     TW_GROSS,
     TW_GROUND_UP,
@@ -50,6 +50,7 @@ enum {
     TW_LAYER_LOSS,
     TW_LAYER_ATTACHED,
     TW_LAYER_EXHAUSTED,
+    TW_LAYER_PAID,
     TW_VIEWS_OF_A_LAYER
 };
 
@@ -79,5 +80,10 @@ double tw_treaty_event(const tw_terms *terms, double gross, tw_treaty_year *year
 /* A view from TW_CEDED on, after the year's last event: its sum, or with `largest`, that of its largest
  * event. */
 double tw_treaty_view(const tw_terms *terms, const tw_treaty_year *year, size_t view, bool largest);
+
+/* A part's share of the year's ceded or net loss, from its gross loss and its share of what each event ceded.
+ * Annual layers are shared as what is left of the year is. */
+double tw_treaty_share(const tw_terms *terms, const tw_treaty_year *year, size_t view, double gross,
+                       double ceded);
 
 #endif

@@ -74,13 +74,28 @@ static bool is_limited(const tw_terms *terms, size_t unit) {
 static bool is_unbounded(const tw_terms *terms, size_t view) {
     if (view >= TW_LAYER_VIEWS) {
         const size_t layer = (view - TW_LAYER_VIEWS) / TW_VIEWS_OF_A_LAYER;
-        return view == tw_layer_view(layer, TW_LAYER_LOSS) && isinf(terms->layers[layer].limit);
+        return (view == tw_layer_view(layer, TW_LAYER_LOSS) || view == tw_layer_view(layer, TW_LAYER_PAID)) &&
+               isinf(terms->layers[layer].limit);
     }
     double kept[2] = {1, 1}; /* of a very large loss, by the layers for each event and for the year */
     for (size_t k = 0; k < terms->layer_count; k++)
         kept[terms->layers[k].annual] -= isinf(terms->layers[k].limit) ? terms->layers[k].share : 0;
     const double net = (1 - terms->quota_share) * kept[0] * kept[1];
     return view == TW_NET ? net > 1e-12 : view != TW_CEDED || net < 1;
+}
+
+/* A return period of a unit's curves, as the run counts it: in events, or in years of the plan's frequency.
+ */
+static double period_in_run(const tw_run *run, const tw_plan *plan, size_t unit, double period) {
+    const tw_event_source *source = plan->source;
+    if (!source->curve_counts || period <= 1 || isinf(period))
+        return period;
+    const tw_count_law own = tw_counts_behind_curves(source->curve_counts, plan->when.year);
+    const double chance = tw_chance_of_an_event(own, 1 / period);
+    if (run->table_count == 0)
+        return 1 / chance;
+    return 1 /
+           tw_chance_in_a_year((tw_count_law){run->tables[plan->count_table[unit]].mean, own.size}, chance);
 }
 
 tw_support tw_loss_support(const tw_run *run, const tw_loss *loss) {
@@ -91,6 +106,8 @@ tw_support tw_loss_support(const tw_run *run, const tw_loss *loss) {
         if (!tw_region_within(run->grouping.region_parent, run->grouping.unit_region[unit], loss->region))
             continue;
         tw_support own = source->type->support(source, plan->losses, unit);
+        own.first_period = period_in_run(run, plan, unit, own.first_period);
+        own.last_period = period_in_run(run, plan, unit, own.last_period);
         const bool never = run->table_count > 0 && run->tables[plan->count_table[unit]].mean == 0;
         if (isfinite(own.finite_moments) &&
             (never || (run->terms && loss->view != TW_GROUND_UP &&

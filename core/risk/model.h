@@ -53,7 +53,7 @@ typedef struct {
     } kind;
     tw_loss other;
     double bound[2], scale[2], shift, share;
-    bool pro_rata; /* a is first multiplied by b over the gross loss behind b */
+    bool pro_rata; /* a is a gross loss, and is replaced by its share of the ceded or net loss b */
 } tw_derivation;
 
 /* One histogram. */

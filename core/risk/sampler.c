@@ -4,30 +4,42 @@
 #include "core/numeric/random.h"
 #include "core/risk/proposal.h"
 
-/* One view of one sum, by year. */
+/* One view of one sum, by year; or that sum's share in the ceded or net loss of a larger one. */
 typedef struct tw_year_series {
     size_t sum, view;
-    double *values; /* the sum itself, where a sample is one event and there is no treaty to apply */
-    char *treaty;   /* a tw_treaty_year for each year; shared by the views of a sum, and run by the first */
+    const struct tw_year_series *whole; /* NULL unless it is a share */
+    double *values;  /* the sum itself, where a sample is one event and there is no treaty to apply */
+    char *treaty;    /* a tw_treaty_year for each year; shared by the views of a sum, and run by the first */
+    double *cession; /* shared likewise: for each event of a block, the share that it ceded */
+    double *ceded;   /* of a share, by year and before annual layers; `values` is gross until the year ends */
     bool runs_treaty;
     size_t earlier; /* another series of the same sum, or SIZE_MAX */
 } series;
 
-/* `latest` holds, for each sum, 1 + its latest series. */
-static size_t find_series(tw_sampler *sampler, const tw_loss *loss, size_t *latest, tw_arena *arena) {
+/* `latest` holds, for each sum, 1 + its latest series. A share comes after its whole. */
+static size_t find_series(tw_sampler *sampler, const tw_loss *loss, const series *whole, size_t *latest,
+                          tw_arena *arena) {
     const tw_run *run = sampler->events.run;
     const size_t sum = tw_events_sum_of(&sampler->events, loss);
-    series made = {.sum = sum, .view = loss->view, .earlier = latest[sum] - 1};
+    series made = {.sum = sum, .view = loss->view, .whole = whole, .earlier = latest[sum] - 1};
     for (size_t i = made.earlier; i != SIZE_MAX; i = sampler->series[i].earlier) {
-        if (sampler->series[i].view == loss->view)
+        const series *other = &sampler->series[i];
+        if (other->view == loss->view && other->whole == whole)
             return i;
-        made.treaty = made.treaty || loss->view < TW_CEDED ? made.treaty : sampler->series[i].treaty;
+        if (other->treaty && loss->view >= TW_CEDED) {
+            made.treaty = other->treaty;
+            made.cession = other->cession;
+        }
     }
     made.runs_treaty = loss->view >= TW_CEDED && !made.treaty;
-    if (made.runs_treaty)
+    if (made.runs_treaty) {
         made.treaty = tw_arena_allocate(arena, TW_BLOCK, tw_treaty_year_size(run->terms));
-    made.values = run->table_count == 0 && loss->view < TW_CEDED ? sampler->events.sums + sum * TW_BLOCK
-                                                                 : TW_NEW(arena, double, TW_BLOCK);
+        made.cession = TW_NEW(arena, double, TW_BLOCK);
+    }
+    made.ceded = whole ? TW_NEW(arena, double, TW_BLOCK) : NULL;
+    made.values = run->table_count == 0 && loss->view < TW_CEDED && !whole
+                      ? sampler->events.sums + sum * TW_BLOCK
+                      : TW_NEW(arena, double, TW_BLOCK);
     sampler->series[sampler->series_count] = made;
     latest[sum] = ++sampler->series_count;
     return latest[sum] - 1;
@@ -40,7 +52,7 @@ tw_status tw_sampler_create(const tw_run *run, tw_arena *arena, tw_sampler *samp
     *sampler =
         (tw_sampler){.values = TW_NEW(arena, const double *, run->cell_count),
                      .weights = run->proposal ? TW_NEW(arena, uint64_t, TW_BLOCK) : NULL,
-                     .series = TW_NEW(arena, series, run->cell_count + 2 * derived),
+                     .series = TW_NEW(arena, series, run->cell_count + derived),
                      .cell_series = tw_arena_allocate(arena, run->cell_count, sizeof *sampler->cell_series),
                      .derived = TW_NEW(arena, double, derived *TW_BLOCK),
                      .counts = TW_NEW(arena, uint32_t, run->table_count * TW_BLOCK),
@@ -51,15 +63,14 @@ tw_status tw_sampler_create(const tw_run *run, tw_arena *arena, tw_sampler *samp
     derived = 0;
     for (size_t cell = 0; cell < run->cell_count; cell++) {
         const tw_derivation *derivation = run->cells[cell].derivation;
-        sampler->cell_series[cell][0] = find_series(sampler, &run->cells[cell].loss, latest, arena);
+        size_t *pair = sampler->cell_series[cell];
         if (derivation)
-            sampler->cell_series[cell][1] = find_series(sampler, &derivation->other, latest, arena);
-        if (derivation && derivation->pro_rata)
-            sampler->cell_series[cell][2] =
-                find_series(sampler, &(tw_loss){derivation->other.region, derivation->other.plan, TW_GROSS},
-                            latest, arena);
-        sampler->values[cell] = derivation ? sampler->derived + TW_BLOCK * derived++
-                                           : sampler->series[sampler->cell_series[cell][0]].values;
+            pair[1] = find_series(sampler, &derivation->other, NULL, latest, arena);
+        pair[0] =
+            find_series(sampler, &run->cells[cell].loss,
+                        derivation && derivation->pro_rata ? &sampler->series[pair[1]] : NULL, latest, arena);
+        sampler->values[cell] =
+            derivation ? sampler->derived + TW_BLOCK * derived++ : sampler->series[pair[0]].values;
     }
     TW_CHECK_MEMORY(arena, error);
     return TW_OK;
@@ -93,13 +104,17 @@ static void add_events_to_years(tw_sampler *sampler, size_t count) {
         const double *losses = events->sums + s->sum * TW_BLOCK;
         if (losses == s->values || (s->treaty && !s->runs_treaty))
             continue;
+        if (s->runs_treaty)
+            memset(s->cession, 0, TW_BLOCK * sizeof(double));
         uint16_t hit[TW_BLOCK];
         const size_t found = tw_arrays()->find_nonzero(count, losses, hit);
         for (size_t k = 0; k < found; k++) {
             const double loss = losses[hit[k]];
             const size_t year = events->numbers[hit[k]] % TW_BLOCK;
+            if (s->whole)
+                s->ceded[year] += loss * s->whole->cession[hit[k]];
             if (s->treaty)
-                tw_treaty_event(run->terms, loss, treaty_year(run, s, year));
+                s->cession[hit[k]] = tw_treaty_event(run->terms, loss, treaty_year(run, s, year)) / loss;
             else if (run->basis == TW_OCCURRENCE)
                 s->values[year] = loss < s->values[year] ? s->values[year] : loss;
             else
@@ -195,7 +210,9 @@ tw_status tw_sample_unless_stopped(tw_sampler *sampler, uint64_t block, const tw
     for (const series *s = sampler->series; s < end; s++) {
         if (s->runs_treaty)
             memset(s->treaty, 0, TW_BLOCK * tw_treaty_year_size(run->terms));
-        if (run->table_count > 0)
+        if (s->whole)
+            memset(s->ceded, 0, TW_BLOCK * sizeof(double));
+        if (run->table_count > 0 || s->whole)
             memset(s->values, 0, TW_BLOCK * sizeof(double));
     }
     if (run->table_count > 0) {
@@ -205,20 +222,21 @@ tw_status tw_sample_unless_stopped(tw_sampler *sampler, uint64_t block, const tw
         tw_events_add_losses(&sampler->events);
         add_events_to_years(sampler, TW_BLOCK);
     }
-    for (const series *s = sampler->series; s < end; s++)
+    for (const series *s = sampler->series; s < end; s++) {
+        for (size_t year = 0; s->whole && year < TW_BLOCK; year++)
+            s->values[year] = tw_treaty_share(run->terms, treaty_year(run, s->whole, year), s->whole->view,
+                                              s->values[year], s->ceded[year]);
         for (size_t year = 0; s->treaty && year < TW_BLOCK; year++)
             s->values[year] = tw_treaty_view(run->terms, treaty_year(run, s, year), s->view,
                                              run->basis == TW_OCCURRENCE && run->table_count > 0);
+    }
     double *out = sampler->derived;
     for (size_t cell = 0; cell < run->cell_count; cell++) {
         const size_t *pair = sampler->cell_series[cell];
         const tw_derivation *derivation = run->cells[cell].derivation;
-        for (size_t year = 0; derivation && year < TW_BLOCK; year++) {
-            const double a = sampler->series[pair[0]].values[year];
-            const double b = sampler->series[pair[1]].values[year];
-            const double gross = sampler->series[pair[2]].values[year];
-            *out++ = derive(derivation, derivation->pro_rata && gross != 0 ? a * (b / gross) : a, b);
-        }
+        for (size_t year = 0; derivation && year < TW_BLOCK; year++)
+            *out++ = derive(derivation, sampler->series[pair[0]].values[year],
+                            sampler->series[pair[1]].values[year]);
     }
     return TW_OK;
 }

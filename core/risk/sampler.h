@@ -20,7 +20,7 @@ struct tw_sampler {
 
     size_t series_count;
     struct tw_year_series *series;
-    size_t (*cell_series)[3];
+    size_t (*cell_series)[2];
     double *derived;
     uint32_t *counts; /* [table * TW_BLOCK + year] */
     bool *happens;

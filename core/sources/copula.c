@@ -3,7 +3,8 @@
 #include "core/numeric/arrays.h"
 #include "core/numeric/random.h"
 
-/* Its scratch holds the sites' uniforms, the hurdle's factor, and then the dependence's own. */
+/* Its scratch holds the sites' uniforms, the hurdle's factor, and then the dependence's own. Its inputs are
+ * the dependence's, after any of `inputs_within`. */
 typedef struct {
     tw_event_source base;
     tw_copula_parts parts;
@@ -17,6 +18,13 @@ typedef struct {
 
 static const tw_copula_parts *parts_of(const tw_event_source *self) {
     return &((const copula_source *)self)->parts;
+}
+
+/* Where another dependence joins the sites, each of its groups has its own factors for the claims. */
+static size_t inputs_within(const tw_copula_parts *parts) {
+    if (!parts->within || parts->within == parts->dependence)
+        return 0;
+    return parts->within->claim_inputs * (parts->dependence->site_group ? parts->dependence->groups : 1);
 }
 
 static tw_status plan_case(const tw_event_source *self, const tw_case *wanted, const tw_factors *factors,
@@ -50,14 +58,14 @@ static double *count_factor(const tw_copula_parts *parts, const tw_event_block *
 
 static const double *uniforms(const tw_event_source *self, const tw_event_block *block) {
     const tw_copula_parts *parts = parts_of(self);
-    parts->dependence->transform(parts->dependence, block->inputs, count_factor(parts, block) + TW_BLOCK,
-                                 block->scratch);
+    parts->dependence->transform(parts->dependence, block->inputs + inputs_within(parts) * TW_BLOCK,
+                                 count_factor(parts, block) + TW_BLOCK, block->scratch);
     return block->scratch;
 }
 
 static void draw(const tw_event_source *self, const tw_event_block *block) {
     const tw_copula_parts *parts = parts_of(self);
-    if (!parts->hurdle || !parts->dependence->claims)
+    if (parts->within != parts->dependence)
         uniforms(self, block);
     if (!parts->hurdle)
         return;
@@ -98,11 +106,14 @@ static void hand_over(selection *chosen, size_t count, const double *all, const 
     }
 }
 
-/* Round r takes the r-th claim of each event that has one. Where the dependence cannot tell a site's claims
- * apart, they share its uniform. */
+/* Round r takes the r-th claim of each event that has one. A dependence between sites settles only how large
+ * a site's largest claim is, so that it cannot change the site's own distribution. */
 static void hand_over_claims(selection *chosen, size_t site) {
     const tw_event_block *block = chosen->block;
     const tw_dependence *dependence = chosen->parts->dependence;
+    const tw_dependence *within = chosen->parts->within;
+    const size_t group = within != dependence && dependence->site_group ? dependence->site_group[site] : 0;
+    _Alignas(64) double largest[TW_BLOCK];
     _Alignas(64) double own[TW_BLOCK];
     uint16_t at[TW_BLOCK];
     uint32_t counts[TW_BLOCK];
@@ -110,17 +121,20 @@ static void hand_over_claims(selection *chosen, size_t site) {
                              (uint32_t)site + 1, own);
     size_t count =
         tw_hurdle_counts(chosen->parts->hurdle, site, count_factor(chosen->parts, block), own, at, counts);
+    if (within != dependence)
+        tw_largest_claims(block->scratch + site * TW_BLOCK, count, at, counts, largest);
     for (uint32_t round = 0; count > 0; round++) {
         uint64_t numbers[TW_BLOCK];
-        for (size_t k = 0; k < tw_padded(count); k++) {
+        for (size_t k = 0; k < tw_padded(count); k++)
             numbers[k] = k < count ? block->numbers[at[k]] : 0;
-            own[k] = k < count ? block->scratch[site * TW_BLOCK + at[k]] : 0.5;
-        }
-        if (dependence->claims) {
+        if (round > 0 || within == dependence)
             tw_arrays()->uniforms_at(block->seed, block->stream + TW_STREAM_CLAIMS + (round << 8),
                                      tw_padded(count), numbers, (uint32_t)site, own);
-            dependence->claims(dependence, site, block->inputs, count, at, own);
-        }
+        if (within != dependence)
+            tw_claims_below(largest, count, at, round == 0, own);
+        if (within)
+            within->claims(within, site, block->inputs + group * within->claim_inputs * TW_BLOCK, count, at,
+                           own);
         hand_over(chosen, count, own, at);
         size_t kept = 0;
         for (size_t k = 0; k < count; k++) {
@@ -191,6 +205,7 @@ tw_status tw_copula_source(tw_copula_parts parts, tw_arena *arena, const tw_even
     const double seen = parts.share_seen > 0 ? parts.share_seen : 1;
     made->frequency = parts.frequency ? *parts.frequency : made->frequency;
     made->frequency.rate /= seen;
+    const bool grouped = inputs_within(&parts) == 0;
     made->base = (tw_event_source){.type = &copula_type,
                                    .unit_count = parts.severity->unit_count,
                                    .units = parts.severity->units,
@@ -198,11 +213,12 @@ tw_status tw_copula_source(tw_copula_parts parts, tw_arena *arena, const tw_even
                                    .share_seen = seen,
                                    .horizon = parts.severity->horizon,
                                    .has_protection = parts.severity->has_protection,
-                                   .inputs = dependence->inputs,
+                                   .curve_counts = parts.severity->curve_counts,
+                                   .inputs = inputs_within(&parts) + dependence->inputs,
                                    .scratch_blocks = dependence->sites + 1 + dependence->scratch_blocks,
                                    .groups = dependence->groups,
-                                   .site_group = dependence->site_group,
-                                   .input_group = dependence->input_group};
+                                   .site_group = grouped ? dependence->site_group : NULL,
+                                   .input_group = grouped ? dependence->input_group : NULL};
     *source = &made->base;
     return TW_OK;
 }

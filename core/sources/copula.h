@@ -11,6 +11,8 @@ typedef struct {
     const tw_severity *severity;
     const tw_frequency *frequency; /* NULL for one event a year */
     const tw_hurdle *hurdle; /* if not NULL, an event is a storm day, on which a site may have many claims */
+    const tw_dependence
+        *within;       /* ties the claims at one site by its `claims`; NULL if they are independent */
     double share_seen; /* as in tw_event_source; 0 stands for 1. The severity allows for it, and the frequency
                           does not */
 } tw_copula_parts;

@@ -78,6 +78,7 @@ struct tw_event_source {
     const tw_frequency *frequency; /* NULL for one event a year */
     tw_horizon horizon;            /* empty if nothing changes with the year or scenario */
     bool has_protection;
+    const tw_curve_counts *curve_counts; /* NULL unless its losses are given by return periods in years */
     /* The share of its events that stand for those of its record, which lacks the ones that cost nothing. Its
      * frequency counts all, but figures about one event are about those with a loss. */
     double share_seen;

@@ -1,7 +1,10 @@
 #include "core/stats/indices.h"
 
+#include <gsl/gsl_cdf.h>
 #include <math.h>
 #include <stdio.h>
+
+#include "core/numeric/sort.h"
 
 typedef struct {
     int first, last;
@@ -127,24 +130,58 @@ tw_status tw_seasonal_index(const tw_series *daily, const tw_index *index, tw_ar
     return TW_OK;
 }
 
-void tw_detrend(const tw_series *series, double *slopes) {
-    const size_t rows = series->values.rows;
-    for (size_t site = 0; site < series->values.columns; site++) {
-        double *values = tw_column(&series->values, site);
-        double count = 0;
-        double mean_year = 0;
-        double cross = 0;
-        double square = 0;
-        for (size_t i = 0; i < rows; i++)
-            if (!isnan(values[i]))
-                mean_year += (series->dates[i].year - mean_year) / ++count;
-        for (size_t i = 0; i < rows; i++) {
-            const double t = isnan(values[i]) ? 0 : series->dates[i].year - mean_year;
-            cross += t == 0 ? 0 : t * values[i];
-            square += t * t;
-        }
-        slopes[site] = square > 0 ? cross / square : 0;
-        for (size_t i = 0; i < rows; i++)
-            values[i] += slopes[site] * (series->dates[rows - 1].year - series->dates[i].year);
+tw_trend tw_trend_of(const double *years, const double *values, size_t rows) {
+    tw_trend trend = {.p_value = 1};
+    double count = 0;
+    for (size_t i = 0; i < rows; i++) {
+        if (isnan(values[i]))
+            continue;
+        trend.mean_year += (years[i] - trend.mean_year) / ++count;
+        trend.mean += (values[i] - trend.mean) / count;
     }
+    double cross = 0;
+    double square = 0;
+    double spread = 0;
+    for (size_t i = 0; i < rows; i++) {
+        if (isnan(values[i]))
+            continue;
+        cross += (years[i] - trend.mean_year) * (values[i] - trend.mean);
+        square += (years[i] - trend.mean_year) * (years[i] - trend.mean_year);
+        spread += (values[i] - trend.mean) * (values[i] - trend.mean);
+    }
+    trend.slope = square > 0 ? cross / square : 0;
+    trend.sd = sqrt(spread / fmax(count - 1, 1));
+    const double explained = trend.slope * cross;
+    if (count > 3 && explained > 0 && trend.sd > 1e-9 * fabs(trend.mean))
+        trend.p_value =
+            2 * gsl_cdf_tdist_Q(sqrt((count - 2) * explained / fmax(spread - explained, 1e-15 * spread)),
+                                count - 2);
+    return trend;
+}
+
+tw_status tw_test_trends(const double *years, const tw_matrix *values, tw_arena *arena, tw_trend **trends,
+                         double *significant, tw_error *error) {
+    const size_t count = values->columns + 1;
+    tw_trend *found = *trends = TW_NEW(arena, tw_trend, count);
+    double *scores = TW_NEW(arena, double, 2 * values->rows);
+    double *p_values = TW_NEW(arena, double, count);
+    TW_CHECK_MEMORY(arena, error);
+    double *present = scores + values->rows;
+    for (size_t site = 0; site < values->columns; site++) {
+        const double *own = tw_column(values, site);
+        found[site] = tw_trend_of(years, own, values->rows);
+        for (size_t i = 0; found[site].p_value < 1 && i < values->rows; i++)
+            if (!isnan(own[i]))
+                scores[i] += ((own[i] - found[site].mean) / found[site].sd - scores[i]) / ++present[i];
+    }
+    for (size_t i = 0; i < values->rows; i++)
+        scores[i] = present[i] > 0 ? scores[i] : NAN;
+    found[values->columns] = tw_trend_of(years, scores, values->rows);
+    for (size_t i = 0; i < count; i++)
+        p_values[i] = found[i].p_value;
+    tw_sort(p_values, count);
+    *significant = -1;
+    for (size_t i = 0; i < count; i++)
+        *significant = p_values[i] <= 0.05 * (double)(i + 1) / (double)count ? p_values[i] : *significant;
+    return TW_OK;
 }

@@ -27,7 +27,19 @@ typedef struct {
 tw_status tw_seasonal_index(const tw_series *daily, const tw_index *index, tw_arena *arena,
                             tw_warnings *warnings, tw_seasons *seasons, tw_error *error);
 
-/* Moves each value along its column's least-squares line to the last year, and stores the slopes. */
-void tw_detrend(const tw_series *series, double *slopes);
+/* A least-squares line through the values that are not NaN. */
+typedef struct {
+    double mean_year, mean, slope;
+    double sd;      /* of the values about their mean */
+    double p_value; /* of the t test of no slope; 1 where there can be none */
+} tw_trend;
+
+tw_trend tw_trend_of(const double *years, const double *values, size_t rows);
+
+/* For each column, and then for the mean of their standard scores, which shows a trend that many share and
+ * none shows alone. Stores the p-value up to which these are significant at 5%, by Benjamini and Hochberg
+ * (1995). */
+tw_status tw_test_trends(const double *years, const tw_matrix *values, tw_arena *arena, tw_trend **trends,
+                         double *significant, tw_error *error);
 
 #endif

@@ -5,6 +5,7 @@
 #include "core/risk/sampler.h"
 #include "server/analyses/analyses.h"
 #include "server/model/registry.h"
+#include "server/risk/plan/caveats.h"
 #include "server/risk/plan/plan.h"
 
 typedef struct {
@@ -46,6 +47,7 @@ static tw_status simulate(const tw_inputs *inputs, const tw_built_model *model, 
     tw_put_text(document, "version", model->version);
     tw_put_cell(document, &query, 0);
     tw_repeat_warnings(&model->warnings, inputs->warnings);
+    tw_warn_of_plans(model, &query.run, inputs->warnings);
     if (query.run.basis == TW_EVENT && model->core.source->share_seen < 1)
         tw_warn(inputs->warnings, "events_without_loss",
                 "these events include those that cost nothing, so a return period here is one of the "

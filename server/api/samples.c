@@ -11,6 +11,7 @@
 #include "server/formats/values.h"
 #include "server/process/log.h"
 #include "server/risk/answer/ord.h"
+#include "server/risk/plan/caveats.h"
 
 typedef struct {
     tw_arena arena;
@@ -180,8 +181,11 @@ tw_status tw_get_samples(tw_request *request, tw_reply *reply, tw_error *error) 
     tw_json_use(previous);
     if (status == TW_OK && s->writers && tw_splt_ids_may_repeat(&s->query.run, s->samples))
         tw_reply_warn(reply, "event_ids_repeat");
-    for (size_t i = 0; i < s->model->warnings.count; i++)
-        if (s->model->warnings.items[i].follows)
-            tw_reply_warn(reply, s->model->warnings.items[i].code);
+    tw_warnings warnings = {.arena = &s->arena};
+    tw_repeat_warnings(&s->model->warnings, &warnings);
+    if (status == TW_OK && !s->uniform)
+        tw_warn_of_plans(s->model, &s->query.run, &warnings);
+    for (size_t i = 0; i < warnings.count; i++)
+        tw_reply_warn(reply, warnings.items[i].code);
     return status;
 }

@@ -13,7 +13,7 @@ static bool has_years(const tw_horizon *horizon) {
     return horizon->count > 0 && !isnan(horizon->cases[0].year);
 }
 
-static tw_status read_row(tw_source *source, size_t row, const tw_built_model *model, tw_factors *by_region,
+static tw_status read_row(tw_source *source, size_t row, const tw_built_model *model, tw_scenarios *scenarios,
                           bool *given, tw_error *error) {
     static const tw_rule factor_rule = {0, 1e6, .words = "a factor from 0 to 1e6"};
     static const char *const roles[] = {"frequency", "severity", "exposure"};
@@ -29,33 +29,48 @@ static tw_status read_row(tw_source *source, size_t row, const tw_built_model *m
                        "%s, row %zu: an earlier row has the same scenario, year and region", source->label,
                        tw_source_row(source, row));
     given[region] = true;
-    double *factors[] = {&by_region[region].frequency, &by_region[region].severity,
-                         &by_region[region].exposure};
+    scenarios->rows[row].earlier = scenarios->last_row[region];
+    scenarios->last_row[region] = row + 1;
+    double *factors = scenarios->rows[row].factors;
     for (size_t i = 0; i < TW_COUNT(roles); i++) {
-        TW_TRY(
-            tw_source_number(source, row, tw_source_find(source, roles[i]), &factor_rule, factors[i], error));
-        *factors[i] = isnan(*factors[i]) ? 1 : *factors[i];
+        TW_TRY(tw_source_number(source, row, tw_source_find(source, roles[i]), &factor_rule, &factors[i],
+                                error));
+        factors[i] = isnan(factors[i]) ? 1 : factors[i];
     }
-    if (by_region[region].frequency != 1 && !model->core.source->frequency)
+    if (factors[0] != 1 && !model->core.source->frequency)
         return TW_BAD_CELL(source, row, tw_source_find(source, "frequency"), "invalid_cell",
                            "annual frequency has one event a year, so its factor must be 1", error);
     return TW_OK;
 }
 
-/* A table without a baseline gets one with no factors: in the model's first year, if that comes before its
- * own. */
-static void add_baseline(const tw_built_model *model, tw_horizon *horizon, tw_arena *arena) {
-    const tw_horizon *others =
-        has_years(&model->core.source->horizon) ? &model->core.source->horizon : &model->trend_years;
-    tw_case baseline = {NAN, horizon->cases[0].scenario ? TW_BASELINE : NULL};
-    for (size_t i = 0; has_years(horizon) && i < others->count; i++)
-        baseline.year = fmin(baseline.year, others->cases[i].year);
-    bool wanted = has_years(horizon) ? !isnan(baseline.year) : baseline.scenario != NULL;
-    for (const tw_case *item = horizon->cases; item < horizon->cases + horizon->count; item++)
-        wanted &=
-            !(item->year <= baseline.year) && !(item->scenario && strcmp(item->scenario, TW_BASELINE) == 0);
-    if (wanted)
-        tw_horizon_add(horizon, &baseline, arena);
+/* The severity's first year; or else the first and the last of a trend's record. */
+static void find_starts(const tw_built_model *model, double *starts) {
+    const bool dated = has_years(&model->core.source->horizon);
+    const tw_horizon *others = dated ? &model->core.source->horizon : &model->trend_years;
+    starts[0] = NAN;
+    for (size_t i = 0; i < others->count; i++)
+        starts[0] = fmin(starts[0], others->cases[i].year);
+    starts[1] = dated || others->count == 0 ? NAN : model->trend.last;
+}
+
+/* A table without a baseline gets one with no factors, in those of the starts that come before its own years.
+ * Returns whether it did. */
+static bool add_baseline(tw_scenarios *scenarios, tw_arena *arena) {
+    tw_horizon *horizon = &scenarios->horizon;
+    const char *name = horizon->cases[0].scenario ? TW_BASELINE : NULL;
+    double first = NAN;
+    for (const tw_case *item = horizon->cases; item < horizon->cases + horizon->count; item++) {
+        if (name && strcmp(item->scenario, name) == 0)
+            return false;
+        first = fmin(first, item->year);
+    }
+    const size_t given = horizon->count;
+    if (isnan(first) && name)
+        tw_horizon_add(horizon, &(tw_case){NAN, name}, arena);
+    for (size_t i = 0; i < TW_COUNT(scenarios->starts); i++)
+        if (scenarios->starts[i] < first)
+            tw_horizon_add(horizon, &(tw_case){scenarios->starts[i], name}, arena);
+    return horizon->count > given;
 }
 
 static tw_status read_scenarios(const tw_inputs *inputs, tw_built_model *model, tw_scenarios *scenarios,
@@ -66,7 +81,9 @@ static tw_status read_scenarios(const tw_inputs *inputs, tw_built_model *model, 
     TW_TRY(tw_source_open(inputs, tw_get(model->specification, "scenarios"), "scenarios", roles, &source,
                           error));
     const size_t regions = scenarios->region_count = model->core.region_count;
-    size_t *row_case = TW_NEW(inputs->arena, size_t, source.table.rows);
+    scenarios->region_parent = model->core.region_parent;
+    scenarios->rows = TW_NEW(inputs->arena, tw_scenario_row, source.table.rows);
+    scenarios->last_row = TW_NEW(inputs->arena, size_t, regions);
     for (size_t row = 0; row < source.table.rows; row++) {
         tw_case item;
         TW_TRY(tw_source_number(&source, row, tw_source_find(&source, "year"), &tw_year_rule, &item.year,
@@ -74,29 +91,17 @@ static tw_status read_scenarios(const tw_inputs *inputs, tw_built_model *model, 
         TW_TRY(tw_source_name(&source, row, tw_source_find(&source, "scenario"), &item.scenario, error));
         const size_t index = tw_horizon_add(&scenarios->horizon, &item, inputs->arena);
         TW_CHECK_MEMORY(inputs->arena, error);
-        row_case[row] = index;
+        scenarios->rows[row].case_index = index;
         if (scenarios->horizon.count > MOST_CASES || scenarios->horizon.count * regions > MOST_FACTORS)
             return TW_FAIL(error, TW_INVALID, "too_many_cases",
                            "%s has more than %d pairs of year and scenario, or %d with their regions",
                            source.label, MOST_CASES, MOST_FACTORS);
     }
-    add_baseline(model, &scenarios->horizon, inputs->arena);
-    const size_t count = scenarios->horizon.count * regions;
-    tw_factors *factors = scenarios->factors = TW_NEW(inputs->arena, tw_factors, count);
-    bool *given = TW_NEW(inputs->arena, bool, count);
+    bool *given = TW_NEW(inputs->arena, bool, scenarios->horizon.count *regions);
     TW_CHECK_MEMORY(inputs->arena, error);
     for (size_t row = 0; row < source.table.rows; row++)
-        TW_TRY(read_row(&source, row, model, factors + row_case[row] * regions,
-                        given + row_case[row] * regions, error));
-    for (size_t i = 0; i < count; i++) {
-        const tw_factors own = given[i] ? factors[i] : TW_NO_FACTORS;
-        const tw_factors outer = i % regions > 0
-                                     ? factors[i - i % regions + model->core.region_parent[i % regions]]
-                                     : TW_NO_FACTORS;
-        factors[i] = (tw_factors){.frequency = own.frequency * outer.frequency,
-                                  .severity = own.severity * outer.severity,
-                                  .exposure = own.exposure * outer.exposure};
-    }
+        TW_TRY(read_row(&source, row, model, scenarios, given + scenarios->rows[row].case_index * regions,
+                        error));
     tw_source_warn_unused(&source, inputs->warnings);
     return TW_OK;
 }
@@ -106,7 +111,7 @@ static tw_status check_reach(const tw_model *core, const tw_case *wanted, tw_err
     if (core->source->horizon.count > 0 &&
         tw_horizon_blend(&core->source->horizon, wanted, &blend, error) != TW_OK)
         return tw_error_context(error, "the scenarios go beyond the severity");
-    if (core->scenarios && tw_scenarios_blend(core->scenarios, wanted, &blend, error) != TW_OK)
+    if (core->scenarios && tw_scenarios_check(core->scenarios, wanted, error) != TW_OK)
         return tw_error_context(error, "the table of scenarios falls short of the rest of the model");
     return TW_OK;
 }
@@ -166,12 +171,31 @@ static tw_status add_cases_of(const tw_horizon *source, const axes *all, const t
     return TW_OK;
 }
 
+/* An implied baseline is the model as it would be without the table, so it serves all the trend's years. The
+ * scenarios have parted from it by those that follow the record. */
+static void add_trend_cases(const tw_built_model *model, const axes *all, tw_horizon *found,
+                            tw_arena *arena) {
+    const bool any_scenario = all->has_baseline || all->scenarios.count > 1;
+    for (size_t i = 0; i < model->trend_years.count; i++) {
+        const double year = model->trend_years.cases[i].year;
+        for (size_t k = 0; k < (year > model->trend.last ? all->scenarios.count : 1); k++) {
+            const tw_case wanted = {year, any_scenario ? all->scenarios.items[k] : NULL};
+            tw_error beyond;
+            if (check_reach(&model->core, &wanted, &beyond) == TW_OK)
+                tw_horizon_add(found, &wanted, arena);
+        }
+    }
+}
+
 tw_status tw_settle_cases(const tw_inputs *inputs, tw_built_model *model, tw_error *error) {
     tw_arena *arena = inputs->arena;
     tw_scenarios *scenarios = TW_NEW(arena, tw_scenarios, 1);
     TW_CHECK_MEMORY(arena, error);
+    bool implied = false;
     if (tw_get(model->specification, "scenarios")) {
         TW_TRY(read_scenarios(inputs, model, scenarios, error));
+        find_starts(model, scenarios->starts);
+        implied = add_baseline(scenarios, arena);
         model->core.scenarios = scenarios;
     }
     const tw_horizon timeless = {1, &(tw_case){NAN, NULL}};
@@ -183,6 +207,8 @@ tw_status tw_settle_cases(const tw_inputs *inputs, tw_built_model *model, tw_err
     TW_CHECK_MEMORY(arena, error);
     for (size_t i = 0; i < count; i++)
         TW_TRY(add_cases_of(sources[i], &all, &model->core, &found, arena, error));
+    if (implied && has_years(&scenarios->horizon) && !has_years(sources[0]))
+        add_trend_cases(model, &all, &found, arena);
     tw_keyed *order = TW_NEW(arena, tw_keyed, 2 * found.count);
     TW_CHECK_MEMORY(arena, error);
     for (size_t i = 0; i < found.count; i++) {

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "server/model/dependence/unseen.h"
+#include "server/model/severity/index.h"
 #include "server/records/dated.h"
 
 static const cJSON *fit_of(const tw_built_model *model, const char *part) {
@@ -21,6 +22,13 @@ static bool has_zeros(const tw_built_model *model) {
     for (const cJSON *site = tw_first(tw_get(fit_of(model, "severity"), "sites")); site; site = site->next)
         any |= tw_get_number(site, "p_zero") > 0;
     return any;
+}
+
+static bool tied_the_wrong_tail(const tw_built_model *model) {
+    const cJSON *part = tw_get(model->specification, "dependence");
+    const bool high = tw_text_is(part, "family", "gumbel") || tw_text_is(part, "family", "joe");
+    return tw_model_is_put(model) &&
+           (tw_text_is(part, "type", "neighbours") || (tw_text_is(part, "type", "hubs") && high));
 }
 
 static bool took_events_for_years(const tw_built_model *model) {
@@ -60,6 +68,9 @@ void tw_advise_on_earlier_fit(tw_built_model *model) {
     if (model->record && fitted_dependence_too_weak(model))
         tw_listing_add(&faults,
                        "its dependence is too weak, since the record lacks the events that cost nothing");
+    if (tied_the_wrong_tail(model))
+        tw_listing_add(&faults,
+                       "its dependence ties the high values of the index, on which a put pays nothing");
     if (warning_of(model, "pooled_fit"))
         tw_listing_add(&faults, "sites with few losses took the size of the others' losses");
     if (tw_text_is(fit_of(model, "frequency"), "type", "hurdle"))

@@ -30,6 +30,7 @@ typedef struct {
     double stretch; /* a factor on the number of losses in it */
     bool other_estimator;
     double cap_factor;
+    const struct tw_site_loss *contracts; /* NULL, or for each site the one whose strike an index keeps */
 } tw_variant;
 
 typedef struct {
@@ -46,6 +47,10 @@ typedef struct {
     const tw_record *record; /* if it was fitted to dated losses */
     tw_horizon horizon;      /* the cases that a request gets by default */
     tw_horizon trend_years;
+    struct {
+        double first, last,
+            until; /* of a trend's record, and as far as it is followed; what all trends share */
+    } trend;
     tw_warnings warnings; /* raised as it was loaded */
     tw_model core;
     tw_part parts[TW_PARTS];

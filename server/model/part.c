@@ -65,6 +65,11 @@ tw_status tw_add_trend_years(const tw_build *build, double first, double last, t
     if (until < last)
         return TW_FAIL(error, TW_INVALID, "invalid_field", "'until' is %.0f; it must be %.0f or later", until,
                        last);
+    tw_built_model *model = build->model;
+    const bool only = model->trend_years.count == 0;
+    model->trend.first = only ? first : fmax(first, model->trend.first);
+    model->trend.last = only ? last : fmax(last, model->trend.last);
+    model->trend.until = only ? until : fmin(until, model->trend.until);
     const double years[] = {first, last, until};
     for (size_t i = 0; i < TW_COUNT(years); i++)
         tw_horizon_add(&build->model->trend_years, &(tw_case){years[i], NULL}, build->inputs->arena);

@@ -76,6 +76,7 @@ tw_status tw_factor_dependence(tw_link link, size_t factors, size_t sites, const
                               .inputs = factors + sites,
                               .scratch_blocks = 2 * (size_t)TW_MOST_FACTORS,
                               .transform = transform,
+                              .claim_inputs = factors,
                               .claims = claims,
                               .rooted = rooted},
                              factors,

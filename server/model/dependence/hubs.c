@@ -6,6 +6,7 @@
 #include "server/model/dependence/pairs.h"
 #include "server/model/dependence/unseen.h"
 #include "server/model/part.h"
+#include "server/model/severity/index.h"
 
 /* The sites, and then, if nested, the regions. */
 typedef struct {
@@ -18,6 +19,7 @@ typedef struct {
     hub_tree *tree;
     const tw_copula_sample *sample; /* NULL without data */
     tw_pair_options options;
+    int rotation;
     bool *to_fit;
     bool one_hub; /* no two sites share a region, so all share the total */
 } builder;
@@ -127,6 +129,7 @@ static tw_status set_given(const builder *b, bool nested, tw_error *error) {
                            nested ? "" : ", or data to fit");
         if (tau > 0) {
             node->fit.pair.family = tw_family_named(tw_get_text(part, "family"));
+            node->fit.pair.rotation = b->rotation;
             TW_TRY(tw_pair_from_tau(&node->fit.pair, tau, error));
         }
     }
@@ -154,6 +157,12 @@ static bool all_alone(const tw_places *places) {
     return true;
 }
 
+/* The families that tie high values are turned round for a put. Clayton ties the low ones as it is. */
+static int rotation_of(const tw_build *build) {
+    const bool high = tw_text_is(build->part, "family", "gumbel") || tw_text_is(build->part, "family", "joe");
+    return high && tw_model_is_put(build->model) ? 180 : 0;
+}
+
 static tw_status fit_tree(builder *b, bool nested, tw_error *error) {
     const tw_build *build = b->build;
     const tw_inputs *inputs = build->inputs;
@@ -166,9 +175,11 @@ static tw_status fit_tree(builder *b, bool nested, tw_error *error) {
         TW_TRY(tw_sample_to_fit(build, &sample, error));
         b->sample = &sample;
     }
+    b->rotation = rotation_of(build);
     b->options = (tw_pair_options){.independence_level = 1};
     for (size_t i = 0; i < TW_FAMILY_COUNT; i++)
-        b->options.rotations[i] = tw_text_is(build->part, "family", tw_family_at(i)->name);
+        b->options.rotations[i] = tw_text_is(build->part, "family", tw_family_at(i)->name)
+                                  << b->rotation / 90;
     b->one_hub = !nested && all_alone(&build->model->places);
     TW_TRY(link_nodes(b, nested, error));
     TW_TRY(set_given(b, nested, error));

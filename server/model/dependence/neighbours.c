@@ -6,6 +6,7 @@
 #include "core/numeric/sort.h"
 #include "server/model/dependence/unseen.h"
 #include "server/model/part.h"
+#include "server/model/severity/index.h"
 
 enum {
     MOST_LINKS = 200000
@@ -199,10 +200,10 @@ static void report(const tw_build *build, const tw_neighbourhoods *model) {
                       0);
     tw_put_count(build->fit, "neighbour_pairs", model->link_count);
     if (model->thesis_form)
-        tw_warn(build->inputs->warnings, "margins_distorted",
-                "in the thesis's form, zones exceed the threshold in %.2f%% to %.2f%% of events, not "
-                "in %.2f%%, and their losses do not keep their own distributions",
-                100 * range.low, 100 * range.high, 100 / model->threshold);
+        tw_warn_always(build->inputs->warnings, "margins_distorted",
+                       "in the thesis's form, zones exceed the threshold in %.2f%% to %.2f%% of events, not "
+                       "in %.2f%%, and their losses do not keep their own distributions",
+                       100 * range.low, 100 * range.high, 100 / model->threshold);
     if (model->link_count == 0)
         tw_warn(build->inputs->warnings, "no_neighbours", "no site has a neighbour");
 }
@@ -220,7 +221,11 @@ static tw_status build_neighbours(const tw_build *build, tw_error *error) {
     *r.model = (tw_neighbourhoods){.sites = build->model->places.names.count,
                                    .threshold = tw_get_number(part, "threshold"),
                                    .thesis_form = tw_text_is(part, "form", "thesis"),
+                                   .low = build->saved ? tw_get_flag(build->saved, "low")
+                                                       : tw_model_is_put(build->model),
                                    .deviation.kind = TW_BY_COPULA};
+    if (r.model->low)
+        tw_put_flag(build->state, "low", true);
     if (tw_text_is(deviation, "type", "pareto") || tw_text_is(deviation, "type", "folded_normal"))
         r.model->deviation.kind = tw_text_is(deviation, "type", "pareto") ? TW_PARETO : TW_FOLDED_NORMAL;
     TW_TRY(tw_get(part, "neighbours") ? read_list(&r, error) : link_by_distance(&r, error));

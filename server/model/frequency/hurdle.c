@@ -96,7 +96,12 @@ static tw_status build_hurdle(const tw_build *build, tw_error *error) {
                                     .rate = tw_get_number(saved, "further_claims")};
     if (!build->saved)
         TW_TRY(estimate(build, hurdle, frequency, error));
-    build->assembly->core.hurdle = hurdle;
+    tw_copula_parts *core = &build->assembly->core;
+    core->hurdle = hurdle;
+    /* Only a dependence that was fitted to the claims themselves says how those of one site go together. */
+    const bool of_sites =
+        core->dependence->claim_inputs > 0 && tw_has_table(tw_get(build->model->specification, "dependence"));
+    core->within = core->dependence->claims && !of_sites ? core->dependence : NULL;
     TW_TRY(tw_hurdle_prepare(hurdle, arena, error));
     return tw_settle_frequency(build, frequency, error);
 }

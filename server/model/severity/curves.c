@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "server/model/part.h"
+#include "server/model/severity/curves.h"
 
 enum {
     MOST_CASES = 2000,
@@ -21,6 +22,8 @@ typedef struct {
     size_t *first_row; /* of each area */
     size_t *row_area, *row_case;
     tw_curve_table table;
+    tw_curve_repairs repairs;
+    tw_curve_counts counts;
 } reader;
 
 static const tw_rule period_rule = {1, 1e12, .required = true,
@@ -187,7 +190,8 @@ static tw_status read_table(reader *r, tw_error *error) {
     return TW_OK;
 }
 
-static void report(const reader *r, const tw_curve_repairs *repairs) {
+static void report(const reader *r) {
+    const tw_curve_repairs *repairs = &r->repairs;
     const tw_places *places = &r->build->model->places;
     tw_put_count(r->build->fit, "areas", r->table.area_count);
     cJSON *list = tw_put_array(r->build->fit, "repairs");
@@ -223,23 +227,61 @@ static tw_status build_curves(const tw_build *build, tw_error *error) {
     static const char *const roles[] = {"site",       "area",          "region", "year",          "scenario",
                                         "protection", "return_period", "loss",   TW_PERIOD_ROLES, NULL};
     const cJSON *part = build->part;
-    reader r = {.build = build,
-                .table = {.protect = tw_get_flag(part, "protection"),
-                          .by_probability = tw_text_is(part, "interpolation", "probability"),
-                          .interpolate_below = tw_text_is(part, "below", "interpolate"),
-                          .log_linear_above = tw_text_is(part, "above", "log_linear")}};
-    tw_curve_repairs repairs = {0};
-    TW_TRY(tw_source_open(build->inputs, part, "severity", roles, &r.source, error));
-    TW_TRY(read_table(&r, error));
-    if (tw_curves_check(&r.table, tw_get_flag(part, "repair") ? &repairs : NULL, r.source.arena,
+    reader *r = build->self->state = TW_NEW(build->inputs->arena, reader, 1);
+    TW_CHECK_MEMORY(build->inputs->arena, error);
+    *r = (reader){.build = build,
+                  .table = {.protect = tw_get_flag(part, "protection"),
+                            .by_probability = tw_text_is(part, "interpolation", "probability"),
+                            .interpolate_below = tw_text_is(part, "below", "interpolate"),
+                            .log_linear_above = tw_text_is(part, "above", "log_linear")}};
+    TW_TRY(tw_source_open(build->inputs, part, "severity", roles, &r->source, error));
+    TW_TRY(read_table(r, error));
+    if (tw_curves_check(&r->table, tw_get_flag(part, "repair") ? &r->repairs : NULL, r->source.arena,
                         build->inputs->warnings, error) != TW_OK)
-        return tw_error_context(error, "%s", r.source.label);
-    TW_TRY(tw_curves_severity(&r.table, r.source.arena, &build->assembly->core.severity, error));
-    for (size_t site = 0, region = 0; r.region == TW_ABSENT && site < build->model->places.names.count;
+        return tw_error_context(error, "%s", r->source.label);
+    for (size_t site = 0, region = 0; r->region == TW_ABSENT && site < build->model->places.names.count;
          site++)
         TW_TRY(tw_places_own_region(&build->model->places, site, &region, error));
-    report(&r, &repairs);
     return TW_OK;
 }
 
-const tw_part_type tw_curves_part = {.name = "curves", .build = build_curves};
+/* Curves with no years of their own hold in the last year of a trend's record, and the trend moves them. */
+static tw_status finish_curves(const tw_build *build, tw_error *error) {
+    reader *r = build->self->state;
+    r->counts = (tw_curve_counts){build->assembly->core.frequency,
+                                  r->year == TW_ABSENT ? build->model->trend.last : NAN};
+    r->table.counts = r->counts.frequency ? &r->counts : NULL;
+    TW_TRY(tw_curves_severity(&r->table, r->source.arena, &build->assembly->core.severity, error));
+    report(r);
+    tw_warn_of_low_rate(build->model, false, build->inputs->warnings);
+    return TW_OK;
+}
+
+const tw_part_type tw_curves_part = {.name = "curves", .build = build_curves, .finish = finish_curves};
+
+void tw_warn_of_low_rate(const tw_built_model *model, bool unprotected, tw_warnings *warnings) {
+    const reader *r = tw_part_state(model, &tw_curves_part);
+    if (!r || !r->table.counts)
+        return;
+    const tw_curve_table *table = &r->table;
+    tw_listing areas = {0};
+    double longest = 0;
+    for (const tw_loss_area *area = table->areas; area < table->areas + table->area_count; area++) {
+        double cut_off = 0;
+        for (size_t i = 0; i < table->horizon.count; i++) {
+            const tw_count_law counts = tw_counts_behind_curves(table->counts, table->horizon.cases[i].year);
+            if (area->curves[i].count > 0)
+                cut_off = fmax(cut_off, tw_curve_cut_off(table, &area->curves[i],
+                                                         table->protect && !unprotected, counts));
+        }
+        if (cut_off > 0)
+            tw_listing_add(&areas, "%s", area->name);
+        longest = fmax(longest, cut_off);
+    }
+    if (areas.count > 0)
+        tw_warn_always(
+            warnings, "rate_too_low",
+            "only one year in %.3g has an event, so %s losses at shorter return periods never occur, "
+            "and the mean is too low; raise the rate, or leave out 'frequency', for: %s",
+            longest, unprotected ? "the unprotected" : "the curves'", tw_listing_text(&areas));
+}

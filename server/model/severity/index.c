@@ -50,6 +50,21 @@ static tw_status fit_margins(const tw_build *build, tw_site_loss *sites, tw_erro
     return TW_OK;
 }
 
+/* That release saved no doubts with a fit. A table that can no longer be read raises none. */
+static void doubt_earlier_weather(const tw_build *build) {
+    tw_arena scratch = {0};
+    tw_warnings found = {.arena = &scratch};
+    tw_inputs inputs = *build->inputs;
+    tw_seasons seasons;
+    tw_error ignored;
+    inputs.arena = &scratch;
+    inputs.warnings = &found;
+    if (tw_weather_read(&inputs, build->part, "severity", &build->model->places.names, &seasons, NULL,
+                        &ignored) == TW_OK)
+        tw_repeat_warnings(&found, build->inputs->warnings);
+    tw_arena_free(&scratch);
+}
+
 static tw_status build_index(const tw_build *build, tw_error *error) {
     tw_built_model *model = build->model;
     tw_places *places = &model->places;
@@ -61,9 +76,10 @@ static tw_status build_index(const tw_build *build, tw_error *error) {
                                places->closed_by ? &places->names : NULL, seasons, build->fit, error));
         TW_TRY(tw_places_add_all(places, seasons->series.names, seasons->series.values.columns, "the weather",
                                  error));
-        TW_TRY(tw_resample_rows(build->inputs, &seasons->series.values, error));
         TW_TRY(check_terms(build, error));
         build->assembly->series = &seasons->series;
+    } else if (tw_text_is(model->description, "engine", "0.1.0") && !model->variant.contracts) {
+        doubt_earlier_weather(build);
     }
     tw_site_loss *sites = build->self->state = build->assembly->margins =
         TW_NEW(arena, tw_site_loss, places->names.count);
@@ -103,8 +119,7 @@ static void report(const tw_build *build, const tw_site_loss *sites) {
 static tw_status finish_index(const tw_build *build, tw_error *error) {
     tw_built_model *model = build->model;
     tw_site_loss *sites = build->self->state;
-    const bool call = tw_get(build->part, "payoff") ? tw_text_is(build->part, "payoff", "call")
-                                                    : tw_text_is(build->part, "index", "pfi");
+    const bool call = !tw_model_is_put(model);
     for (size_t i = 0; i < model->places.names.count; i++) {
         const double level = term_for(build, "strike_quantile", i);
         const double tick = term_for(build, "tick", i);
@@ -112,6 +127,8 @@ static tw_status finish_index(const tw_build *build, tw_error *error) {
             model->places.has_exposure ? model->places.sites[i].exposure : term_for(build, "weights", i);
         sites[i].strike =
             isnan(level) ? term_for(build, "strike", i) : tw_law_quantile(&sites[i].law, tw_fold(level));
+        if (model->variant.contracts)
+            sites[i].strike = model->variant.contracts[i].strike;
         sites[i].scale = (call ? 1 : -1) * (isnan(tick) ? 1 : tick);
         sites[i].cap = fmin(term_for(build, "limit", i), INFINITY);
         sites[i].exposure = isnan(weight) ? 1 : weight;
@@ -121,6 +138,10 @@ static tw_status finish_index(const tw_build *build, tw_error *error) {
     tw_put_text(build->fit, "payoff", call ? "call" : "put");
     if (!build->saved)
         report(build, sites);
+    if (build->assembly->core.frequency)
+        tw_warn_always(build->inputs->warnings, "seasons_as_events",
+                       "an index has one season a year, but under this 'frequency' each event pays a whole "
+                       "season's contracts; leave it out");
     return TW_OK;
 }
 
@@ -128,4 +149,10 @@ const tw_part_type tw_index_part = {.name = "index", .build = build_index, .fini
 
 const tw_site_loss *tw_model_contracts(const tw_built_model *model) {
     return tw_part_state(model, &tw_index_part);
+}
+
+bool tw_model_is_put(const tw_built_model *model) {
+    const cJSON *part = tw_get(model->specification, "severity");
+    return tw_text_is(part, "type", "index") &&
+           (tw_get(part, "payoff") ? tw_text_is(part, "payoff", "put") : !tw_text_is(part, "index", "pfi"));
 }

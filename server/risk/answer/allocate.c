@@ -42,8 +42,8 @@ static void divide(allocator *a, size_t result) {
     a->alone_count += d->count;
 }
 
-/* A treaty pays on the whole, so a ceded or net loss is shared in proportion to the parts' gross losses of
- * that year. */
+/* A treaty pays on the whole, so what an event cedes is shared in proportion to the parts' gross losses in
+ * that event. */
 static void ask_near_var(allocator *a, size_t result, const tw_figures *figures) {
     const division *d = &a->divisions[result];
     const tw_loss whole = a->query->run.cells[result].loss;

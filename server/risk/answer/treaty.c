@@ -9,14 +9,21 @@ static void put_chance(cJSON *entry, const char *key, const char *interval_key, 
                     (tw_estimate){fmin(chance.value, 1), fmin(chance.low, 1), fmin(chance.high, 1)}, true);
 }
 
+/* A layer's loss is all that it pays, unless the basis is the largest event. */
+static size_t views_of_a_layer(const tw_query *query) {
+    return query->run.basis == TW_OCCURRENCE ? TW_VIEWS_OF_A_LAYER : TW_LAYER_PAID;
+}
+
+/* `figures` holds those views of each layer in turn. */
 static void put_layers(const tw_query *query, const tw_figures *figures, cJSON *result) {
     const tw_terms *terms = query->run.terms;
     const cJSON *part = tw_get(query->request, "terms");
     const cJSON *item = NULL;
     cJSON *layers = tw_put_array(result, "layers");
-    for (size_t k = 0; k < terms->layer_count; k++) {
+    for (size_t k = 0; k < terms->layer_count; k++, figures += views_of_a_layer(query)) {
         const tw_layer *layer = &terms->layers[k];
-        const tw_figures *loss = &figures[tw_layer_view(k, TW_LAYER_LOSS)];
+        const tw_figures *loss = &figures[TW_LAYER_LOSS];
+        const tw_figures *paid = views_of_a_layer(query) > TW_LAYER_PAID ? &figures[TW_LAYER_PAID] : loss;
         cJSON *entry = tw_put_object(layers, NULL);
         item = item && item->next ? item->next
                                   : tw_first(tw_get(part, layer->annual ? "annual_layers" : "layers"));
@@ -25,11 +32,11 @@ static void put_layers(const tw_query *query, const tw_figures *figures, cJSON *
         tw_put_number(entry, "attachment", layer->attachment);
         tw_put_number(entry, "limit", layer->limit);
         tw_put_number(entry, "share", layer->share);
-        tw_put_estimate(entry, "expected_loss", "expected_loss_ci", loss->mean, loss->has_mean);
+        tw_put_estimate(entry, "expected_loss", "expected_loss_ci", paid->mean, paid->has_mean);
         put_chance(entry, "attachment_probability", "attachment_probability_ci",
-                   figures[tw_layer_view(k, TW_LAYER_ATTACHED)].mean);
+                   figures[TW_LAYER_ATTACHED].mean);
         put_chance(entry, "exhaustion_probability", "exhaustion_probability_ci",
-                   figures[tw_layer_view(k, TW_LAYER_EXHAUSTED)].mean);
+                   figures[TW_LAYER_EXHAUSTED].mean);
         tw_put_figures(query, loss, entry);
     }
 }
@@ -41,12 +48,16 @@ tw_status tw_add_treaty(tw_evaluation *evaluation, cJSON **results, tw_error *er
         return TW_OK;
     if (run.basis != TW_AGGREGATE)
         TW_TRY(tw_check_annual_layers(query, error));
-    const size_t views = tw_layer_view(run.terms->layer_count, 0);
+    size_t wanted[TW_LAYER_VIEWS + TW_MOST_LAYERS * TW_VIEWS_OF_A_LAYER];
+    size_t views = 0;
+    for (size_t view = 0; view < tw_layer_view(run.terms->layer_count, 0); view++)
+        if (view < TW_LAYER_VIEWS || (view - TW_LAYER_VIEWS) % TW_VIEWS_OF_A_LAYER < views_of_a_layer(query))
+            wanted[views++] = view;
     tw_cell *cells = TW_NEW(tw_json_arena(), tw_cell, run.cell_count * views);
     TW_CHECK_MEMORY(tw_json_arena(), error);
     for (size_t i = 0; i < run.cell_count * views; i++)
         cells[i].loss =
-            (tw_loss){run.cells[i / views].loss.region, run.cells[i / views].loss.plan, i % views};
+            (tw_loss){run.cells[i / views].loss.region, run.cells[i / views].loss.plan, wanted[i % views]};
     run.cells = cells;
     run.cell_count *= views;
     tw_figures *figures = NULL;
@@ -55,7 +66,7 @@ tw_status tw_add_treaty(tw_evaluation *evaluation, cJSON **results, tw_error *er
         for (size_t view = 0; view < TW_LAYER_VIEWS; view++)
             if (view != TW_GROUND_UP || run.terms->policy_count > 0)
                 tw_put_figures(query, &figures[view], tw_put_object(results[i], tw_view_names[view]));
-        put_layers(query, figures, results[i]);
+        put_layers(query, figures + TW_LAYER_VIEWS, results[i]);
     }
     return TW_OK;
 }

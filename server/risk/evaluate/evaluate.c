@@ -8,6 +8,7 @@
 #include "server/process/log.h"
 #include "server/risk/evaluate/keys.h"
 #include "server/risk/evaluate/sharing.h"
+#include "server/risk/plan/caveats.h"
 
 /* A stage's histograms are kept for the next to extend, up to this size; past it, that one starts afresh. */
 #define MOST_KEPT_BYTES ((size_t)32 << 20)
@@ -168,11 +169,11 @@ static uint64_t next_samples(const tw_query *query, const tw_evaluation *evaluat
 }
 
 tw_status tw_check_figure_count(size_t cells, tw_error *error) {
-    if (cells > 5 * (size_t)TW_MOST_CELLS)
+    if (cells > 7 * (size_t)TW_MOST_CELLS)
         return TW_FAIL(
             error, TW_INVALID, "too_many_results",
             "this needs %zu figures, and the limit is %d; choose fewer regions, years, scenarios or levels",
-            cells, 5 * TW_MOST_CELLS);
+            cells, 7 * TW_MOST_CELLS);
     return TW_OK;
 }
 
@@ -208,6 +209,7 @@ tw_status tw_evaluate(tw_evaluation *evaluation, tw_error *error) {
     evaluation->warnings.arena = tw_json_arena();
     evaluation->settings = tw_settings_key(query);
     TW_TRY(start(evaluation, &query->run, NULL, &job, &runner, error));
+    tw_warn_of_plans(query->model, &query->run, &evaluation->warnings);
     evaluation->cells = job.figures;
     job.extends = query->tolerance > 0;
     do {

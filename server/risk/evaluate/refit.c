@@ -3,10 +3,20 @@
 #include <string.h>
 
 #include "server/model/build.h"
+#include "server/model/severity/index.h"
 #include "server/risk/evaluate/evaluate.h"
 
 static void append(tw_bytes *result, double value, bool exists) {
     tw_bytes_append(result, &(double){exists ? value : INFINITY}, sizeof value);
+}
+
+/* Only the first fit saves its warnings. */
+static tw_status compare_states(const char *refitted, const char *original, bool *same, tw_error *error) {
+    cJSON *saved = NULL;
+    TW_TRY(tw_json_load(original, &saved, error));
+    cJSON_DeleteItemFromObjectCaseSensitive(saved, "warnings");
+    *same = strcmp(refitted, tw_json_print(saved)) == 0;
+    return TW_OK;
 }
 
 static tw_status refit(const tw_query *original, size_t replicate, uint64_t samples, const tw_runner *runner,
@@ -16,6 +26,7 @@ static tw_status refit(const tw_query *original, size_t replicate, uint64_t samp
     const tw_runner fitting = tw_runner_part(runner, 0, 0.5);
     const tw_runner simulating = tw_runner_part(runner, 0.5, 1);
     tw_built_model model = *original->model;
+    model.variant.contracts = tw_model_contracts(original->model);
     if (replicate > 0)
         TW_TRY(tw_model_refit(&model, &random, &fitting, error));
     tw_query query;
@@ -29,10 +40,9 @@ static tw_status refit(const tw_query *original, size_t replicate, uint64_t samp
     TW_TRY(tw_plan_query(&query, error));
     tw_evaluation evaluation = {.query = &query, .runner = &simulating, .share = 1};
     TW_TRY(tw_evaluate(&evaluation, error));
-    tw_bytes_format(result, "%c",
-                    strcmp(model.fingerprint.text, original->model->fingerprint.text) == 0
-                        ? TW_REFIT_UNCHANGED
-                        : TW_REFITTED);
+    bool same = false;
+    TW_TRY(compare_states(model.state, original->model->state, &same, error));
+    tw_bytes_format(result, "%c", same ? TW_REFIT_UNCHANGED : TW_REFITTED);
     for (const tw_figures *figures = evaluation.cells; figures < evaluation.cells + query.run.cell_count;
          figures++) {
         append(result, figures->mean.value, figures->has_mean);

@@ -1,4 +1,5 @@
-/* Bootstrap replicates as shards: in each, a model is fitted anew to resampled records, and simulated. */
+/* Bootstrap replicates as shards: in each, a model is fitted anew to resampled records, and simulated.
+ * Its contracts stay as they are, though their strikes may have come from the first fit. */
 #ifndef TW_RISK_EVALUATE_REFIT_H
 #define TW_RISK_EVALUATE_REFIT_H
 

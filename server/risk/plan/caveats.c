@@ -1,0 +1,48 @@
+#include "server/risk/plan/caveats.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "core/numeric/optimise.h"
+#include "server/model/severity/curves.h"
+
+static bool holds(const tw_warnings *warnings, const char *code) {
+    for (size_t i = 0; i < warnings->count; i++)
+        if (strcmp(warnings->items[i].code, code) == 0)
+            return true;
+    return false;
+}
+
+/* Scenarios, dated curves or a second trend can give a model years that a trend alone would refuse. */
+static void warn_beyond_trend(const tw_built_model *model, const tw_run *run, tw_warnings *warnings) {
+    const tw_interval served = {model->trend.first, model->trend.until};
+    double furthest = NAN;
+    double distance = 0;
+    for (const tw_plan *plan = run->plans; plan < run->plans + run->plan_count; plan++) {
+        const double beyond = fmax(served.low - plan->when.year, plan->when.year - served.high);
+        furthest = beyond > distance ? plan->when.year : furthest;
+        distance = fmax(distance, beyond);
+    }
+    if (distance == 0)
+        return;
+    const tw_frequency *frequency = model->core.source->frequency;
+    const char *rate =
+        frequency && frequency->trend != 0
+            ? tw_arena_format(warnings->arena, ", to %.3g events a year", tw_rate_in(frequency, furthest))
+            : "";
+    tw_warn(warnings, "beyond_trend",
+            "the trend serves the years %.0f to %.0f, and for %.0f it is carried beyond them%s; if that is "
+            "meant, %s",
+            served.low, served.high, furthest, rate,
+            furthest > served.high ? "say so with 'until'" : "give it an earlier record or 'base_year'");
+}
+
+void tw_warn_of_plans(const tw_built_model *model, const tw_run *run, tw_warnings *warnings) {
+    bool unprotected = false;
+    for (size_t i = 0; i < run->plan_count; i++)
+        unprotected |= run->plans[i].unprotected;
+    if (unprotected && !holds(&model->warnings, "rate_too_low") && !holds(warnings, "rate_too_low"))
+        tw_warn_of_low_rate(model, true, warnings);
+    if (model->trend_years.count > 0 && !holds(warnings, "beyond_trend"))
+        warn_beyond_trend(model, run, warnings);
+}
