@@ -18,6 +18,7 @@ import numpy as np
 from harness import SHARED
 import known_records
 import reading
+import record_intervals
 import released
 import service_sections
 
@@ -101,6 +102,7 @@ def main():
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     print(f"{model[1] if model else 'Unknown processor'}, {os.cpu_count()} cores; peer: {'yes' if PEER else 'none'}")
     sections = {"core": lambda folder: core(Path(build) / "bench", folder)} | service_sections.SECTIONS
+    sections |= {"uncertainty": record_intervals.measure}
     sections |= {"records": known_records.measure, "reading": reading.growth, "released": released.compare}
     for name in chosen or sections:
         print(f"\n## {name}\n", flush=True)
