@@ -19,6 +19,7 @@ from harness import SHARED
 import intervals
 import known_records
 import reading
+import record_intervals
 import released
 import service_sections
 
@@ -102,6 +103,7 @@ def main():
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     print(f"{model[1] if model else 'Unknown processor'}, {os.cpu_count()} cores; peer: {'yes' if PEER else 'none'}")
     sections = {"core": lambda folder: core(Path(build) / "bench", folder)} | service_sections.SECTIONS
+    sections |= {"uncertainty": record_intervals.measure}
     sections |= {"records": known_records.measure, "reading": reading.growth, "released": released.compare}
     sections |= {"intervals": intervals.measure}
     for name in chosen or sections:
