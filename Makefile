@@ -1,12 +1,14 @@
 # make run | test | fuzz | bench | lint | format | install | deb | clean. Each installs the Debian packages it lacks.
 #
 # SANITIZE=address,undefined (or thread) builds and tests in a folder of its own.
+# TESTS is a pytest -k expression; left empty, it includes the lengthy tests.
 
 comma := ,
 BUILD ?= build$(if $(SANITIZE),/$(subst $(comma),-,$(SANITIZE)))
 PYTHON ?= /usr/bin/python3
 JOBS ?= $(shell nproc)
 FUZZ_SECONDS ?= 600
+TESTS ?= not lengthy
 ifeq ($(origin CC),default)
 CC = gcc
 endif
@@ -56,7 +58,8 @@ test:
 	@scripts/packages.sh build test
 	@$(BUILD_NOW) test-programs
 	tests/unit/run.sh $(UNIT_TESTS)
-	TAILWATER_BINARY=$(BUILD)/tailwater TAILWATER_SANITIZE=$(SANITIZE) $(PYTHON) -m pytest $(PYTEST_FLAGS)
+	TAILWATER_BINARY=$(BUILD)/tailwater TAILWATER_SANITIZE=$(SANITIZE) $(PYTHON) -m pytest \
+	    -n $(JOBS) --maxprocesses 4 --dist loadfile -k '$(TESTS)' $(PYTEST_FLAGS)
 	tests/smoke/walk.sh $(BUILD)/tailwater
 
 # Unlike gcc, clang 14 does not define the macro by which arenas learn of AddressSanitizer.

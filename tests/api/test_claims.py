@@ -185,6 +185,7 @@ def test_the_surface_is_chosen(service):
     assert grid.headers["Content-Type"] == "application/geo+json"
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("likelihood", ["full", "pairwise"])
 @pytest.mark.parametrize(
     "family, loadings",
@@ -210,6 +211,7 @@ def test_a_loading_that_varies_over_space(service):
     assert [row["loading"] for row in found["predictions"]] == approx([0.305, 0.5, 0.695], abs=0.08)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("likelihood", ["full", "pairwise"])
 def test_standard_errors_match_the_spread_of_fits(service, likelihood):
     fits = [
@@ -226,6 +228,7 @@ def test_standard_errors_match_the_spread_of_fits(service, likelihood):
         )
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("factors, likelihood", [(1, "full"), (2, "full"), (1, "pairwise")])
 def test_wide_observations_and_quadrature_against_the_closed_form(service, factors, likelihood):
     loadings = np.array([[0.8, 0.7, 0.6, 0.5, 0.4, 0.6], [0.3, 0.4, 0, -0.4, -0.5, 0.2]])[:factors]

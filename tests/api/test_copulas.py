@@ -131,6 +131,7 @@ def test_the_full_likelihood_moves_the_severitys_margins(service):
     )
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("family, other", [("clayton", "gumbel"), ("gumbel", "clayton"), ("gaussian", None)])
 def test_the_test_has_its_size_and_its_power(service, family, other):
     samples = draw(service, 3, 200 * 60, type=family, tau=0.5).reshape(200, 60, 3)[: 200 if other else 100]

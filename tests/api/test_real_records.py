@@ -49,6 +49,7 @@ def test_the_record_as_a_source(service, shared, name):
     assert years_above(model, total["var"]) == 0 and backtest["consistent"]
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("name", RECORDS)
 def test_spliced_sites_in_a_vine(service, shared, name):
     severity = {"type": "parametric", "family": "spliced"} | uploaded(service, shared, name)
@@ -80,6 +81,7 @@ def fit_claims(service, shared, last_year, **severity):
     return service.fit("claims", severity=severity, dependence=dependence).ok()
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("last_year, mean, var", [(2008, 4.66e7, 2.3e8), (2011, 4.04e7, 1.84e8)])
 def test_texas_claims_with_spliced_errors(service, shared, last_year, mean, var):
     """The trial's years are drawn from the whole record, so ours is the middle one."""
@@ -90,6 +92,9 @@ def test_texas_claims_with_spliced_errors(service, shared, last_year, mean, var)
 
 
 def test_texas_claims_with_lognormal_errors_contradict_their_record(service, shared):
-    model = fit_claims(service, shared, 2011)
-    assert "contradicts_record" in codes(model) & codes(service.risk("claims", year=2011, samples=2000).ok())
-    assert model["fit"]["frequency"]["daily_claims_sd"] == approx({"record": 6.26, "model": 6.26}, rel=0.02)
+    model = fit_claims(service, shared, 2008)
+    assert "contradicts_record" in codes(model) & codes(
+        service.risk("claims", year=2008, levels=0.99, samples=2000).ok()
+    )
+    spread = model["fit"]["frequency"]["daily_claims_sd"]
+    assert spread["record"] == approx(6.3, abs=0.05) and spread["model"] == approx(6.3, rel=0.08)

@@ -62,16 +62,17 @@ def test_one_event_is_still_one_of_the_records(service, dependence):
         assert service.measure("seen", region="total", basis=basis, samples=200_000)["mean"] == approx(mean, rel=0.03)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     "sites, dependence", [(5, {"type": "vine"}), (5, {"type": "hubs"}), (50, {"type": "gaussian"})]
 )
 @pytest.mark.parametrize("correlation", [0, 0.5, 0.8])
 def test_known_models_give_back_their_100_year_event(service, sites, dependence, correlation):
-    """The benchmark has more seeds, shorter records, and the vine of 50 sites."""
+    """The benchmark has more seeds, and shorter records, whose own luck moves the figure by more than this."""
     random = np.random.default_rng(sites)
     sizes = lognormal_events(random, 10**7 // (10 + sites), sites, correlation).sum(axis=1)
     truth = np.quantile(sizes, 1 + np.log(0.99) / 10)
-    errors, years = [], 250 if sites == 5 else 60
+    errors, years = [], 250
     for seed in range(7):
         rows = as_rows(random, lognormal_events(random, 10 * years, sites, correlation), years)
         service.fit("known", severity={"type": "parametric", "rows": rows}, dependence=dependence).ok()

@@ -31,6 +31,7 @@ def quantiles(service, name, **query):
     return [measure["var"] / 1e6 for measure in result["measures"]]
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     "dependence, basis, printed, recomputed",
     [
@@ -90,6 +91,7 @@ def test_the_thesis_form_of_neighbours_matches_the_thesis(service, zones):
         assert np.mean(u[zone["site"]] > 0.95) == approx(zone["exceedance_probability"], abs=0.007)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     "deviation",
     [
@@ -219,6 +221,7 @@ def test_nested_gaussian_factors_multiply_their_correlations(service):
     assert tau_between(service, "nested", ["ab", "ac", "ad"]) == approx(2 / np.pi * np.arcsin(expected), abs=0.025)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     "dependence",
     [

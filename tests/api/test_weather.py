@@ -191,6 +191,7 @@ def test_contracts_are_checked(service):
     contracts(service, {"type": "frank"}, strike=1, weights={"d": 1}).refused(422, "unknown_site", "'d'")
 
 
+@pytest.mark.lengthy
 def test_the_study_of_the_slides(service, shared):
     files = [shared / f"data/dwd/{name}_1963_2020.csv" for name in ("precip_mm", "tmean_c")]
     script = Path(__file__).parents[2] / "scripts/weather_study.py"

@@ -35,6 +35,7 @@ def tallies(service):
     ]
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("workers", [1, 3])
 def test_the_body_is_the_local_one(service, tmp_path, workers):
     """The broker's messages are far smaller than these models and results."""
@@ -105,18 +106,25 @@ def result_of(shared, job):
     return shared.get(f"/v1/jobs/{job}/result").body
 
 
+@pytest.fixture(scope="module")
+def long_body(service):
+    return ask(service, "demo-rivers", LONG).body
+
+
+@pytest.mark.lengthy
 @pytest.mark.parametrize("mishap", [kill_a_worker, restart_the_broker, restart_the_service, lose_the_broker])
-def test_a_mishap_in_mid_job_changes_nothing(service, tmp_path, mishap):
+def test_a_mishap_in_mid_job_changes_nothing(long_body, tmp_path, mishap):
     with Cluster(tmp_path) as cluster, shared_service(cluster) as shared:
         cluster.add_workers(2)
         job = start_long_job(shared)
         mishap(cluster, shared)
         before = len(cluster.shards_done())
-        assert result_of(shared, job) == ask(service, "demo-rivers", LONG).body
+        assert result_of(shared, job) == long_body
         assert tallies(shared)[-1][2] > 0 if mishap is lose_the_broker else len(cluster.shards_done()) > before + 2
 
 
-def test_a_shard_that_is_delivered_twice_counts_once(service, tmp_path):
+@pytest.mark.lengthy
+def test_a_shard_that_is_delivered_twice_counts_once(long_body, tmp_path):
     """A listener sees results go by, and sends them again."""
     with Cluster(tmp_path) as cluster, shared_service(cluster) as shared, socket.create_connection(
         ("127.0.0.1", cluster.port), 60
@@ -132,7 +140,7 @@ def test_a_shard_that_is_delivered_twice_counts_once(service, tmp_path):
             if words[0] == b"MSG" and (body := stream.read(int(words[-1]) + 2)).startswith(b"result"):
                 line.sendall(b"PUB %s nobody %s\r\n%s" % (words[1], words[-1], body))
                 repeated += 1
-        assert result_of(shared, job) == ask(service, "demo-rivers", LONG).body and tallies(shared)[-1][3] >= 5
+        assert result_of(shared, job) == long_body and tallies(shared)[-1][3] >= 5
 
 
 def test_cancelling_frees_the_workers(tmp_path):

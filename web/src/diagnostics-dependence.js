@@ -5,7 +5,7 @@ import { plot } from "./charts.js";
 import { field, h, note, select } from "./dom.js";
 import { copulaName, exact, number } from "./format.js";
 import { heatMap } from "./heat-map.js";
-import { sitesOf } from "./model.js";
+import { hasCopula, sitesOf } from "./model.js";
 import { copulaDraws, observationsOf } from "./observations.js";
 import { panel } from "./panel.js";
 
@@ -85,7 +85,9 @@ async function pairScatter(desk, model, sites) {
 export function dependencePanels(choice, signal) {
   const { model } = choice;
   const sites = sitesOf(choice).map(({ site }) => site);
-  if (sites.length < 2) return [h("p", { class: "note wide" }, "Dependence needs a region with two sites or more.")];
+  const instead = (/** @type {string} */ text) => [h("p", { class: "note wide" }, text)];
+  if (!hasCopula(model)) return instead("This model has no copula: sites are hit together as in its past events.");
+  if (sites.length < 2) return instead("Dependence needs a region with two sites or more.");
 
   const [first, second] = ["first", "second"].map((id, i) => select(id, sites, chosen(id) ?? sites[i]));
   for (const list of [first, second]) list.addEventListener("change", () => showPair(first.value, second.value));

@@ -7,6 +7,9 @@ export const TOTAL = "total";
 /** @param {Model} model */
 export const hasClaims = (model) => model.specification.severity?.type === "regression";
 
+/** A record's events bring their own footprints. @param {Model} model */
+export const hasCopula = (model) => model.specification.events?.type !== "record";
+
 /** @param {string} region @param {string} outer */
 export const isWithin = (region, outer) => outer === TOTAL || region === outer || region.startsWith(`${outer}/`);
 
