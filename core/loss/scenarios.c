@@ -19,6 +19,7 @@ typedef enum {
 typedef struct {
     tw_interval years;
     const double *from, *to;
+    bool assumed; /* nothing that bears on the region says when it starts */
 } stretch;
 
 typedef struct {
@@ -58,19 +59,23 @@ static double year_of(const tracer *t, const tw_scenario_row *row) {
 }
 
 /* The last baseline year before a region's first row: of the regions that hold it, or else of the rest of the
- * model, or else the table's first year. */
+ * model. Failing that, the year in which those regions' own rows begin, if earlier. Otherwise infinite. */
 static double start_before(const tracer *t, size_t region, double first) {
     double start = -INFINITY;
+    double outer = INFINITY;
     while (region > 0) {
         region = t->table->region_parent[region];
         for (const tw_scenario_row *row = row_at(t, t->table->last_row[region]); row;
-             row = row_at(t, row->earlier))
+             row = row_at(t, row->earlier)) {
             if (t->roles[row->case_index] == IN_BASELINE && year_of(t, row) < first)
                 start = fmax(start, year_of(t, row));
+            if (t->roles[row->case_index] == IN_SCENARIO && year_of(t, row) < first)
+                outer = fmin(outer, year_of(t, row));
+        }
     }
     for (size_t i = TW_COUNT(t->table->starts); isinf(start) && i-- > 0;)
         start = t->table->starts[i] < first ? t->table->starts[i] : start;
-    return isinf(start) ? t->first_year : start;
+    return isinf(start) ? outer : start;
 }
 
 static stretch find_stretch(const tracer *t, size_t region) {
@@ -79,19 +84,21 @@ static stretch find_stretch(const tracer *t, size_t region) {
     for (const tw_scenario_row *row = last; row; row = row_at(t, row->earlier))
         if (t->roles[row->case_index] == IN_SCENARIO)
             parting = fmin(parting, year_of(t, row));
-    stretch found = {{-INFINITY, INFINITY}, ones, ones};
+    stretch found = {{-INFINITY, INFINITY}, ones, ones, false};
     for (const tw_scenario_row *row = last; row; row = row_at(t, row->earlier)) {
         const double year = year_of(t, row);
         const role own = t->roles[row->case_index];
         if (own == ELSEWHERE || (own == IN_BASELINE && year >= parting))
             continue;
         if (year <= t->year && year > found.years.low)
-            found = (stretch){{year, found.years.high}, row->factors, found.to};
+            found = (stretch){{year, found.years.high}, row->factors, found.to, false};
         if (year >= t->year && year < found.years.high)
-            found = (stretch){{found.years.low, year}, found.from, row->factors};
+            found = (stretch){{found.years.low, year}, found.from, row->factors, false};
     }
     if (isinf(found.years.low) && isfinite(found.years.high)) {
-        const double start = start_before(t, region, found.years.high);
+        double start = start_before(t, region, found.years.high);
+        found.assumed = isinf(start);
+        start = found.assumed ? t->first_year : start;
         *(start <= t->year ? &found.years.low : &found.years.high) = start;
     }
     return found;
@@ -115,7 +122,25 @@ static double factor_of(const tracer *t, size_t region, size_t which) {
         ends[0] *= factor_on(&t->stretches[at], which, years.low);
         ends[1] *= factor_on(&t->stretches[at], which, years.high);
     }
-    return factor_on(&(stretch){years, &ends[0], &ends[1]}, 0, t->year);
+    return factor_on(&(stretch){years, &ends[0], &ends[1], false}, 0, t->year);
+}
+
+/* Finds every region's stretch. Returns false if out of memory. */
+static bool trace(const tw_scenarios *scenarios, const tw_case *wanted, tw_arena *arena, tracer *t) {
+    const tw_horizon *horizon = &scenarios->horizon;
+    *t = (tracer){scenarios, isnan(horizon->cases[0].year) ? 0 : wanted->year,
+                  TW_NEW(arena, role, horizon->count), INFINITY,
+                  TW_NEW(arena, stretch, scenarios->region_count)};
+    if (!t->roles || !t->stretches)
+        return false;
+    for (size_t i = 0; i < horizon->count; i++) {
+        t->roles[i] = role_of(&horizon->cases[i], wanted);
+        if (t->roles[i] != ELSEWHERE)
+            t->first_year = fmin(t->first_year, horizon->cases[i].year);
+    }
+    for (size_t region = 0; region < scenarios->region_count; region++)
+        t->stretches[region] = find_stretch(t, region);
+    return true;
 }
 
 tw_status tw_unit_factors(const tw_scenarios *scenarios, const tw_case *wanted, const tw_unit *units,
@@ -125,18 +150,9 @@ tw_status tw_unit_factors(const tw_scenarios *scenarios, const tw_case *wanted, 
     if (!scenarios)
         return TW_OK;
     TW_TRY(tw_scenarios_check(scenarios, wanted, error));
-    const tw_horizon *horizon = &scenarios->horizon;
     tw_arena scratch = {0};
-    tracer t = {scenarios, isnan(horizon->cases[0].year) ? 0 : wanted->year,
-                TW_NEW(&scratch, role, horizon->count), INFINITY,
-                TW_NEW(&scratch, stretch, scenarios->region_count)};
-    const bool ready = t.roles && t.stretches;
-    for (size_t i = 0; ready && i < horizon->count; i++) {
-        t.roles[i] = role_of(&horizon->cases[i], wanted);
-        t.first_year = t.roles[i] == ELSEWHERE ? t.first_year : fmin(t.first_year, horizon->cases[i].year);
-    }
-    for (size_t region = 0; ready && region < scenarios->region_count; region++)
-        t.stretches[region] = find_stretch(&t, region);
+    tracer t;
+    const bool ready = trace(scenarios, wanted, &scratch, &t);
     for (size_t unit = 0; ready && unit < count; unit++) {
         factors[unit].frequency = factor_of(&t, units[unit].region, 0);
         factors[unit].severity = factor_of(&t, units[unit].region, 1);
@@ -144,4 +160,20 @@ tw_status tw_unit_factors(const tw_scenarios *scenarios, const tw_case *wanted, 
     }
     tw_arena_free(&scratch);
     return ready ? TW_OK : TW_OUT_OF_MEMORY(error);
+}
+
+double tw_assumed_start(const tw_scenarios *scenarios, const tw_case *wanted, size_t *region) {
+    tw_arena scratch = {0};
+    tracer t;
+    double start = NAN;
+    const bool ready = trace(scenarios, wanted, &scratch, &t);
+    for (size_t at = 0; ready && isnan(start) && at < scenarios->region_count; at++) {
+        const stretch *path = &t.stretches[at];
+        if (path->assumed && (path->to[0] != 1 || path->to[1] != 1 || path->to[2] != 1)) {
+            start = t.first_year;
+            *region = at;
+        }
+    }
+    tw_arena_free(&scratch);
+    return start;
 }

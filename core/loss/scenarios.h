@@ -27,6 +27,10 @@ typedef struct {
 /* Refuses a year outside those of a scenario that the table has. Any other follows the baseline. */
 tw_status tw_scenarios_check(const tw_scenarios *scenarios, const tw_case *wanted, tw_error *error);
 
+/* With no baseline of its own, a region starts in the table's first year, which other regions' rows set. If
+ * the wanted case rests on that, returns the year and stores the first such region; otherwise NaN. */
+double tw_assumed_start(const tw_scenarios *scenarios, const tw_case *wanted, size_t *region);
+
 /* `scenarios` may be NULL. */
 tw_status tw_unit_factors(const tw_scenarios *scenarios, const tw_case *wanted, const tw_unit *units,
                           size_t count, tw_factors *factors, tw_error *error);

@@ -2,12 +2,12 @@
 
 #include "core/numeric/elementary.h"
 
-/* As tw_chance_in_a_year, but folded. */
+/* As tw_chance_in_a_year, but folded. It stays below 1 when unfolded, where the curves begin. */
 TW_INLINE tw_vector in_a_year(tw_count_law counts, tw_vector of_an_event) {
-    const tw_vector expected = counts.mean * v_unfold(of_an_event);
-    if (isinf(counts.size))
-        return -v_from_exponential(expected);
-    return -v_from_exponential(counts.size * v_log1p(expected / counts.size));
+    tw_vector hazard = counts.mean * v_unfold(of_an_event);
+    if (!isinf(counts.size))
+        hazard = counts.size * v_log1p(hazard / counts.size);
+    return -v_from_exponential(v_min(hazard, v_all(36)));
 }
 
 /* Rarer segments hold ever fewer samples, so a scan that stops early beats a search with gathers. */

@@ -94,6 +94,16 @@ CORRECTED_FIGURES = {
     "0001 vine-losses": ("terms", LAYER_INTERVALS, "ES had an interval of no width at a limit that VaR may not reach"),
     "0001 margin": ("model", r"\.(ranking|warnings)$", "the zeros among the losses are an atom"),
 }
+SHARES = r"\.allocation\[\d+\]\.regions\[\d+\]\.(contribution|share|diversification_benefit)"
+BY_EVENT = "allocate", SHARES, "a ceded loss was shared by the year's gross losses, and not by each event's"
+WITHIN_A_SITE = "compare", r"\.comparisons\[0\]\.(mean|sd|measures)", "the comparison changed each site's own losses"
+CORRECTED_MEANINGS = {
+    "0001 vine-losses": [BY_EVENT],
+    "0001 hubs-nested": [BY_EVENT],
+    "0001 claims": [BY_EVENT, WITHIN_A_SITE],
+    "0001 claims-gumbel": [WITHIN_A_SITE],
+    "0001 put": [("uncertainty", "_record_ci$", "each refit moved the strike, and kept the first fit's trend")],
+}
 
 
 def without(node, pattern, where=""):
@@ -113,8 +123,8 @@ def cells(text):
 
 
 def assert_same_reply(reply, line, name):
-    field, corrected, _ = CORRECTED_FIGURES.get(name, (None, "", ""))
-    corrected = corrected if field in (line["body"] or {}) else "^$"
+    changes = [CORRECTED_FIGURES.get(name, (None, "", "")), *CORRECTED_MEANINGS.get(name, [])]
+    corrected = "|".join(pattern for field, pattern, _ in changes if field in (line["body"] or {})) or "^$"
     where = f"{line['target']} {json.dumps(line['body'])}"
     if line["status"] >= 400:
         reply.refused(line["status"], line["reply"]["code"])

@@ -370,9 +370,8 @@ def test_counts_follow_their_distribution(service, frequency, law):
 
 @pytest.mark.parametrize("sampling", ["plain", "importance"])
 def test_each_basis_matches_its_closed_form(service, sampling):
-    service.fit(
-        "compound", dependence=INDEPENDENT, severity=exponential("a"), frequency={"type": "poisson", "rate": 3}
-    ).ok()
+    severity = given("gamma", shape=1, scale=1)
+    service.fit("compound", dependence=INDEPENDENT, severity=severity, frequency={"type": "poisson", "rate": 3}).ok()
     counts = np.arange(1, 60)
     aggregate = optimize.brentq(lambda x: stats.poisson.pmf(counts, 3) @ stats.gamma.sf(x, counts) - 0.005, 1, 50)
     for basis, expected in ("aggregate", aggregate), ("occurrence", np.log(-3 / np.log(0.995))), ("event", np.log(200)):
@@ -427,9 +426,10 @@ def test_the_negative_binomial_is_fitted_by_likelihood(service):
 
 
 def test_scenario_factors_by_year_and_region(service):
+    sites = table(site="ab", region=["x/1", "y"], shape=[1, 1], scale=[1, 1])
     specification = {
         "dependence": INDEPENDENT,
-        "severity": exponential("ab", region=["x/1", "y"]),
+        "severity": {"type": "parametric", "family": "gamma", "rows": sites},
         "frequency": {"type": "poisson", "rate": 2},
         "scenarios": {
             "rows": [

@@ -245,6 +245,32 @@ static tw_status build_curves(const tw_build *build, tw_error *error) {
     return TW_OK;
 }
 
+/* Where the curves cannot mean with these counts what they would with one event a year. */
+static void warn_of_counts(const reader *r, tw_warnings *warnings) {
+    const tw_curve_table *table = &r->table;
+    if (r->year != TW_ABSENT && r->counts.frequency->trend != 0)
+        tw_warn_always(
+            warnings, "trend_in_curves",
+            "the curves have years of their own, and their return periods hold in each, so the "
+            "frequency's trend does not make their losses more likely; a factor in 'scenarios' does");
+    tw_listing areas = {0};
+    for (const tw_loss_area *area = table->areas; area < table->areas + table->area_count; area++) {
+        bool certain = false;
+        for (const tw_curve *curve = area->curves; curve < area->curves + table->horizon.count; curve++)
+            certain |= curve->count > 0 && curve->knots[0].period == 1 && curve->knots[0].loss > 0 &&
+                       !(table->protect && curve->protection > 1);
+        if (certain)
+            tw_listing_add(&areas, "%s", area->name);
+    }
+    if (areas.count > 0)
+        tw_warn_always(
+            warnings, "loss_in_every_event",
+            "a loss with a return period of one year is certain, so every event costs at least that, "
+            "and a year's sum grows with the rate; start from a loss of 0, or leave out "
+            "'frequency', for: %s",
+            tw_listing_text(&areas));
+}
+
 /* Curves with no years of their own hold in the last year of a trend's record, and the trend moves them. */
 static tw_status finish_curves(const tw_build *build, tw_error *error) {
     reader *r = build->self->state;
@@ -254,6 +280,8 @@ static tw_status finish_curves(const tw_build *build, tw_error *error) {
     TW_TRY(tw_curves_severity(&r->table, r->source.arena, &build->assembly->core.severity, error));
     report(r);
     tw_warn_of_low_rate(build->model, false, build->inputs->warnings);
+    if (r->table.counts)
+        warn_of_counts(r, build->inputs->warnings);
     return TW_OK;
 }
 
@@ -279,9 +307,10 @@ void tw_warn_of_low_rate(const tw_built_model *model, bool unprotected, tw_warni
         longest = fmax(longest, cut_off);
     }
     if (areas.count > 0)
-        tw_warn_always(
-            warnings, "rate_too_low",
-            "only one year in %.3g has an event, so %s losses at shorter return periods never occur, "
-            "and the mean is too low; raise the rate, or leave out 'frequency', for: %s",
-            longest, unprotected ? "the unprotected" : "the curves'", tw_listing_text(&areas));
+        tw_warn_always(warnings, "rate_too_low",
+                       "%s has an event, so %s losses at shorter return periods never occur, "
+                       "and the mean is too low; raise the rate, or leave out 'frequency', for: %s",
+                       isinf(longest) ? "no year"
+                                      : tw_arena_format(warnings->arena, "only one year in %.3g", longest),
+                       unprotected ? "the unprotected" : "the curves'", tw_listing_text(&areas));
 }

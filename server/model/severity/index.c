@@ -116,6 +116,14 @@ static void report(const tw_build *build, const tw_site_loss *sites) {
     tw_put_number(build->fit, "expected_loss", total);
 }
 
+/* These are taken as they are named, where `hubs` and `neighbours` are turned round. */
+static bool ties_only_high_values(const cJSON *dependence) {
+    if (tw_text_is(dependence, "type", "factor"))
+        return tw_text_is(dependence, "family", "gumbel");
+    return (tw_text_is(dependence, "type", "gumbel") || tw_text_is(dependence, "type", "joe")) &&
+           !(tw_get_number(dependence, "rotation") > 0);
+}
+
 static tw_status finish_index(const tw_build *build, tw_error *error) {
     tw_built_model *model = build->model;
     tw_site_loss *sites = build->self->state;
@@ -138,6 +146,12 @@ static tw_status finish_index(const tw_build *build, tw_error *error) {
     tw_put_text(build->fit, "payoff", call ? "call" : "put");
     if (!build->saved)
         report(build, sites);
+    if (!call && ties_only_high_values(tw_get(model->specification, "dependence")))
+        tw_warn_always(
+            build->inputs->warnings, "wrong_tail",
+            "this dependence ties the high values of the index, on which a put pays nothing, and so "
+            "may understate bad years; \"clayton\" and \"hubs\" tie the low ones, and \"best\" "
+            "lets the record choose");
     if (build->assembly->core.frequency)
         tw_warn_always(build->inputs->warnings, "seasons_as_events",
                        "an index has one season a year, but under this 'frequency' each event pays a whole "

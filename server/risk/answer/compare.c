@@ -5,7 +5,6 @@
  * of those terms. */
 #include "server/risk/answer/extras.h"
 #include "server/risk/answer/figures.h"
-#include "server/risk/plan/caveats.h"
 
 static double per_probability(const tw_tail *tail, double level) {
     return (tail->var.high - tail->var.low) /
@@ -73,7 +72,6 @@ tw_status tw_add_comparisons(tw_evaluation *evaluation, cJSON **results, tw_erro
     tw_derivation *derivations = TW_NEW(arena, tw_derivation, pairs * gaps);
     TW_CHECK_MEMORY(arena, error);
     TW_TRY(tw_plan_comparisons(query, &run, error));
-    tw_warn_of_plans(query->model, &run, &evaluation->warnings);
     for (size_t i = 0; i < pairs; i++) {
         losses[2 * i] = losses[2 * i + 1] = query->run.cells[i / count];
         losses[2 * i + 1].loss.plan += (1 + i % count) * query->case_count;

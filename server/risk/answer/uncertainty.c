@@ -9,7 +9,7 @@
 #include "server/risk/answer/extras.h"
 #include "server/risk/evaluate/refit.h"
 
-/* A bootstrap of fewer values is too narrow: with 30, a put's 95% intervals cover 87 to 92% of the time. */
+/* A bootstrap of fewer values is too narrow: with 30, a put's 95% intervals cover 83 to 89% of the time. */
 enum {
     ENOUGH_VALUES = 80
 };
@@ -106,7 +106,7 @@ static void warn_of_short_record(const tw_built_model *model, tw_warnings *warni
     if (fewest < ENOUGH_VALUES)
         tw_warn(warnings, "short_record",
                 "a distribution was fitted to only %.0f values, so the intervals due to the record are too "
-                "narrow: they hold the truth nine times in ten or less, and not 95%% of the time",
+                "narrow: with 60 values they hold the truth about 92%% of the time, and with 30 about 85%%",
                 fewest);
 }
 

@@ -186,6 +186,7 @@ static tw_status start(tw_evaluation *evaluation, const tw_run *run, const char 
     const size_t cells = run->cell_count;
     const size_t levels = evaluation->query->level_count;
     TW_TRY(tw_check_figure_count(cells, error));
+    tw_warn_of_plans(evaluation->query->model, run, &evaluation->warnings);
     *job = (evaluator){.result = evaluation,
                        .query = evaluation->query,
                        .arena = arena,
@@ -212,7 +213,6 @@ tw_status tw_evaluate(tw_evaluation *evaluation, tw_error *error) {
     evaluation->warnings.arena = tw_json_arena();
     evaluation->settings = tw_settings_key(query);
     TW_TRY(start(evaluation, &query->run, NULL, &job, &runner, error));
-    tw_warn_of_plans(query->model, &query->run, &evaluation->warnings);
     evaluation->cells = job.figures;
     job.extends = query->tolerance > 0;
     do {

@@ -37,6 +37,20 @@ static void warn_beyond_trend(const tw_built_model *model, const tw_run *run, tw
             furthest > served.high ? "say so with 'until'" : "give it an earlier record or 'base_year'");
 }
 
+static void warn_of_assumed_start(const tw_built_model *model, const tw_run *run, tw_warnings *warnings) {
+    for (const tw_plan *plan = run->plans; plan < run->plans + run->plan_count; plan++) {
+        size_t region = 0;
+        const double start = tw_assumed_start(model->core.scenarios, &plan->when, &region);
+        if (isnan(start))
+            continue;
+        tw_warn(warnings, "start_assumed",
+                "the scenarios do not say when the factors of '%s' are 1, so that is taken to be %.0f, the "
+                "first year of another region; add a row with that year and no region or factors",
+                model->places.regions.items[region], start);
+        return;
+    }
+}
+
 void tw_warn_of_plans(const tw_built_model *model, const tw_run *run, tw_warnings *warnings) {
     bool unprotected = false;
     for (size_t i = 0; i < run->plan_count; i++)
@@ -45,4 +59,6 @@ void tw_warn_of_plans(const tw_built_model *model, const tw_run *run, tw_warning
         tw_warn_of_low_rate(model, true, warnings);
     if (model->trend_years.count > 0 && !holds(warnings, "beyond_trend"))
         warn_beyond_trend(model, run, warnings);
+    if (model->core.scenarios && !holds(warnings, "start_assumed"))
+        warn_of_assumed_start(model, run, warnings);
 }
