@@ -2,6 +2,7 @@
 #include "core/base/version.h"
 #include "server/api/api.h"
 #include "server/model/build.h"
+#include "server/model/cases.h"
 #include "server/risk/answer/checks.h"
 
 tw_status tw_put_model(tw_request *request, tw_reply *reply, tw_error *error) {
@@ -33,8 +34,8 @@ tw_status tw_run_fit(const tw_job *job, tw_reply *reply, tw_error *error) {
     return TW_OK;
 }
 
-/* What this release knows of a model that an earlier one fitted. */
-static tw_status add_later_warnings(const tw_request *request, cJSON *description, tw_error *error) {
+/* What this release knows of a model that an earlier one fitted: its warnings, and the cases it serves. */
+static tw_status bring_up_to_date(const tw_request *request, cJSON *description, tw_error *error) {
     const tw_built_model *model = NULL;
     TW_TRY(tw_registry_acquire(&request->service->models, request->name, &model, error));
     cJSON *list = tw_get(description, "warnings");
@@ -45,6 +46,10 @@ static tw_status add_later_warnings(const tw_request *request, cJSON *descriptio
         if (!told && model->warnings.items[i].follows)
             tw_put_warning(list, &model->warnings.items[i]);
     }
+    cJSON *served = cJSON_CreateObject();
+    tw_describe_cases(&model->horizon, served);
+    for (const cJSON *item = served ? served->child : NULL; item; item = item->next)
+        cJSON_ReplaceItemInObjectCaseSensitive(description, item->string, cJSON_Duplicate(item, true));
     tw_registry_release(model);
     return TW_OK;
 }
@@ -56,7 +61,7 @@ tw_status tw_get_model(tw_request *request, tw_reply *reply, tw_error *error) {
     TW_TRY(tw_model_is_stale(request->service->database, request->name, &stale, error));
     cJSON_ReplaceItemInObjectCaseSensitive(description, "stale", cJSON_CreateBool(stale));
     if (!tw_text_is(description, "engine", TW_VERSION))
-        TW_TRY(add_later_warnings(request, description, error));
+        TW_TRY(bring_up_to_date(request, description, error));
     TW_SET_HEADER(reply, revision, tw_get_text(description, "version"));
     return tw_reply_with(reply, 200, description, NULL, error);
 }

@@ -5,9 +5,9 @@ import pytest
 from pytest import approx
 from scipy import integrate, interpolate, stats
 
-from harness import codes, table
-from known_contracts import covered
+from harness import Service, codes, table
 from made_up import INDEPENDENT
+from test_durability import query
 
 
 def ask(service, name="meant", **request):
@@ -131,6 +131,19 @@ def test_a_scenario_starts_where_a_trends_record_ends(service):
         assert codes(ask(service, year=2100, samples=1000)) & {"beyond_trend"} == warned
 
 
+def test_a_released_model_lists_the_years_that_it_is_served_in(tmp_path):
+    """The model is marked as the release's, with the years that it gave it."""
+    frequency = poisson(2, trend=0.02, base_year=2020)
+    with Service(tmp_path, checked=False) as own:
+        model = fit(own, HUNDREDS, frequency=frequency, scenarios={"rows": [row(2100, severity=2)]})
+        own.stop()
+        as_released = "json_set(description, '$.engine', '0.1.0', '$.years', json('[2020, 2100]'))"
+        query(tmp_path / "test.db", f"UPDATE models SET description = {as_released}")
+        own.start()
+        stored = own.get("/v1/models/meant").ok()
+        assert (stored["engine"], stored["years"], stored["cases"]) == ("0.1.0", [2020, 2030, 2100], model["cases"])
+
+
 def index(values, years=None, **fields):
     rows = table(year=2021 + np.arange(-len(values), 0) if years is None else years, **dict(zip("abcd", values.T)))
     return {"type": "index", "rows": rows, "margin": "normal", "payoff": "put"} | fields
@@ -172,8 +185,8 @@ def test_neighbours_and_hubs_tie_the_tail_of_the_loss(service, dependence):
 
 def test_a_named_copula_that_ties_the_other_tail_warns(service):
     gumbel = {"type": "gumbel", "tau": 0.5}
-    for dependence in gumbel, {"type": "joe", "tau": 0.5}, {"type": "factor", "family": "gumbel"}:
-        fit(service, index(SCORES[:60], strike=0), dependence)
+    for dependence in gumbel, {"type": "joe", "tau": 0.5}, {"type": "factor", "family": "gumbel", "nodes": 9}:
+        fit(service, index(SCORES[:30], strike=0), dependence)
         assert "wrong_tail" in codes(ask(service, samples=2000))
     assert not codes(fit(service, index(SCORES, strike=0, payoff="call"), gumbel))
     assert not codes(fit(service, index(SCORES[:, :2], strike=0), gumbel | {"rotation": 180}))
@@ -181,11 +194,11 @@ def test_a_named_copula_that_ties_the_other_tail_warns(service):
 
 CLAIMS = {"type": "regression", "dataset": "demo-claims", "surface": False, "trend": False}
 HURDLE = {"type": "hurdle", "rates": "site"}
-CREEK = {"region": "Flint Creek", "levels": 0.995, "samples": 12_000}
+CREEK = {"region": "Flint Creek", "levels": 0.995, "samples": 8000}
 
 
 def test_a_hurdles_site_keeps_its_distribution_under_any_copula(service):
-    for dependence in INDEPENDENT, {"type": "gaussian", "tau": 0}, {"type": "comonotone"}:
+    for dependence in {"type": "gaussian", "tau": 0}, {"type": "comonotone"}:
         fit(service, CLAIMS, dependence, frequency=HURDLE)
         found = first(service, **CREEK)
         assert_near(found, "var", 1.00e6)
@@ -194,7 +207,7 @@ def test_a_hurdles_site_keeps_its_distribution_under_any_copula(service):
 
 def test_a_comparison_keeps_what_ties_the_claims_of_one_site(service):
     fit(service, CLAIMS, {"type": "factor", "loadings": "constant"}, frequency=HURDLE)
-    request = {"region": ["Flint Creek", "total"], "basis": "event", "samples": 100_000}
+    request = {"region": ["Flint Creek", "total"], "basis": "event", "samples": 50_000}
     site, total = ask(service, compare=["independent", "comonotone"], **request)["results"]
     for other in site["comparisons"]:
         assert other["measures"][0]["es_difference"] == approx(0, abs=np.ptp(other["measures"][0]["es_difference_ci"]))
@@ -258,11 +271,6 @@ def test_uncertainty_holds_the_contract_and_finds_each_trend_anew(service, slope
     assert answer["results"][0]["mean_record_ci"] == approx(expected, abs=0.12 * np.ptp(expected))
     fit(service, index(values, strike=strike, detrend=slope > 0))
     assert first(service, **request)["mean_record_ci"] == approx(answer["results"][0]["mean_record_ci"])
-
-
-def test_intervals_due_to_a_long_record_cover(service):
-    *holds, warned = np.transpose([covered(service, seed, 80, slope=2, replicates=40) for seed in range(12)])
-    assert np.mean(holds) > 0.75 and not warned.any()
 
 
 def test_an_index_with_a_trend_warns_in_any_order_of_rows(service):

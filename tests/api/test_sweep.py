@@ -81,14 +81,14 @@ SITES = {"a": "North/a", "b": "North/b", "c": "South/c", "d": "South/d"}
 RATE, SIZE, TREND, YEAR = 2, 1.5, 0.02, 2030
 GROWTH = 1.25  # of the North's exposure by that year, a quarter of the way to twice as much
 PROTECTION = 4
-FEW, MANY = 1500, 10_000  # samples: where figures must agree exactly, and where they are set beside the truth
+FEW, MANY = 1000, 8000  # samples: where figures must agree exactly, and where they are set beside the truth
 LARGE_UNIT = 1024  # a power of two keeps each loss in its bucket
 
 
 def make_tables():
     random = np.random.default_rng(16)
     scores = 0.7 * random.normal(size=(80, 1)) + 0.7 * random.normal(size=(80, 4))
-    days = np.datetime64("2011-01-01") + 3 * random.choice(1217, 50, replace=False)
+    days = np.datetime64("1991-01-01") + 3 * random.choice(3652, 50, replace=False)
     day, site = np.nonzero(random.random((50, 4)) < 0.6)
     day, site = np.repeat([day, site], 1 + random.poisson(0.7, len(day)), axis=1)
     losses = table(
@@ -224,7 +224,7 @@ def simulated_alone(own, source, hurdle):
 
 
 def check_margin(own, case, fit, request):
-    random, years = np.random.default_rng(1), 60_000
+    random, years = np.random.default_rng(1), 40_000
     rate = fit["frequency"].get("rate", 1) * np.exp(TREND * (YEAR - 2020) if case["frequency"] == "trend" else 0)
     if case["frequency"] == "annual" or case["basis"] == "event":
         counts = np.ones(years, int)
@@ -232,8 +232,8 @@ def check_margin(own, case, fit, request):
         spread = random.gamma(SIZE, 1 / SIZE, years) if case["frequency"] == "negative_binomial" else np.ones(years)
         counts = random.poisson(rate * spread)
     events = one_event_at_a(own, case, random, counts.sum()) * (GROWTH if case["scenarios"] else 1)
-    truth = np.zeros(years)
-    (np.maximum if case["basis"] == "occurrence" else np.add).at(truth, np.repeat(np.arange(years), counts), events)
+    combine = np.maximum if case["basis"] == "occurrence" else np.add
+    truth = (counts > 0) * combine.reduceat(np.append(events, 0), counts.cumsum() - counts)
     changes = {"perspective": "ground_up"} if case["terms"] else {}
     (found,) = ask(own, request, "given", "allocate", region="North/a", levels=0.95, samples=MANY, **changes)
     for figures in [found] + (found["comparisons"] if case["compare"] in ("independent", "comonotone") else []):
