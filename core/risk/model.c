@@ -54,7 +54,9 @@ tw_status tw_run_plan(tw_run *run, tw_arena *arena, tw_error *error) {
 double tw_exact_mean(const tw_run *run, size_t plan, size_t region) {
     const tw_plan *own = &run->plans[plan];
     const tw_event_source *source = own->source;
-    double sum = source->type->mean ? 0 : NAN;
+    if (!source->type->mean)
+        return NAN;
+    double sum = 0;
     for (size_t unit = 0; !isnan(sum) && unit < source->unit_count; unit++)
         if (tw_region_within(run->grouping.region_parent, run->grouping.unit_region[unit], region))
             sum += source->type->mean(source, own->losses, unit) *
