@@ -62,6 +62,19 @@ double tw_exact_mean(const tw_run *run, size_t plan, size_t region) {
     return sum;
 }
 
+double tw_least_excess(const tw_run *run, size_t plan, size_t region, double over, double chance) {
+    const tw_plan *own = &run->plans[plan];
+    const tw_event_source *source = own->source;
+    double sum = 0;
+    for (size_t unit = 0; source->type->excess && unit < source->unit_count; unit++) {
+        const double rate = run->table_count > 0 ? run->tables[own->count_table[unit]].mean : 1;
+        if (rate > 0 &&
+            tw_region_within(run->grouping.region_parent, run->grouping.unit_region[unit], region))
+            sum += rate * source->type->excess(source, own->losses, unit, over, chance / rate);
+    }
+    return sum;
+}
+
 static bool is_limited(const tw_terms *terms, size_t unit) {
     for (const tw_policy *policy = terms->policies; policy < terms->policies + terms->policy_count; policy++)
         for (size_t k = 0; k < policy->unit_count && (isfinite(policy->limit) || policy->share == 0); k++)

@@ -94,6 +94,10 @@ tw_status tw_run_plan(tw_run *run, tw_arena *arena, tw_error *error);
 /* The mean ground-up loss of a year, worked out and not simulated; NaN if the source cannot do that. */
 double tw_exact_mean(const tw_run *run, size_t plan, size_t region);
 
+/* Roughly, the least that a year's mean ground-up excess over a loss can be: the sum of its units' own, in
+ * the events rarer than `chance` a year. It is 0 if the source cannot tell. */
+double tw_least_excess(const tw_run *run, size_t plan, size_t region, double over, double chance);
+
 /* The narrowest support among the units of a loss. */
 tw_support tw_loss_support(const tw_run *run, const tw_loss *loss);
 

@@ -147,6 +147,18 @@ static tw_doubts review_gap(const tw_reviewed *f, const tally *hits) {
     return (tw_doubts){.rare = gap->kind == TW_GAP, .hits = count};
 }
 
+/* A part that few of the tail's samples hit, or none. Nothing here bounds its loss in the latter case. */
+static void mend_rare_part(const tw_reviewed *f, const tally *hits) {
+    if (f->cell->derivation->shift != 0 || hits->negative || count_of(hits) >= TW_FEW_HITS - 0.5)
+        return;
+    if (hits->weight > 0) {
+        const tw_interval ends = rare_interval(f->distribution, hits, hits->largest);
+        *f->mean = (tw_estimate){f->mean->value, ends.low, ends.high};
+    } else if (!f->cell->derivation->pro_rata && tw_loss_support(f->run, &f->cell->loss).reach > 0) {
+        f->mean->high = NAN;
+    }
+}
+
 /* ES has no sampling error of its own where the tail lies in one slice. At an atom, such as a limit, the
  * atom's chance may yet be less than the tail's; and the order within a bucket is not known. */
 static void mend_flat_tail(const tw_distribution *distribution, double level, tw_tail *tail) {
@@ -225,8 +237,39 @@ static bool is_heavy(const tw_reviewed *f) {
     return over > 0 || (over > -0.15 && tw_known_mean(f->run, &f->cell->loss) > f->mean->high);
 }
 
+/* No look at the samples can show a site that none of them hit, such as a city behind a high dyke. So their
+ * excess over one of the largest is held against what the sites' own distributions say that it is at least.
+ */
+static double unseen_losses(const tw_reviewed *f) {
+    const tw_run *run = f->run;
+    const tw_loss *loss = &f->cell->loss;
+    const tw_distribution *distribution = f->distribution;
+    if (!is_ground_up(run, loss) || run->plans[loss->plan].source != run->model->source)
+        return 0;
+    const tw_slice *last = distribution->slices;
+    for (double count = 0; last + 1 < distribution->slices + distribution->count; last++) {
+        count += last->weight * last->weight / last->square;
+        if (count >= TW_FEW_HITS - 0.5)
+            break;
+    }
+    const double over = last->loss.high;
+    double lacking =
+        tw_least_excess(run, loss->plan, loss->region, over, 3 * TW_FEW_HITS / distribution->samples) *
+        distribution->unit_weight;
+    for (const tw_slice *s = distribution->slices; s < last; s++)
+        lacking -= s->weight * (s->loss.value - over) / distribution->samples;
+    for (size_t i = 0; over >= 0 && i < f->level_count; i++) {
+        const tw_estimate es = f->tails[i].es;
+        if (lacking > (1 - f->levels[i]) * (es.high - es.value + 1e-9 * fabs(es.value)))
+            return lacking;
+    }
+    return 0;
+}
+
 tw_doubts tw_review(const tw_reviewed *figures) {
     const tally hits = tally_apart(figures->distribution, 0);
+    if (figures->cell->derivation && figures->cell->derivation->kind == TW_IN_TAIL)
+        mend_rare_part(figures, &hits);
     if (figures->cell->derivation)
         return review_gap(figures, &hits);
     bool is_chance = false;
@@ -244,5 +287,6 @@ tw_doubts tw_review(const tw_reviewed *figures) {
         else
             mend_flat_tail(figures->distribution, figures->levels[i], tail);
     }
-    return (tw_doubts){rare && !is_chance, count_of(&hits), !few && is_heavy(figures)};
+    return (tw_doubts){rare && !is_chance, count_of(&hits), !few && is_heavy(figures),
+                       few ? 0 : unseen_losses(figures)};
 }

@@ -23,6 +23,8 @@ typedef struct {
     bool rare;   /* an amount rests on under TW_FEW_HITS samples. A chance's interval says so itself */
     double hits; /* on how many */
     bool heavy;  /* the mean or an ES owes much to losses that a run of this length seldom holds */
+    double
+        unseen; /* about how much of the mean the run lacks, if that is more than an ES's interval allows */
 } tw_doubts;
 
 /* An upper end becomes NaN if no sample had a loss and nothing bounds its size. */

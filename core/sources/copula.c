@@ -45,13 +45,42 @@ static tw_support support(const tw_event_source *self, const void *plan, size_t 
     return own;
 }
 
+static double draws_in_an_event(const tw_event_source *self, size_t unit) {
+    const tw_copula_parts *parts = parts_of(self);
+    const tw_hurdle_site *site = parts->hurdle ? &parts->hurdle->sites[self->units[unit].site] : NULL;
+    return site ? site->hit * (1 + site->rate) : 1;
+}
+
 static double mean(const tw_event_source *self, const void *plan, size_t unit) {
     const tw_copula_parts *parts = parts_of(self);
     if (!parts->severity->type->mean || parts->dependence->distorts)
         return NAN;
-    const tw_hurdle_site *site = parts->hurdle ? &parts->hurdle->sites[self->units[unit].site] : NULL;
     return parts->severity->type->mean(((const copula_plan *)plan)->severity, unit) *
-           (site ? site->hit * (1 + site->rate) : 1);
+           draws_in_an_event(self, unit);
+}
+
+/* By the midpoint rule, over chances that fall by a constant ratio. */
+static double excess(const tw_event_source *self, const void *plan, size_t unit, double over, double chance) {
+    enum {
+        POINTS = 4 * TW_MAX_LANES
+    };
+    const double ratio = 0.6;
+    const tw_severity *severity = parts_of(self)->severity;
+    const copula_plan *own = plan;
+    const double draws = draws_in_an_event(self, unit);
+    const double first = fmin(fmin(chance / draws, own->reach[unit]), 0.5);
+    if (first == 0 || parts_of(self)->dependence->distorts)
+        return 0;
+    _Alignas(64) double folded[POINTS];
+    _Alignas(64) double losses[POINTS];
+    folded[0] = (severity->falls && severity->falls[self->units[unit].site] ? 1 : -1) * first * sqrt(ratio);
+    for (size_t k = 1; k < POINTS; k++)
+        folded[k] = ratio * folded[k - 1];
+    severity->type->losses(own->severity, unit, POINTS, folded, losses);
+    double sum = 0;
+    for (size_t k = 0; k < POINTS; k++)
+        sum += losses[k] > over ? fabs(folded[k]) * (losses[k] - over) : 0;
+    return draws * sum * (1 - ratio) / sqrt(ratio);
 }
 
 static double *count_factor(const tw_copula_parts *parts, const tw_event_block *block) {
@@ -194,6 +223,7 @@ static const tw_source_type copula_type = {.plan = plan_case,
                                            .draw = draw,
                                            .losses = losses,
                                            .mean = mean,
+                                           .excess = excess,
                                            .uniforms = uniforms,
                                            .given = given,
                                            .joined = joined};

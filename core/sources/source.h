@@ -61,6 +61,8 @@ typedef struct {
     /* The rest may be NULL. A variant has the same units and frequency. */
     /* A unit's mean loss in an event; NaN if it has none, or if only a simulation can tell. */
     double (*mean)(const tw_event_source *self, const void *plan, size_t unit);
+    /* Roughly, a unit's mean excess over a loss in an event, counting only the draws rarer than `chance`. */
+    double (*excess)(const tw_event_source *self, const void *plan, size_t unit, double over, double chance);
     /* A folded uniform for each site, in the block's scratch. */
     const double *(*uniforms)(const tw_event_source *self, const tw_event_block *block);
     /* The variant in which a site is known to have a rare event. The source knows which side is bad. */

@@ -13,9 +13,11 @@ typedef enum {
 } tw_time_step;
 
 /* A regular series has a value for each day, month or year of its season, and a gap in it is time that was
- * not observed. Any other is a list of events, and a gap is time without one, unless it is far too long. */
+ * not observed. So it is in a steady one, such as of weeks, working days or hours. Any other is a list of
+ * events, and a gap is time without one, unless it is far too long. */
 typedef struct {
     bool regular;
+    bool steady;       /* it is regular, or is read at some other fixed pace */
     bool all_year;     /* it is regular, and has no season */
     tw_time_step step; /* of a regular series; otherwise the finest that the dates tell apart */
     int year_starts;   /* the month, for a yearly one */
@@ -25,6 +27,17 @@ typedef struct {
 
 /* For at least one date; they must not fall. */
 tw_cadence tw_cadence_of(const tw_date *dates, size_t count);
+
+/* Where the kind is known: a regular series with the step and first month of `cadence`, or a list of events.
+ */
+tw_cadence tw_regular_cadence(tw_cadence cadence, const tw_date *dates, size_t count);
+tw_cadence tw_cadence_of_events(const tw_date *dates, size_t count);
+
+/* How many of the calendar's months ever occur. */
+double tw_months_in(const tw_date *dates, size_t count);
+
+/* Whether a calendar month occurs in under half as many years as another. */
+bool tw_has_uneven_seasons(const tw_date *dates, size_t count);
 
 /* Consecutive steps have consecutive numbers. */
 int tw_step_number(const tw_cadence *cadence, tw_date date);

@@ -102,8 +102,9 @@ tw_status tw_seasonal_index(const tw_series *daily, const tw_index *index, tw_ar
     if (first > last)
         return TW_FAIL(error, TW_INVALID, "too_few_rows", "the table has no day in the season");
     const size_t years = (size_t)(last - first) + 1;
-    *seasons = (tw_seasons){{tw_matrix_new(arena, years, sites), daily->names, TW_NEW(arena, tw_date, years)},
-                            tw_matrix_new(arena, years, sites)};
+    *seasons = (tw_seasons){
+        {tw_matrix_new(arena, years, sites), daily->names, .dates = TW_NEW(arena, tw_date, years)},
+        tw_matrix_new(arena, years, sites)};
     TW_CHECK_MEMORY(arena, error);
     tw_listing lists[2] = {0};
     for (size_t i = 0, row = 0; i < years; i++) {

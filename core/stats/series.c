@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "core/numeric/sort.h"
+#include "core/stats/cadence.h"
 
 static const double least_coverage = 0.8;
 
@@ -73,6 +74,13 @@ static double usual_length(const blocks *found, tw_arena *arena) {
     return lengths[found->count / 2];
 }
 
+/* The record may begin or end within a block. Its count then lies far below the usual, even for events. */
+static double least_events(const blocks *found, size_t block, double usual) {
+    const double rows = (double)(found->starts[block + 1] - found->starts[block]);
+    const bool outer = block == 0 || block + 1 == found->count;
+    return fmax(least_coverage * fmin(rows, usual), outer ? least_coverage * usual - 2 * sqrt(usual) : 0);
+}
+
 tw_status tw_block_maxima(tw_series *series, tw_block_rule rule, tw_arena *arena, tw_warnings *warnings,
                           tw_error *error) {
     const tw_matrix *values = &series->values;
@@ -81,17 +89,21 @@ tw_status tw_block_maxima(tw_series *series, tw_block_rule rule, tw_arena *arena
     size_t shared = 0;
     const bool peaks = holds_peaks(values, &found, &shared);
     const double usual = peaks ? 1 : usual_length(&found, arena);
+    series->of_events = values->rows > 0 && !tw_cadence_of(series->dates, values->rows).steady;
     const tw_matrix maxima = tw_matrix_new(arena, found.count, values->columns);
     TW_CHECK_MEMORY(arena, error);
     size_t dropped = 0;
     size_t partial = 0;
+    size_t thin = 0;
     for (size_t column = 0; column < values->columns; column++) {
         for (size_t block = 0; block < found.count; block++) {
             double largest = NAN;
             const size_t present = count_present(tw_column(values, column), &found, block, &largest);
-            const bool enough = (double)present >= least_coverage * usual;
+            const bool enough = (double)present >= (series->of_events ? least_events(&found, block, usual)
+                                                                      : least_coverage * usual);
             tw_column(&maxima, column)[block] = enough ? largest : NAN;
             dropped += !enough && present > 0;
+            thin += enough && (double)present < least_coverage * usual - 3 * sqrt(usual);
             partial += enough && !peaks && present < found.starts[block + 1] - found.starts[block];
         }
     }
@@ -100,6 +112,11 @@ tw_status tw_block_maxima(tw_series *series, tw_block_rule rule, tw_arena *arena
                 "%zu block maxima were left out for having under 80%% of the usual %.0f values; %zu more "
                 "were taken although some values were missing",
                 dropped, usual, partial);
+    if (thin > 0)
+        tw_warn(warnings, "quiet_blocks",
+                "the dates are taken as a list of events, so %zu blocks with far fewer than the usual %.0f "
+                "count as quiet; if they were only partly observed, leave their rows out",
+                thin, usual);
     if (peaks && shared > 0 && !rule.by_month)
         tw_warn(
             warnings, "peaks_share_a_year",

@@ -10,6 +10,7 @@ typedef struct {
     tw_matrix values;
     const char *const *names; /* of the columns */
     tw_date *dates;           /* of the rows, rising; NULL if they were not needed */
+    bool of_events; /* the rows are block maxima of a list of events, so a block without a row was quiet */
 } tw_series;
 
 typedef struct {
@@ -19,7 +20,8 @@ typedef struct {
 
 /* Replaces the rows by the maxima of each month or year. A block with less than 80% of the usual number of
  * values could well lack its flood, and becomes missing. Series that hold only peaks pair by
- * their blocks, whatever their dates. */
+ * their blocks, whatever their dates. In a list of events a block with few is quiet, and counts, unless it is
+ * the first or last and has far too few. */
 tw_status tw_block_maxima(tw_series *series, tw_block_rule rule, tw_arena *arena, tw_warnings *warnings,
                           tw_error *error);
 

@@ -23,9 +23,11 @@ tw_status tw_analysis_series(const tw_inputs *inputs, const cJSON *request, size
 typedef struct {
     size_t count;
     double *values;
-    tw_date *dates;   /* rising; NULL if there are none, or the request has no `return_periods` */
-    size_t missing;   /* rows that were left out */
-    const char *unit; /* what a value stands for, if it has no date: "rows", "events" or "years" */
+    tw_date *dates;          /* rising; NULL if there are none, or the request has no `return_periods` */
+    size_t missing;          /* rows that were left out */
+    const tw_date *calendar; /* the dates of all rows, with those */
+    bool of_events;          /* as in tw_series */
+    const char *unit;        /* what a value stands for, if it has no date: "rows", "events" or "years" */
 } tw_values;
 
 /* One series without gaps: the request's `column`, or the simulated losses of its `model`. Says which in the

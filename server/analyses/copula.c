@@ -84,12 +84,9 @@ static bool asks_for_joint_fit(const cJSON *request) {
     return tw_get(request, "method") || tw_get(request, "margins") || tw_get(request, "bootstrap");
 }
 
-static void keep_shared_rows(tw_series *series, tw_values *shared) {
-    const size_t rows = series->values.rows;
-    tw_keep_complete_dates(series);
-    shared->count = series->values.rows;
-    shared->missing = rows - shared->count;
-    shared->dates = series->values.columns == 2 ? series->dates : NULL;
+static void keep_shared_rows(tw_series *series, tw_arena *arena, tw_values *shared) {
+    *shared = tw_complete_values(series, arena);
+    shared->dates = series->values.columns == 2 ? shared->dates : NULL;
 }
 
 /* The series are ranked on the rows that both have, so that both margins are uniform there. */
@@ -107,10 +104,10 @@ static tw_status fit_to_data(const tw_inputs *inputs, const cJSON *request, tw_p
         TW_TRY(tw_rank_joint_fits(inputs, &series, (tw_joint_contest){.request = request, .test_all = true},
                                   document, &fit, error));
         *best = tw_joint_pair(&fit.joint, 0, 1);
-        keep_shared_rows(&series, shared);
+        keep_shared_rows(&series, inputs->arena, shared);
         return TW_OK;
     }
-    keep_shared_rows(&series, shared);
+    keep_shared_rows(&series, inputs->arena, shared);
     tw_put_count(document, "shared_rows", series.values.rows);
     if (shared->missing > 0)
         tw_warn(inputs->warnings, "missing_values", "%zu of the %zu rows lack a value, and were left out",

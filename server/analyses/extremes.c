@@ -83,18 +83,24 @@ tw_extremes tw_peaks_over(const tw_timeline *timeline, double threshold, tw_aren
     return if_usable(found);
 }
 
-/* In a regular series a block is a stretch of time, so a gap shifts none of those after it. */
+/* In a regular series a block is a stretch of time, so a gap shifts none of those after it. So is a year's
+ * worth of any steady one, which then keeps step with the leap days. */
 static size_t find_maxima(const tw_timeline *timeline, size_t size, double *maxima, size_t *left_out) {
-    const bool by_time = timeline->cadence.all_year;
+    const tw_cadence *cadence = &timeline->cadence;
+    const bool years =
+        cadence->steady && cadence->step == TW_DAILY && fabs((double)size - cadence->per_year) < 1;
+    const bool by_time = years || cadence->all_year;
+    const double length = years ? 365.25 : (double)size;
+    const double start = timeline->times[0] - 0.125; /* no block then ends on a step */
     size_t count = 0;
     for (size_t first = 0, end = 0; first < timeline->count; first = end) {
-        const double block = floor((timeline->times[first] - timeline->times[0]) / (double)size);
-        const double until = timeline->times[0] + (block + 1) * (double)size;
+        const double until = start + ceil((timeline->times[first] - start) / length) * length;
         maxima[count] = -INFINITY;
         for (; end < timeline->count && (by_time ? timeline->times[end] < until : end < first + size); end++)
             maxima[count] = fmax(maxima[count], timeline->values[end]);
-        const bool ended = end < timeline->count || timeline->times[end - 1] + 1 == until;
-        const bool whole = (double)(end - first) >= (by_time && ended ? least_coverage : 1) * (double)size;
+        const bool ended = end < timeline->count || timeline->times[end - 1] + 1 > until;
+        const double least = by_time && ended ? least_coverage : (years ? 0.98 : 1);
+        const bool whole = (double)(end - first) >= least * (double)size;
         count += whole;
         *left_out += whole ? 0 : end - first;
     }
@@ -122,8 +128,38 @@ tw_extremes tw_maxima_of_blocks(const tw_timeline *timeline, size_t size, const 
     return if_usable((tw_extremes){&tw_gev_law, 0, maxima + zeros, blocks - zeros, blocks});
 }
 
+double tw_chance_of_joining(const tw_timeline *timeline, double threshold) {
+    double quiet = 0;
+    double within = 0;
+    double latest = -INFINITY;
+    for (size_t i = 0; i < timeline->count; i++) {
+        latest = timeline->values[i] > threshold ? timeline->times[i] : latest;
+        quiet += timeline->values[i] <= threshold;
+        within += timeline->values[i] <= threshold && timeline->times[i] - latest <= timeline->run;
+    }
+    return within / fmax(quiet, 1);
+}
+
+/* The peak of several events is no GPD's. At a chance of 0.4, the interval of a 100-year level covers 63%. */
+static void warn_of_long_runs(const tw_timeline *timeline, double threshold, tw_warnings *warnings) {
+    const double share = tw_chance_of_joining(timeline, threshold);
+    const bool coarse = timeline->dated && !timeline->cadence.regular && timeline->cadence.step != TW_DAILY;
+    if (coarse)
+        tw_warn(warnings, "long_runs",
+                "the dates have no days, so 'decluster' counts %s, and joins separate events; a list in "
+                "'columns' joins the parts of a date, as in \"date\": [\"Year\", \"Month\", \"Day\"]",
+                timeline->cadence.step == TW_YEARLY ? "years" : "months");
+    else if (share > 0.2)
+        tw_warn(warnings, "long_runs",
+                "about %.0f%% of the events fall within the run of another by chance, and are joined to it, "
+                "so the gpd's levels are too low; raise 'threshold', or lower 'decluster'",
+                100 * share);
+}
+
 /* Among independent values, an exceedance follows on another as often as there is one at all. */
 void tw_warn_of_clusters(const tw_timeline *timeline, double threshold, tw_warnings *warnings) {
+    if (timeline->run > 0)
+        warn_of_long_runs(timeline, threshold, warnings);
     if (!timeline->dated || timeline->run > 0 || timeline->cadence.step != TW_DAILY)
         return;
     const double above = (double)tw_count_above(timeline, threshold);

@@ -27,7 +27,10 @@ size_t tw_count_above(const tw_timeline *timeline, double threshold);
 tw_extremes tw_peaks_over(const tw_timeline *timeline, double threshold, tw_arena *arena);
 tw_extremes tw_maxima_of_blocks(const tw_timeline *timeline, size_t size, const tw_inputs *inputs);
 
-/* Of exceedances that come in runs, and are yet taken as independent. */
+/* That a separate event falls within the run after an exceedance: the share of the other values that do. */
+double tw_chance_of_joining(const tw_timeline *timeline, double threshold);
+
+/* Of exceedances that come in runs, and are yet taken as independent; or of runs that are too long. */
 void tw_warn_of_clusters(const tw_timeline *timeline, double threshold, tw_warnings *warnings);
 
 #endif

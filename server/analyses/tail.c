@@ -84,6 +84,31 @@ static void put_fit(const study *s, size_t index, const char *unit, cJSON *entry
     put_levels(s, index, unit, tw_put_array(entry, "return_levels"));
 }
 
+/* Monthly values may well be maxima; more frequent ones, and a list of events, are not. */
+static bool lacks_blocks(const study *s) {
+    const bool full_months = tw_get(s->request, "block_maxima") && s->per_period > 11;
+    const bool events = s->timeline.dated && !s->timeline.cadence.steady && !full_months;
+    return s->block_size == 1 && !tw_get(s->request, "block_size") && s->per_period > (events ? 1.5 : 13);
+}
+
+/* The body of the values can steer a fit to a tail that the largest of them belies. */
+static void warn_of_misfit(const study *s, size_t fit) {
+    const tw_extremes *extremes = &s->extremes[fit];
+    const tw_law *law = &s->fits[fit].law;
+    if (!is_fitted(s, fit) || law->flaw != TW_SOUND || (fit == GEV && lacks_blocks(s)))
+        return;
+    const double count = (double)extremes->count;
+    const double largest = extremes->sorted[extremes->count - 1];
+    const double low = tw_law_quantile(law, -tw_fold(-expm1(log(0.02) / count)));
+    const double high = tw_law_quantile(law, -tw_fold(-expm1(log(0.98) / count)));
+    if (largest < low || largest > high)
+        tw_warn(s->inputs->warnings, "poor_fit",
+                "under the %s by likelihood, the largest of %.0f values is %s %.4g in 49 records of 50, but "
+                "it is %.6g, so that fit's levels are likely to be too %s",
+                extremes->family->name, count, largest < low ? "above" : "below", largest < low ? low : high,
+                largest, largest < low ? "high" : "low");
+}
+
 static void warn_of_family(const study *s, size_t first) {
     tw_warnings *warnings = s->inputs->warnings;
     const char *name = s->extremes[first].family->name;
@@ -91,10 +116,17 @@ static void warn_of_family(const study *s, size_t first) {
     if (s->extremes[first].count == 0)
         tw_warn(warnings, "too_few_values", "no %s was fitted: it needs %d %s that are not all equal", name,
                 TW_LEAST_EXTREMES, first == GPD ? "peaks above the threshold" : "block maxima");
+    else if (is_fitted(s, first) && shape >= 1)
+        tw_warn(warnings, "irregular_shape",
+                "the %s's shape by likelihood is %.2f, so even the mean is infinite. Few records have such a "
+                "tail: small values or near ties may steer that fit, and its levels be far too high. If the "
+                "tail is real, the estimates by moments do not hold",
+                name, shape);
     else if (is_fitted(s, first) && fabs(shape) > 0.5)
         tw_warn(warnings, "irregular_shape", "the %s's shape is %.2f, so %s", name, shape,
                 shape < 0 ? "the likelihood's standard errors and intervals do not hold"
                           : "the variance is infinite, and the estimates by moments do not hold");
+    warn_of_misfit(s, first);
     tw_listing open = {0};
     for (size_t i = 0; i < s->period_count; i++) {
         const tw_interval ends = s->intervals[(first == GPD ? 0 : s->period_count) + i];
@@ -126,21 +158,30 @@ static void warn_of_series(const study *s, bool simulated) {
     if (!simulated && !timeline->dated && (s->block_size > 1 || timeline->run > 0))
         tw_warn(warnings, "row_order_assumed",
                 "the table has no dates, so its blocks and runs take the rows to be in the order of time");
-    if (timeline->cadence.per_year > 13 && s->block_size == 1 && !tw_get(s->request, "block_size"))
+    if (lacks_blocks(s))
         tw_warn(warnings, "no_blocks",
                 "the gev was fitted to all %.0f values of a year, which are no maxima, so go by the gpd; "
                 "\"block_maxima\": \"year\" fits it to maxima",
-                timeline->cadence.per_year);
+                s->per_period);
     tw_warn_of_clusters(timeline, s->extremes[GPD].threshold, warnings);
+}
+
+/* Under declustering it rises until few separate events are joined. */
+static double usual_threshold(const tw_timeline *timeline, bool simulated) {
+    const double *largest = timeline->sorted + timeline->count - 1;
+    const double count = (double)timeline->count;
+    size_t above = (size_t)fmax(count / (simulated ? 100 : 10), fmin(20, count - 1));
+    while (timeline->run > 0 && above > 60 && tw_chance_of_joining(timeline, *(largest - above)) > 0.1)
+        above -= above / 5;
+    return *(largest - above);
 }
 
 static void pick_extremes(study *s, bool simulated) {
     const tw_timeline *timeline = &s->timeline;
     const double count = (double)timeline->count;
     const double *largest = timeline->sorted + timeline->count - 1;
-    const double usual_k = fmax(count / (simulated ? 100 : 10), fmin(20, count - 1));
     const double threshold = tw_get(s->request, "threshold") ? tw_get_number(s->request, "threshold")
-                                                             : *(largest - (size_t)usual_k);
+                                                             : usual_threshold(timeline, simulated);
     const double usual_size = simulated ? SIMULATED_BLOCK : (timeline->run > 0 ? round(s->per_period) : 1);
     s->block_size = (size_t)(tw_get(s->request, "block_size") ? tw_get_number(s->request, "block_size")
                                                               : fmax(usual_size, 1));
@@ -213,8 +254,9 @@ tw_status tw_analyse_tail(const tw_inputs *inputs, const cJSON *request, bool cs
     if (values.count < TW_LEAST_EXTREMES || sorted[0] == sorted[values.count - 1] ||
         !isfinite(sorted[values.count - 1]))
         return TW_FAIL(error, TW_INVALID, "too_few_values",
-                       "a tail needs %d finite values that are not all equal; there are %zu values",
-                       TW_LEAST_EXTREMES, values.count);
+                       "a tail needs %d finite values that are not all equal; there are %zu values, and %zu "
+                       "more are missing or of incomplete blocks",
+                       TW_LEAST_EXTREMES, values.count, values.missing);
     pick_extremes(&s, simulated);
     s.periods = tw_get_numbers(request, "return_periods", inputs->arena, &s.period_count);
     s.intervals = TW_NEW(inputs->arena, tw_interval, 2 * s.period_count);

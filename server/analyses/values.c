@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "core/risk/sampler.h"
-#include "server/analyses/analyses.h"
+#include "server/analyses/periods.h"
 #include "server/model/registry.h"
 #include "server/risk/plan/caveats.h"
 #include "server/risk/plan/plan.h"
@@ -82,16 +82,15 @@ tw_status tw_analysis_values(const tw_inputs *inputs, const cJSON *request, tw_v
     TW_TRY(tw_observations_read(inputs, request, "",
                                 (tw_series_wanted){.sites = column.count > 0 ? &column : NULL,
                                                    .dates_repeat = true,
+                                                   .own_dates = true,
                                                    .dates_if_any = tw_get(request, "return_periods") != NULL},
                                 &series, error));
     if (series.values.columns > 1)
         return TW_FAIL(error, TW_INVALID, "too_many_series",
                        "the table has %zu series; name one in 'column'; %s", series.values.columns,
                        tw_suggest(series.names, series.values.columns, "", inputs->arena));
-    const size_t rows = series.values.rows;
-    tw_keep_complete_dates(&series);
-    *values = (tw_values){series.values.rows, series.values.values, series.dates, rows - series.values.rows,
-                          "rows"};
+    *values = tw_complete_values(&series, inputs->arena);
+    TW_CHECK_MEMORY(inputs->arena, error);
     if (values->missing > 0)
         tw_warn(inputs->warnings, "missing_values", "%zu missing values were left out", values->missing);
     tw_put_text(document, "column", series.names[0]);

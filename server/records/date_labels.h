@@ -8,4 +8,7 @@
  * which then takes its place. Warns if only most of them do. */
 bool tw_find_date_labels(const tw_source *source, size_t *label_column);
 
+/* Of a table that holds several gauges' series one below the other, and is read as one. */
+void tw_warn_of_stacking(const tw_source *source, size_t label_column);
+
 #endif

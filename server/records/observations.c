@@ -89,7 +89,8 @@ static tw_status list_long(const reader *r, size_t site_column, tw_names *dates,
         const char *site = NULL;
         TW_TRY(tw_source_name(&r->source, row, r->label_column, &date, error));
         TW_TRY(tw_source_name(&r->source, row, site_column, &site, error));
-        tw_names_add(dates, date, arena);
+        if (!r->wanted.own_dates || !r->wanted.sites || tw_names_find(r->wanted.sites, site) != TW_ABSENT)
+            tw_names_add(dates, date, arena);
         tw_names_add(&seen, site, arena);
         TW_CHECK_MEMORY(arena, error);
     }
@@ -135,7 +136,8 @@ static tw_status read_long(reader *r, size_t site_column, tw_error *error) {
     for (size_t row = 0; row < source->table.rows; row++) {
         const size_t date = tw_names_find(&dates, tw_cell_text(&source->table, row, r->label_column));
         const size_t site = tw_names_find(sites, tw_cell_text(&source->table, row, site_column));
-        r->label_row[date] = row;
+        if (date != TW_ABSENT)
+            r->label_row[date] = row;
         if (site == TW_ABSENT)
             continue;
         if (!isinf(values[site * dates.count + date]))
@@ -240,6 +242,8 @@ tw_status tw_observations_read(const tw_inputs *inputs, const cJSON *part, const
         warn_of_unpaired(&r);
     if (wanted.date_parts > 0 || (wanted.dates_if_any && tw_find_date_labels(&r.source, &r.label_column)))
         TW_TRY(order_by_date(&r, error));
+    if (series->dates && wanted.dates_if_any && site_column == TW_ABSENT)
+        tw_warn_of_stacking(&r.source, r.label_column);
     if (by_month || by_year)
         TW_TRY(tw_block_maxima(series, blocks, inputs->arena, inputs->warnings, error));
     return deseasonalise ? tw_deseasonalise(series, error) : TW_OK;

@@ -12,6 +12,7 @@ typedef struct {
     const tw_names *sites; /* the series to read, in this order; NULL for all */
     bool warn_of_others;   /* for a model, which also does without those of `sites` that the table lacks */
     bool dates_repeat;     /* as those of single losses may, without a warning */
+    bool own_dates;        /* of a long table, only those of `sites` */
     int date_parts;        /* as for tw_source_date; 0 if the rows need no dates */
     bool dates_if_any;     /* rows that need none still get theirs, if they all have one */
 } tw_series_wanted;

@@ -69,8 +69,9 @@ static tw_status check_given(const cJSON *part, tw_error *error) {
     const int count = cJSON_IsNumber(list) ? 1 : cJSON_GetArraySize(list);
     const int ways =
         (count > (matrix && tw_text_is(part, "type", "student"))) + (tw_get(part, "tau") != NULL) + matrix;
-    if (ways != 1 || tw_text_is(part, "type", "best") || tw_has_table(part) || tw_get(part, "method") ||
-        tw_get(part, "margins") || tw_get(part, "bootstrap") || tw_get(part, "families"))
+    if (ways != !tw_text_is(part, "type", "independence") || tw_text_is(part, "type", "best") ||
+        tw_has_table(part) || tw_get(part, "method") || tw_get(part, "margins") ||
+        tw_get(part, "bootstrap") || tw_get(part, "families"))
         return TW_FAIL(
             error, TW_INVALID, "conflicting_fields",
             "a given copula has a family for its type and one of 'parameters', 'tau' and 'correlation', "
@@ -100,7 +101,7 @@ static tw_status take_pair(const tw_build *build, tw_joint *joint, tw_error *err
     joint->theta = pair.parameters[0];
     if (joint->family && pair.rotation == 0 && joint->theta == tw_clamp(joint->theta, joint->family->bounds))
         return tw_joint_dependence(joint, arena, dependence, error);
-    if (joint->size == 2)
+    if (joint->size == 2 && pair.family->parameter_count > 0)
         return tw_pair_dependence(&pair, arena, dependence, error);
     if (fabs(tw_pair_tau(&pair)) < 1e-8) {
         size_t *groups = TW_NEW(arena, size_t, joint->size);
@@ -176,7 +177,8 @@ static tw_status build_joint(const tw_build *build, tw_error *error) {
     tw_joint joint = {tw_joint_family_named(tw_get_text(part, "type")),
                       .size = build->model->places.names.count};
     if (tw_get(part, "parameters") || tw_get(part, "tau") || tw_get(part, "correlation") ||
-        tw_get(part, "degrees_of_freedom") || tw_get(part, "rotation"))
+        tw_get(part, "degrees_of_freedom") || tw_get(part, "rotation") ||
+        tw_text_is(part, "type", "independence"))
         return take_given(build, &joint, error);
     if (!joint.family && !tw_text_is(part, "type", "best"))
         return TW_FAIL(error, TW_INVALID, "missing_field",
@@ -201,7 +203,8 @@ static tw_status build_joint(const tw_build *build, tw_error *error) {
     return tw_joint_dependence(&joint, arena, &build->assembly->core.dependence, error);
 }
 
-const tw_part_type tw_joint_part = {.name = "gaussian student clayton gumbel frank joe best bb1 bb6 bb7 bb8",
-                                    .observes = true,
-                                    .build = build_joint,
-                                    .describe = tw_describe_groups};
+const tw_part_type tw_joint_part = {
+    .name = "gaussian student clayton gumbel frank joe best bb1 bb6 bb7 bb8 independence",
+    .observes = true,
+    .build = build_joint,
+    .describe = tw_describe_groups};

@@ -42,6 +42,9 @@ static void note(tw_doubtful *d, enum tw_doubt doubt, const tw_run *run, const t
                        exact);
     else if (doubt == TW_RARELY_REACHED)
         tw_listing_add(listing, "%s (%.0f samples%s)", name, figures->doubts.hits, year);
+    else if (doubt == TW_UNSEEN_LOSSES)
+        tw_listing_add(listing, "%s (mean%s %.3g simulated, which lacks about %.2g)", name, year,
+                       figures->mean.value, figures->doubts.unseen);
     else
         tw_listing_add(listing, "%s", name);
 }
@@ -53,6 +56,8 @@ void tw_note_doubts(void *doubtful, const tw_run *run, const tw_figures *figures
             note(doubtful, figures[i].has_mean ? TW_NO_VARIANCE : TW_NO_MEAN, run, cell, &figures[i]);
         else if (figures[i].doubts.heavy)
             note(doubtful, TW_HEAVY_TAIL, run, cell, &figures[i]);
+        else if (figures[i].doubts.unseen > 0)
+            note(doubtful, TW_UNSEEN_LOSSES, run, cell, &figures[i]);
         if (figures[i].doubts.rare)
             note(doubtful, TW_RARELY_REACHED, run, cell, &figures[i]);
     }
@@ -76,6 +81,11 @@ void tw_warn_of_doubts(tw_doubtful *doubtful, uint64_t samples, tw_warnings *war
                 "the tail is too heavy for this many samples, so the mean and ES tend to be too low, and "
                 "their intervals to miss. VaR holds; %s. This is so for: %s",
                 remedy, tw_listing_text(&listed[TW_HEAVY_TAIL]));
+    tw_warn_listing(
+        warnings, "unseen_losses",
+        "the samples hold too few of some sites' largest losses, so the mean and ES are too low, and "
+        "the interval of ES is likely to miss. More samples help. This is so for",
+        &listed[TW_UNSEEN_LOSSES]);
     if (listed[TW_RARELY_REACHED].count > 0)
         tw_warn(
             warnings, "rarely_reached",

@@ -8,6 +8,7 @@ enum tw_doubt {
     TW_NO_MEAN,
     TW_NO_VARIANCE,
     TW_HEAVY_TAIL,
+    TW_UNSEEN_LOSSES,
     TW_RARELY_REACHED,
     TW_DOUBTS
 };
