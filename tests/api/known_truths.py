@@ -8,12 +8,12 @@ import functools
 import numpy as np
 from scipy import stats
 
-from harness import codes, table
+from harness import codes, exponential, table
 
 INDEPENDENT = {"type": "independent"}
 DOUBTS = {
     *("heavy_tail", "infinite_variance", "few_tail_samples", "importance_worse", "rarely_reached"),
-    *("unbounded_interval", "unbounded_likelihood"),
+    *("unbounded_interval", "unbounded_likelihood", "unseen_losses", "poor_fit", "long_runs"),
 }
 
 
@@ -67,6 +67,31 @@ def layer_trial(service, key, hits, samples=2000):
     request = {"levels": 0.9, "samples": samples, "terms": {"layers": [{"attachment": attachment, "limit": 10}]}}
     trial = risk_trial(service, lognormal(1), lambda found: found["layers"][0][key + "_ci"], **request)
     return loss if key == "expected_loss" else hits / samples, trial
+
+
+def dyke_trial(service, hits, sampling="plain", samples=10_000):
+    """ES at 0.99 of an exponential site, and another that loses 1,000 times as much once its dyke fails. Such a loss lies
+    beyond VaR, so it adds its mean; the rest of the tail is the first site's."""
+    chance = hits / samples
+    severity = exponential("ab", protection=[1, 1 / chance])
+    severity["rows"][1]["rp10"] *= 1000
+    rest = 0.01 - chance
+    truth = (chance * (1 + 1000 * (1 - np.log(chance))) + rest * (1 - np.log(rest / (1 - chance)))) / 0.01
+    request = {"levels": 0.99, "samples": samples, "sampling": sampling}
+    return truth, risk_trial(service, severity, lambda found: found["measures"][0]["es_ci"], **request)
+
+
+def declustered_trial(service, run, years=30):
+    """The 100-year level of independent exponential days, at the default threshold."""
+    days = np.datetime64("1981-01-01") + np.arange(int(365.25 * years))
+
+    def trial(seed):
+        rows = table(date=days.astype(str), x=np.random.default_rng(seed).exponential(10, len(days)))
+        answer = service.analyse("tail", rows=rows, return_periods=[100], decluster=run).ok()
+        warned = {told["code"] for told in answer["warnings"] if "gpd" in told["message"]}
+        return answer["fits"][0]["return_levels"][0]["level_ci"], warned
+
+    return 10 * np.log(36525), trial
 
 
 def return_level_trial(service, family, shape, years, zeros=0.0):

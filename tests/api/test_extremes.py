@@ -22,6 +22,19 @@ TWO_SITES = {"type": "parametric", "rows": table(site="ab", meanlog=[0, 0], sdlo
 DAYS = np.arange("1981-01-01", "2011-01-01", dtype="datetime64[D]")
 
 
+@pytest.fixture(scope="module")
+def unchecked(tmp_path_factory):
+    """For many or long replies of a kind that other tests hold against the contract, which is slow."""
+    with Service(tmp_path_factory.mktemp("unchecked"), checked=False) as running:
+        yield running
+
+
+@pytest.fixture
+def bare(tmp_path):
+    with Service(tmp_path) as running:
+        yield running
+
+
 def tail(service, rows, **request):
     return service.analyse("tail", rows=rows, **{"return_periods": [100]} | request).ok()
 
@@ -82,13 +95,75 @@ def month_of(days):
         ([*range(1950, 1965), *range(1990, 2005)], 1, True),
         ([f"{year - (year % 3 == 0)}-{11 if year % 3 == 0 else 4:02d}-09" for year in range(1960, 2000)], 1, False),
         (np.repeat(range(1990, 2010), 4), 4, False),
+        (DAYS[::7][np.arange(1566) % 100 < 60], 52.18, False),
+        (DAYS[:3000][np.is_busday(DAYS[:3000]) & (np.arange(3000) % 700 < 400)], 261, False),
+        (np.repeat(np.delete(DAYS[:800], np.s_[400:700]), 4), 4 * 365.25, False),
+        ([DAYS[0], *np.delete(DAYS[:1000], np.s_[400:700])], 365.25, False),
         ([f"{year}-05-01" for year in range(1900, 2000, 5)], 0.2, True),
     ],
-    ids="daily,gap,summers,winters,weekly,weekly gap,events,lost years,water years,by year,rare events".split(","),
+    ids=(
+        "daily,gap,summers,winters,weekly,weekly gap,events,lost years,water years,by year,"
+        "weeks off,working days,four a day,a day twice,rare events"
+    ).split(","),
 )
-def test_the_dates_tell_the_values_a_year(service, dates, per_year, absent):
-    answer = tail(service, dated(dates))
+def test_the_dates_tell_the_values_a_year(unchecked, dates, per_year, absent):
+    answer = tail(unchecked, dated(dates), return_periods=[])
     assert (answer["values_per_year"], "absent_years" in codes(answer)) == (approx(per_year, rel=0.01), absent)
+
+
+def emptied(rows, share):
+    return [
+        row | {"q": None} if at < share else row for row, at in zip(rows, np.random.default_rng(2).random(len(rows)))
+    ]
+
+
+def test_empty_cells_do_not_slow_a_series_and_warn_among_events(unchecked):
+    assert tail(unchecked, emptied(dated(DAYS[:1500]), 0.3))["values_per_year"] == 365.25
+    months = tail(unchecked, emptied(dated(DAYS[:4000]), 0.18), block_maxima="month")
+    assert months["values"] < 100 and months["values_per_year"] == 12
+    events = tail(unchecked, emptied(dated(np.random.default_rng(1).choice(DAYS, 240)), 0.5))
+    advised = float(told(events, "empty_taken_as_quiet").split()[-1])
+    assert [events["values_per_year"], advised] == approx([events["values"] / 30, 8], rel=0.03)
+
+
+def test_a_season_with_a_few_whole_years_warns(unchecked):
+    summers = np.isin(month_of(DAYS[:2557]), [6, 7, 8])
+    assert "uneven_seasons" not in codes(tail(unchecked, dated(DAYS[:2557][summers])))
+    assert "uneven_seasons" in codes(tail(unchecked, dated(DAYS[:2557][summers | (np.arange(2557) < 365)])))
+
+
+def test_a_year_with_few_events_keeps_its_maximum(service):
+    dates = np.random.default_rng(1).choice(DAYS, 180)
+    rows = dated(dates)
+    values, years = np.array([row["q"] for row in rows]), dates.astype("datetime64[Y]")
+    maxima = [values[years == year].max() for year in np.unique(years)]
+    law = stats.genextreme(*stats.genextreme.fit(maxima, 0, loc=65, scale=10))
+    answer = tail(service, rows, block_maxima="year")
+    assert (answer["values"], fit_of(answer, "gev")["level"]) == (30, approx(law.isf(0.01), rel=1e-3))
+    months = len(np.unique(dates.astype("datetime64[M]")))
+    assert tail(service, rows, block_maxima="month")["values_per_year"] == approx(months / 30, rel=0.02)
+    assert "no_blocks" in codes(tail(service, rows)) - codes(answer)
+
+
+def test_events_that_begin_late_in_a_year_or_pause_are_not_passed_over(unchecked):
+    dates = np.random.default_rng(1).choice(DAYS[300:4383], 700)
+    dates = dates[(dates < np.datetime64("1986-02-01")) | (dates >= np.datetime64("1987-01-01"))]
+    answer = tail(unchecked, dated(dates), block_maxima="year")
+    assert answer["values"] == 11 and {"incomplete_blocks", "quiet_blocks"} <= codes(answer)
+
+
+def test_several_gauges_in_one_table(service):
+    rows = table(gauge=np.repeat(list("abc"), 15), year_of_peak=[*range(2001, 2016)] * 3, q=np.tile(FLOODS, 3))
+    assert "'gauge'" in told(tail(service, rows, column="q"), "series_pooled")
+    one = tail(service, rows, column="q", where={"gauge": "a"})
+    assert (one["return_period_unit"], one["values_per_year"]) == ("years", 1) and "series_pooled" not in codes(one)
+    assert "'year_of_peak'" in told(one, "label_assumed")
+    assert tail(service, rows, column="q", columns={"date": None})["return_period_unit"] == "rows"
+    own = dated(np.random.default_rng(1).choice(DAYS, 240, replace=False))
+    long = [{"site": "ab"[i % 2], "date": row["date"], "value": row["q"]} for i, row in enumerate(own)]
+    assert tail(service, long, column="a", block_maxima="year") == tail(
+        service, long[::2], column="a", block_maxima="year"
+    )
 
 
 def test_every_reply_names_the_unit(service):
@@ -97,6 +172,7 @@ def test_every_reply_names_the_unit(service):
     assert tail(service, table(q=FLOODS), values_per_year=2)["return_period_unit"] == "years"
     broken = tail(service, table(date=["unknown", *map(str, range(2001, 2015))], q=FLOODS))
     assert broken["return_period_unit"] == "rows" and "'unknown'" in told(broken, "dates_unread")
+    assert "dates_unread" in codes(tail(service, table(date=[f"winter {i}" for i in range(15)], q=FLOODS)))
     assert {row["return_period_unit"] for row in service.analyse("tail", rows=monthly_gumbel(), format="csv").rows} == {
         "years"
     }
@@ -127,10 +203,10 @@ def test_joint_return_periods_are_in_years(service):
 
 @pytest.mark.parametrize("request_", [{"block_size": 12}, {"decluster": 40}, {"block_maxima": "year"}])
 @pytest.mark.parametrize("label", [10, 4], ids=["days", "years alone"])
-def test_the_order_of_rows_never_matters(service, request_, label):
+def test_the_order_of_rows_never_matters(unchecked, request_, label):
     rows = [row | {"date": row["date"][:label]} for row in monthly_gumbel()]
-    assert tail(service, list(np.random.default_rng(1).permutation(rows)), **request_) == tail(
-        service, rows, **request_
+    assert tail(unchecked, list(np.random.default_rng(1).permutation(rows)), **request_) == tail(
+        unchecked, rows, **request_
     )
 
 
@@ -159,10 +235,20 @@ def test_declustering_keeps_the_peak_of_each_run(service):
     assert answer["hill"]["shape"] == approx(np.log(peaks / values[values <= 8].max()).mean())
     assert answer["block_size"] == 365 and not codes(answer) & {"clustered_exceedances", "no_blocks"}
     assert {"clustered_exceedances", "no_blocks"} <= codes(
-        service.analyse("tail", dataset="recessions", threshold=8).ok()
+        service.analyse("tail", dataset="recessions", threshold=8, return_periods=[]).ok()
     )
     assert "clustered_exceedances" not in codes(tail(service, dated(days)))
     service.analyse("tail", model="demo-losses", decluster=3).refused(422, "conflicting_fields", "'decluster'")
+
+
+def test_runs_that_join_separate_events_raise_the_threshold_or_warn(unchecked):
+    rows = table(date=DAYS[:3653].astype(str), q=np.random.default_rng(1).exponential(10, 3653).round(3))
+    answer = tail(unchecked, rows, decluster=5)
+    assert answer["declustering"]["extremal_index"] > 0.85 and not codes(answer)
+    assert fit_of(answer, "gev")["values"] == 10  # the leap days shift no year
+    assert "are joined" in told(tail(unchecked, rows, decluster=5, threshold=23), "long_runs")
+    by_year = [row | {"date": row["date"][:4]} for row in monthly_gumbel()]
+    assert "counts years" in told(tail(unchecked, by_year, decluster=1), "long_runs")
 
 
 def test_the_danubes_hundred_year_flood_is_the_same_from_days_months_and_years(service, shared):
@@ -214,8 +300,8 @@ def test_the_ends_of_an_interval_are_where_the_likelihood_ratio_rejects(service,
 
 
 @pytest.mark.parametrize("family", ["gev", "gpd"])
-def test_return_levels_are_covered(service, family):
-    assert 0.85 <= tally(*return_level_trial(service, family, 0.1, 40), 40)[0]
+def test_return_levels_are_covered(unchecked, family):
+    assert 0.85 <= tally(*return_level_trial(unchecked, family, 0.1, 40), 40)[0]
 
 
 def test_a_level_that_the_record_cannot_bound_has_no_interval(service):
@@ -238,29 +324,29 @@ def test_years_of_zero_are_an_atom_in_analyses_and_models(service):
         assert service.measure("dry", levels=0.99)["var"] == approx(level, rel=0.03)
 
 
-def test_ties_at_the_minimum_give_no_fit_by_likelihood(fresh):
+def test_ties_at_the_minimum_give_no_fit_by_likelihood(bare):
     tied = np.add(DRY_YEARS, 5)
-    answer = tail(fresh, table(q=tied))
+    answer = tail(bare, table(q=tied))
     assert [fit["method"] for fit in answer["fits"] if fit["family"] == "gev"] == [
         "moments",
         "probability_weighted_moments",
     ]
     assert "the gev by likelihood (at 5)" in told(answer, "unbounded_likelihood")
     moments = fit_of(answer, "gev", "probability_weighted_moments")
-    (margin,) = fresh.analyse("margin", rows=table(q=tied), families=["gev"], bootstrap=0).ok()["ranking"]
+    (margin,) = bare.analyse("margin", rows=table(q=tied), families=["gev"], bootstrap=0).ok()["ranking"]
     assert (margin["flaw"], margin["parameters"]) == ("unbounded_likelihood", moments["parameters"])
     rows = table(a=tied, b=np.random.default_rng(1).gumbel(50, 10, 20))
     for dependence in INDEPENDENT, {"type": "gaussian", "method": "full", "bootstrap": 0}:
-        model = fresh.fit(
+        model = bare.fit(
             "tied", dependence=dependence, severity={"type": "parametric", "family": "gev", "rows": rows}
         ).ok()
         assert model["fit"]["severity"]["sites"][0]["parameters"] == approx(moments["parameters"])
-    fresh.restart()
-    answer = fresh.risk("tied", region="a", levels=0.99, samples=100_000).ok()
+    bare.restart()
+    answer = bare.risk("tied", region="a", levels=0.99, samples=100_000).ok()
     assert answer["results"][0]["measures"][0]["var"] == approx(moments["level"], rel=0.1)
     assert "a (at 5)" in told(answer, "unbounded_likelihood")
     assert "unbounded_likelihood" in codes(
-        fresh.analyse("copula", rows=rows, method="ifm", margins="gev", bootstrap=0).ok()
+        bare.analyse("copula", rows=rows, method="ifm", margins="gev", bootstrap=0).ok()
     )
 
 
@@ -276,6 +362,16 @@ def test_a_fit_that_ends_below_an_observed_value_quotes_it(service):
     assert "b ends at" in told(model.ok(), "observation_excluded") and "there is 28" in told(
         model.json, "observation_excluded"
     )
+
+
+def test_a_tail_that_the_largest_value_belies_warns(service):
+    """A dry river: small years steer the GEV to a shape above 1."""
+    flows = np.append(np.geomspace(1, 30, 30), np.linspace(200, 3000, 30))
+    answer = tail(service, table(q=flows))
+    location, scale, shape = fit_of(answer, "gev")["parameters"].values()
+    least = stats.genextreme(-shape, location, scale).ppf(0.02 ** (1 / 60))
+    assert f"above {least:.4g} in 49 records of 50, but it is 3000" in told(answer, "poor_fit")
+    assert "far too high" in told(answer, "irregular_shape")
 
 
 def test_a_margin_at_a_bound_warns(service):
@@ -300,11 +396,11 @@ def as_dependence(copula):
 
 
 def test_a_model_of_two_sites_takes_every_pair_that_the_analysis_fits(service):
-    ranking = [fit for fit in service.analyse("copula", rows=OPPOSED).ok()["ranking"] if fit["parameters"]]
-    assert len({fit["family"] for fit in ranking}) == 10
+    ranking = service.analyse("copula", rows=OPPOSED).ok()["ranking"]
+    assert len({fit["family"] for fit in ranking}) == 11
     for fit in ranking:
         service.fit("pair", dependence=as_dependence(fit), severity=TWO_SITES).ok()
-        assert simulated_tau(service, "pair") == approx(fit["tau"], abs=0.015), fit
+        assert simulated_tau(service, "pair") == approx(fit["tau"], abs=0.015 if fit["parameters"] else 0.03), fit
     for theta, tau in (-3, -0.3072), (0, 0):
         service.fit("pair", dependence={"type": "frank", "parameters": theta}, severity=TWO_SITES).ok()
         assert simulated_tau(service, "pair") == approx(tau, abs=0.03)

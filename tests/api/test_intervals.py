@@ -1,12 +1,24 @@
 """Monte Carlo intervals where the normal approximation fails: rare, heavy and narrow losses. All data are made up."""
 
+import re
+
 import numpy as np
 import pytest
 from pytest import approx
 from scipy import optimize, stats
 
+from cluster import NATS_SERVER, Cluster
 from harness import Service, codes, exponential, table
-from known_truths import INDEPENDENT, es_of_lognormal_sum, es_trial, layer_trial, lognormal, lognormal_excess, tally
+from known_truths import (
+    INDEPENDENT,
+    dyke_trial,
+    es_of_lognormal_sum,
+    es_trial,
+    layer_trial,
+    lognormal,
+    lognormal_excess,
+    tally,
+)
 
 
 def parametric(family, **columns):
@@ -83,6 +95,24 @@ def test_differences_and_conditional_results_that_no_sample_shows(service):
     )
     assert found["mean_ci"] == approx([0, 3e-3], rel=0.01)
     assert found["comparisons"][0]["mean_difference_ci"] == approx([-3e-3, 3e-3], rel=0.01)
+
+
+def test_a_large_loss_that_no_sample_has_is_not_hidden_by_small_ones(service):
+    covers, _, neither = tally(*dyke_trial(service, 0.5), 20)
+    assert covers < 0.7 and neither == 0
+    severity = exponential("ab", protection=[1, 1e6])
+    severity["rows"][1]["rp10"] *= 1e5
+    found = ask(service, severity, samples=10_000, allocate=True)
+    lacking = float(told(found, "unseen_losses").split("lacks about ")[1].split(")")[0])
+    assert lacking == approx(1e-6 * 1e5 * (1 + np.log(1e6)), rel=0.05)
+    seen, unseen = found["allocation"][0]["regions"]
+    assert holds(seen["contribution_ci"], 1 + np.log(100)) and unseen["contribution_ci"] is None
+
+
+def test_a_contribution_of_few_samples_has_an_interval_above_zero(service):
+    severity = parametric("normal", site="ab", mean=[10, 1000], sd=[1, 1], p_zero=[0, 1 - 2e-4])
+    part = ask(service, severity, samples=10_000, allocate=True)["allocation"][0]["regions"][1]
+    assert 0 < part["contribution"] < 35 and 0 < part["contribution_ci"][0] < 20 < part["contribution_ci"][1]
 
 
 def test_es_at_a_limit_that_var_may_not_reach_has_a_width(service):
@@ -190,3 +220,15 @@ def test_narrow_losses_do_not_depend_on_threads_or_stages(service, tmp_path):
     samples = service.risk("asked", region="total", levels=0.99, tolerance=0.001).ok()["samples"]
     with Service(tmp_path, "--threads", 5) as other:
         assert samples > 20_000 and ask(other, severity, samples=samples) == staged
+
+
+@pytest.mark.skipif(not NATS_SERVER, reason="nats-server is not installed")
+def test_workers_give_narrow_losses_the_same_buckets(service, tmp_path):
+    severity = parametric("normal", site="ab", mean=[1e6, 2e6], sd=[30, 40])
+    request = {"samples": 4_000_000, "perspective": "net", "terms": {"quota_share": 0.5}}
+    with Cluster(tmp_path) as cluster:
+        cluster.add_workers(1)
+        with Service(tmp_path / "service", "--nats", cluster.url, checked=False) as sharing:
+            found = ask(sharing, severity, **request)
+            assert re.search(r"[1-9]\d* of \d+ shards ran on workers", sharing.log())
+    assert found == ask(service, severity, **request) and found["sd"] == approx(25, rel=2e-3)

@@ -1,7 +1,7 @@
 """How often the 95% intervals hold the truth, over 200 seeds. The models and records are made up."""
 
 from harness import Service
-from known_truths import es_trial, layer_trial, return_level_trial, tally
+from known_truths import declustered_trial, dyke_trial, es_trial, layer_trial, return_level_trial, tally
 
 SEEDS = 200
 TRIALS = {
@@ -11,6 +11,7 @@ TRIALS = {
     "shape 0.2, 60 years, a third of them zero": (return_level_trial, "gev", 0.2, 60, 1 / 3),
     "100-year level, GPD of shape 0.2, about 60 peaks": (return_level_trial, "gpd", 0.2, 40),
     "shape −0.2, about 30 peaks": (return_level_trial, "gpd", -0.2, 20),
+    "30 years of exponential days, declustered by runs of 7": (declustered_trial, 7),
     "chance of a layer that 0.2 samples reach on average": (layer_trial, "attachment_probability", 0.2),
     "that 3.5 reach": (layer_trial, "attachment_probability", 3.5),
     "that 13 reach": (layer_trial, "attachment_probability", 13),
@@ -25,6 +26,9 @@ TRIALS = {
     "sdlog 2.5, 20,000 by importance": (es_trial, 2.5, 1, 0.99, 20_000, "importance"),
     "ES at 0.999 of 100 independent lognormals, sdlog 1.5, 20,000 samples": (es_trial, 1.5, 100, 0.999, 20_000),
     "by importance": (es_trial, 1.5, 100, 0.999, 20_000, "importance"),
+    "ES at 0.99 of a small site and a large one, whose dyke 0.5 samples top": (dyke_trial, 0.5),
+    "that 3 top": (dyke_trial, 3),
+    "that 0.5 top, by importance": (dyke_trial, 0.5, "importance"),
 }
 
 
