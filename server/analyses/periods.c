@@ -76,6 +76,21 @@ static void warn_of_gaps(const tw_cadence *cadence, const tw_values *values, siz
             cadence->per_year);
 }
 
+static void warn_of_seasons(const tw_cadence *cadence, const tw_values *values, tw_warnings *warnings) {
+    const tw_cadence months = {.step = TW_MONTHLY};
+    const int span = tw_step_number(&months, values->dates[values->count - 1]) -
+                     tw_step_number(&months, values->dates[0]) + 1;
+    if (cadence->step != TW_YEARLY && span < 12)
+        tw_warn(warnings, "uneven_seasons",
+                "the dates lie within %d months, which are taken to stand for the whole of every year", span);
+    else if (cadence->step != TW_YEARLY && cadence->steady &&
+             tw_has_uneven_seasons(values->dates, values->count))
+        tw_warn(warnings, "uneven_seasons",
+                "some months of the calendar were observed in under half as many years as others, so the "
+                "values do not stand for a whole year; if the extremes have a season, keep only that, or "
+                "only the whole years");
+}
+
 double tw_values_per_period(const tw_inputs *inputs, const cJSON *request, const tw_values *values,
                             tw_cadence *cadence, cJSON *document) {
     double per_year = tw_get_number(request, "values_per_year");
@@ -83,12 +98,7 @@ double tw_values_per_period(const tw_inputs *inputs, const cJSON *request, const
     if (values->dates && values->count > 0) {
         size_t quiet = 0;
         *cadence = cadence_of(request, values, &quiet);
-        if (cadence->steady && cadence->step != TW_YEARLY &&
-            tw_has_uneven_seasons(values->dates, values->count))
-            tw_warn(inputs->warnings, "uneven_seasons",
-                    "some months of the calendar were observed in under half as many years as others, so the "
-                    "values do not stand for a whole year; if the extremes have a season, keep only that, or "
-                    "only the whole years");
+        warn_of_seasons(cadence, values, inputs->warnings);
         const double blocks = tw_text_is(request, "block_maxima", "month") ? 12 : 1;
         const bool impossible = tw_get(request, "block_maxima") && per_year > blocks;
         if (impossible || fabs(log(per_year / cadence->per_year)) > 0.1)

@@ -126,7 +126,8 @@ def test_empty_cells_do_not_slow_a_series_and_warn_among_events(unchecked):
     assert [events["values_per_year"], advised] == approx([events["values"] / 30, 8], rel=0.03)
 
 
-def test_a_season_with_a_few_whole_years_warns(unchecked):
+def test_months_that_do_not_stand_for_the_year_warn(unchecked):
+    assert "within 2 months" in told(tail(unchecked, dated(DAYS[:50])), "uneven_seasons")
     summers = np.isin(month_of(DAYS[:2557]), [6, 7, 8])
     assert "uneven_seasons" not in codes(tail(unchecked, dated(DAYS[:2557][summers])))
     assert "uneven_seasons" in codes(tail(unchecked, dated(DAYS[:2557][summers | (np.arange(2557) < 365)])))
