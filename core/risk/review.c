@@ -80,8 +80,10 @@ static double most_of(const tw_run *run, size_t view) {
         return layer->share > 0 ? layer->share * layer->limit : 0;
     if (view == TW_NET && terms->quota_share == 1)
         return 0;
-    double most = view == TW_CEDED && terms->quota_share == 0 ? 0 : INFINITY;
-    for (size_t k = 0; isfinite(most) && k < terms->layer_count; k++)
+    if (view != TW_CEDED || terms->quota_share != 0)
+        return INFINITY;
+    double most = 0;
+    for (size_t k = 0; k < terms->layer_count; k++)
         most += most_of(run, tw_layer_view(k, TW_LAYER_LOSS));
     return most;
 }

@@ -70,8 +70,8 @@ def layer_trial(service, key, hits, samples=2000):
 
 
 def dyke_trial(service, hits, sampling="plain", samples=10_000):
-    """ES at 0.99 of an exponential site, and another that loses 1,000 times as much once its dyke fails. Such a loss lies
-    beyond VaR, so it adds its mean; the rest of the tail is the first site's."""
+    """ES at 0.99 of an exponential site, and another that loses 1,000 times as much once its dyke fails. Such a loss
+    lies beyond VaR, so it adds its mean; the rest of the tail is the first site's."""
     chance = hits / samples
     severity = exponential("ab", protection=[1, 1 / chance])
     severity["rows"][1]["rp10"] *= 1000

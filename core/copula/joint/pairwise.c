@@ -92,7 +92,7 @@ static tw_status fit_shared(const tw_copula_sample *sample, const char *family, 
         s.grid[point] = (tw_pair){.family = tw_family_named(family)};
         TW_TRY(tw_pair_from_tau(&s.grid[point], taus.low + step * (double)point, error));
     }
-    double logliks[MOST_POINTS];
+    double logliks[MOST_POINTS] = {0};
     size_t best = 0;
     TW_TRY(try_grid(&s, runner, arena, logliks, &best, error));
     const bool inside = best > 0 && best + 1 < s.points;
@@ -125,7 +125,7 @@ tw_status tw_fit_joint_by_pairs(const tw_copula_sample *sample, const tw_runner 
     TW_CHECK_MEMORY(arena, error);
     for (size_t point = 0; point < s.points; point++)
         s.grid[point] = (tw_pair){tw_family_named(family->name), 0, {0, degrees_of_freedom[point]}};
-    double logliks[MOST_POINTS];
+    double logliks[MOST_POINTS] = {0};
     size_t best = 0;
     TW_TRY(try_grid(&s, runner, arena, logliks, &best, error));
     fit->loglik = logliks[best];
