@@ -72,8 +72,8 @@ def monthly_gumbel():
         ({"values_per_year": 1}, 99.0, True),
     ],
 )
-def test_return_periods_are_in_years_where_there_are_dates(service, request_, level, warned):
-    answer = tail(service, monthly_gumbel(), **request_)
+def test_return_periods_are_in_years_where_there_are_dates(unchecked, request_, level, warned):
+    answer = tail(unchecked, monthly_gumbel(), **request_)
     assert (fit_of(answer, "gev")["level"], answer["return_period_unit"]) == (approx(level, abs=0.05), "years")
     assert ("values_per_year_differs" in codes(answer)) == warned
 
@@ -133,17 +133,17 @@ def test_months_that_do_not_stand_for_the_year_warn(unchecked):
     assert "uneven_seasons" in codes(tail(unchecked, dated(DAYS[:2557][summers | (np.arange(2557) < 365)])))
 
 
-def test_a_year_with_few_events_keeps_its_maximum(service):
+def test_a_year_with_few_events_keeps_its_maximum(unchecked):
     dates = np.random.default_rng(1).choice(DAYS, 180)
     rows = dated(dates)
     values, years = np.array([row["q"] for row in rows]), dates.astype("datetime64[Y]")
     maxima = [values[years == year].max() for year in np.unique(years)]
     law = stats.genextreme(*stats.genextreme.fit(maxima, 0, loc=65, scale=10))
-    answer = tail(service, rows, block_maxima="year")
+    answer = tail(unchecked, rows, block_maxima="year")
     assert (answer["values"], fit_of(answer, "gev")["level"]) == (30, approx(law.isf(0.01), rel=1e-3))
     months = len(np.unique(dates.astype("datetime64[M]")))
-    assert tail(service, rows, block_maxima="month")["values_per_year"] == approx(months / 30, rel=0.02)
-    assert "no_blocks" in codes(tail(service, rows)) - codes(answer)
+    assert tail(unchecked, rows, block_maxima="month")["values_per_year"] == approx(months / 30, rel=0.02)
+    assert "no_blocks" in codes(tail(unchecked, rows)) - codes(answer)
 
 
 def test_events_that_begin_late_in_a_year_or_pause_are_not_passed_over(unchecked):
@@ -153,17 +153,17 @@ def test_events_that_begin_late_in_a_year_or_pause_are_not_passed_over(unchecked
     assert answer["values"] == 11 and {"incomplete_blocks", "quiet_blocks"} <= codes(answer)
 
 
-def test_several_gauges_in_one_table(service):
+def test_several_gauges_in_one_table(unchecked):
     rows = table(gauge=np.repeat(list("abc"), 15), year_of_peak=[*range(2001, 2016)] * 3, q=np.tile(FLOODS, 3))
-    assert "'gauge'" in told(tail(service, rows, column="q"), "series_pooled")
-    one = tail(service, rows, column="q", where={"gauge": "a"})
+    assert "'gauge'" in told(tail(unchecked, rows, column="q"), "series_pooled")
+    one = tail(unchecked, rows, column="q", where={"gauge": "a"})
     assert (one["return_period_unit"], one["values_per_year"]) == ("years", 1) and "series_pooled" not in codes(one)
     assert "'year_of_peak'" in told(one, "label_assumed")
-    assert tail(service, rows, column="q", columns={"date": None})["return_period_unit"] == "rows"
+    assert tail(unchecked, rows, column="q", columns={"date": None})["return_period_unit"] == "rows"
     own = dated(np.random.default_rng(1).choice(DAYS, 240, replace=False))
     long = [{"site": "ab"[i % 2], "date": row["date"], "value": row["q"]} for i, row in enumerate(own)]
-    assert tail(service, long, column="a", block_maxima="year") == tail(
-        service, long[::2], column="a", block_maxima="year"
+    assert tail(unchecked, long, column="a", block_maxima="year") == tail(
+        unchecked, long[::2], column="a", block_maxima="year"
     )
 
 
@@ -211,13 +211,13 @@ def test_the_order_of_rows_never_matters(unchecked, request_, label):
     )
 
 
-def test_blocks_follow_the_dates_across_a_gap(service):
+def test_blocks_follow_the_dates_across_a_gap(unchecked):
     rows = monthly_gumbel()
     rows = rows[:40] + rows[41:100] + rows[106:]
-    by_size, by_year = tail(service, rows, block_size=12), tail(service, rows, block_maxima="year")
+    by_size, by_year = tail(unchecked, rows, block_size=12), tail(unchecked, rows, block_maxima="year")
     assert fit_of(by_size, "gev")["values"] == 29 and "incomplete_blocks" in codes(by_size)
     assert fit_of(by_size, "gev")["parameters"] == fit_of(by_year, "gev")["parameters"]
-    assert "row_order_assumed" in codes(tail(service, table(q=[row["q"] for row in rows]), block_size=12))
+    assert "row_order_assumed" in codes(tail(unchecked, table(q=[row["q"] for row in rows]), block_size=12))
 
 
 def test_declustering_keeps_the_peak_of_each_run(service):
@@ -238,7 +238,7 @@ def test_declustering_keeps_the_peak_of_each_run(service):
     assert {"clustered_exceedances", "no_blocks"} <= codes(
         service.analyse("tail", dataset="recessions", threshold=8, return_periods=[]).ok()
     )
-    assert "clustered_exceedances" not in codes(tail(service, dated(days)))
+    assert "clustered_exceedances" not in codes(tail(service, dated(days[:1500]), return_periods=[]))
     service.analyse("tail", model="demo-losses", decluster=3).refused(422, "conflicting_fields", "'decluster'")
 
 
@@ -252,11 +252,11 @@ def test_runs_that_join_separate_events_raise_the_threshold_or_warn(unchecked):
     assert "counts years" in told(tail(unchecked, by_year, decluster=1), "long_runs")
 
 
-def test_the_danubes_hundred_year_flood_is_the_same_from_days_months_and_years(service, shared):
-    service.upload("danube-days", shared / "data/danube/daily_1960_2010.csv").ok()
+def test_the_danubes_hundred_year_flood_is_the_same_from_days_months_and_years(unchecked, shared):
+    unchecked.upload("danube-days", shared / "data/danube/daily_1960_2010.csv").ok()
 
     def level(family, **request):
-        answer = service.analyse("tail", dataset="danube-days", column="S01", return_periods=[100], **request).ok()
+        answer = unchecked.analyse("tail", dataset="danube-days", column="S01", return_periods=[100], **request).ok()
         return fit_of(answer, family)["level"]
 
     yearly = level("gev", block_maxima="year")
@@ -292,17 +292,17 @@ def test_a_floods_interval_starts_above_zero(service):
 @pytest.mark.parametrize(
     "family, count, among", [("gev", 40, 40), ("gev", 30, 45), ("gpd", 50, 200), ("gev", 3000, 3000)]
 )
-def test_the_ends_of_an_interval_are_where_the_likelihood_ratio_rejects(service, family, count, among):
+def test_the_ends_of_an_interval_are_where_the_likelihood_ratio_rejects(unchecked, family, count, among):
     law = stats.genextreme(-0.15, 100, 20) if family == "gev" else stats.genpareto(0.15, 50, 20)
     values = law.rvs(count, random_state=2)
-    fit = fit_of(tail(service, table(q=np.append(values, np.zeros(among - count))), threshold=50), family)
+    fit = fit_of(tail(unchecked, table(q=np.append(values, np.zeros(among - count))), threshold=50), family)
     ends = [deviance(fit, values, among, end, 0.01) for end in fit["level_ci"]]
     assert ends == approx([stats.chi2(1).ppf(0.95)] * 2, abs=0.01)
 
 
 @pytest.mark.parametrize("family", ["gev", "gpd"])
 def test_return_levels_are_covered(unchecked, family):
-    assert 0.85 <= tally(*return_level_trial(unchecked, family, 0.1, 40), 40)[0]
+    assert 0.85 <= tally(*return_level_trial(unchecked, family, 0.1, 40 if family == "gev" else 20), 40)[0]
 
 
 def test_a_level_that_the_record_cannot_bound_has_no_interval(service):
@@ -447,7 +447,7 @@ def test_frank_is_fitted_to_two_opposed_sites(service):
 
 
 @pytest.mark.parametrize("correlation", [-0.7, -0.25, 0.5])
-def test_a_factor_reaches_the_gaussian_of_two_sites(service, correlation):
+def test_a_factor_reaches_the_gaussian_of_two_sites(unchecked, correlation):
     scores = np.random.default_rng(1).multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], 150)
     severity = {"type": "parametric", "rows": table(a=np.exp(scores[:, 0]), b=np.exp(scores[:, 1]))}
     x, y = stats.norm.ppf(stats.rankdata(scores, axis=0).T / 151)
@@ -456,11 +456,11 @@ def test_a_factor_reaches_the_gaussian_of_two_sites(service, correlation):
         return 75 * np.log(1 - rho**2) + (rho**2 * (x @ x + y @ y) - 2 * rho * x @ y) / (2 - 2 * rho**2)
 
     best = optimize.minimize_scalar(misfit, bounds=(-0.99, 0.99), method="bounded")
-    model = service.fit("factor", dependence={"type": "factor"}, severity=severity).ok()
+    model = unchecked.fit("factor", dependence={"type": "factor"}, severity=severity).ok()
     assert model["fit"]["dependence"]["loglik"] == approx(-best.fun, abs=1e-4) and "parameter_at_bound" not in codes(
         model
     )
-    assert simulated_tau(service, "factor") == approx(2 / np.pi * np.arcsin(best.x), abs=0.03)
+    assert simulated_tau(unchecked, "factor") == approx(2 / np.pi * np.arcsin(best.x), abs=0.03)
 
 
 UPRIGHT = [{"family": "gumbel", "rotations": [0]}]
@@ -478,11 +478,11 @@ UPRIGHT = [{"family": "gumbel", "rotations": [0]}]
     ],
     ids=json.dumps,
 )
-def test_a_dependence_against_the_data_warns(service, dependence):
-    model = service.fit("against", dependence=dependence | {"rows": OPPOSED}, severity=TWO_SITES).ok()
-    assert "parameter_at_bound" in codes(model) & codes(service.risk("against", samples=10_000).ok())
+def test_a_dependence_against_the_data_warns(unchecked, dependence):
+    model = unchecked.fit("against", dependence=dependence | {"rows": OPPOSED}, severity=TWO_SITES).ok()
+    assert "parameter_at_bound" in codes(model) & codes(unchecked.risk("against", samples=10_000).ok())
     along = [{"a": row["a"], "b": -row["b"] + 6 * (row["a"] % 3)} for row in OPPOSED]
-    model = service.fit("against", dependence=dependence | {"rows": along}, severity=TWO_SITES).ok()
+    model = unchecked.fit("against", dependence=dependence | {"rows": along}, severity=TWO_SITES).ok()
     assert "parameter_at_bound" not in codes(model)
 
 

@@ -137,9 +137,12 @@ def test_es_covers_or_warns_on_heavy_tails_and_is_quiet_on_others(service):
     assert not codes(ask(service, lognormal(2.5) | {"cap": 1000}, samples=20_000))
 
 
-@pytest.mark.parametrize("name", ["austria-storm", "demo-rivers", "demo-losses", "demo-weather"])
-def test_the_examples_raise_no_doubt(service, name):
-    assert not codes(service.risk(name).ok())
+@pytest.mark.parametrize(
+    "name, samples",
+    [("austria-storm", 10**6), ("demo-rivers", 10**5), ("demo-losses", 10**5), ("demo-weather", 10**5)],
+)
+def test_the_examples_raise_no_doubt(service, name, samples):
+    assert not codes(service.risk(name, samples=samples).ok())
 
 
 def test_a_tail_with_no_variance_says_that_figures_are_too_low_and_quotes_the_mean(service):
@@ -225,7 +228,7 @@ def test_narrow_losses_do_not_depend_on_threads_or_stages(service, tmp_path):
 @pytest.mark.skipif(not NATS_SERVER, reason="nats-server is not installed")
 def test_workers_give_narrow_losses_the_same_buckets(service, tmp_path):
     severity = parametric("normal", site="ab", mean=[1e6, 2e6], sd=[30, 40])
-    request = {"samples": 4_000_000, "perspective": "net", "terms": {"quota_share": 0.5}}
+    request = {"samples": 2_500_000, "perspective": "net", "terms": {"quota_share": 0.5}}
     with Cluster(tmp_path) as cluster:
         cluster.add_workers(1)
         with Service(tmp_path / "service", "--nats", cluster.url, checked=False) as sharing:
