@@ -156,7 +156,8 @@ static void mend_rare_part(const tw_reviewed *f, const tally *hits) {
     if (hits->weight > 0) {
         const tw_interval ends = rare_interval(f->distribution, hits, hits->largest);
         *f->mean = (tw_estimate){f->mean->value, ends.low, ends.high};
-    } else if (!f->cell->derivation->pro_rata && tw_loss_support(f->run, &f->cell->loss).reach > 0) {
+    } else if (tw_loss_support(f->run, &f->cell->loss).reach > 0 &&
+               tw_loss_support(f->run, &f->cell->derivation->other).reach > 0) {
         f->mean->high = NAN;
     }
 }

@@ -107,6 +107,9 @@ def test_a_large_loss_that_no_sample_has_is_not_hidden_by_small_ones(service):
     assert lacking == approx(1e-6 * 1e5 * (1 + np.log(1e6)), rel=0.05)
     seen, unseen = found["allocation"][0]["regions"]
     assert holds(seen["contribution_ci"], 1 + np.log(100)) and unseen["contribution_ci"] is None
+    terms = {"layers": [{"attachment": 1, "limit": 1e9}]}
+    found = ask(service, severity, samples=10_000, allocate=True, perspective="ceded", terms=terms)
+    assert [part["contribution_ci"] is None for part in found["allocation"][0]["regions"]] == [False, True]
 
 
 def test_a_contribution_of_few_samples_has_an_interval_above_zero(service):
