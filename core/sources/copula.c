@@ -1,5 +1,7 @@
 #include "core/sources/copula.h"
 
+#include <string.h>
+
 #include "core/numeric/arrays.h"
 #include "core/numeric/random.h"
 
@@ -120,14 +122,21 @@ typedef struct {
  * block. */
 static void hand_over(selection *chosen, size_t count, const double *all, const uint16_t *at) {
     tw_unit_losses *out = &chosen->out;
-    out->count = tw_arrays()->find_rare(count, all, chosen->reach < 1 ? chosen->reach : INFINITY, out->event);
+    if (at && chosen->reach >= 1) {
+        out->count = count;
+        memcpy(chosen->uniforms, all, count * sizeof *all);
+        memcpy(out->event, at, count * sizeof *at);
+    } else {
+        out->count =
+            tw_arrays()->find_rare(count, all, chosen->reach < 1 ? chosen->reach : INFINITY, out->event);
+        for (size_t k = 0; k < out->count; k++)
+            chosen->uniforms[k] = all[out->event[k]];
+        for (size_t k = 0; at && k < out->count; k++)
+            out->event[k] = at[out->event[k]];
+    }
     out->whole_block = !at && out->count == TW_BLOCK;
-    for (size_t k = 0; k < out->count; k++)
-        chosen->uniforms[k] = all[out->event[k]];
     for (size_t k = out->count; k < tw_padded(out->count); k++)
         chosen->uniforms[k] = 0.5;
-    for (size_t k = 0; at && k < out->count; k++)
-        out->event[k] = at[out->event[k]];
     for (const tw_demand *demand = chosen->demands; demand < chosen->end && out->count > 0; demand++) {
         if (!demand->wanted[out->unit])
             continue;
