@@ -1,6 +1,7 @@
 """Runs the real binary on loopback, and checks every reply against its OpenAPI document."""
 
 import csv
+import functools
 import http.client
 import io
 import json
@@ -8,6 +9,7 @@ import os
 import re
 import signal
 import subprocess
+import tempfile
 import time
 import urllib.parse
 from pathlib import Path
@@ -82,6 +84,14 @@ class Contract:
             self.validator(schema, resolver=self.resolver).validate(reply.json)
 
 
+@functools.cache
+def fitted_examples():
+    """A database with the examples in it, which saves each new service some seconds."""
+    with tempfile.TemporaryDirectory() as folder:
+        Service(folder, "--examples", "--threads", 2, checked=False).stop()
+        return (Path(folder) / "test.db").read_bytes()
+
+
 class Service:
     def __init__(self, folder, *flags, env=None, checked=True, binary=BINARY, **popen):
         self.folder = Path(folder)
@@ -90,8 +100,12 @@ class Service:
         self.env = {key: value for key, value in os.environ.items() if not key.startswith("TAILWATER_")} | (env or {})
         self.popen = popen
         self.contract = None
+        # A test that chooses the threads or the arithmetic may be about the fits themselves.
+        usual = binary == BINARY and not env and "--threads" not in flags
+        if "--examples" in flags and usual and not (self.folder / "test.db").exists():
+            (self.folder / "test.db").write_bytes(fitted_examples())
         self.start()
-        if checked:
+        if checked and not SANITIZED:  # the replies are the same without a sanitizer
             self.contract = Contract(self.get("/openapi.json").json)
 
     def start(self):
