@@ -28,8 +28,9 @@ uint64_t tw_affordable_years(const tw_run *run, double seconds, tw_interval boun
     double events = 1;
     for (size_t i = 0; i < run->table_count; i++)
         events = fmax(events, run->tables[i].mean);
-    const double work = events * (double)(source->inputs + source->scratch_blocks +
-                                          run->plan_count * (1 + source->unit_count / 8));
+    const size_t blocks =
+        source->inputs + source->scratch_blocks + run->plan_count * (1 + source->unit_count / 8);
+    const double work = events * (double)blocks;
     return 1000 * (uint64_t)(tw_clamp(seconds * 1e8 / work, bounds) / 1000);
 }
 
