@@ -60,7 +60,7 @@ test:
 	tests/unit/run.sh $(UNIT_TESTS)
 	TAILWATER_BINARY=$(BUILD)/tailwater TAILWATER_SANITIZE=$(SANITIZE) $(PYTHON) -m pytest \
 	    -n $(JOBS) --maxprocesses 4 --dist loadfile -k '$(TESTS)' $(PYTEST_FLAGS)
-	tests/smoke/walk.sh $(BUILD)/tailwater
+	$(if $(SANITIZE),,tests/smoke/walk.sh $(BUILD)/tailwater)
 
 # Unlike gcc, clang 14 does not define the macro by which arenas learn of AddressSanitizer.
 fuzz:

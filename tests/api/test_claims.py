@@ -37,6 +37,7 @@ def predict(service, name, **request):
     return service.request("POST", f"/v1/models/{name}/predictions", request)
 
 
+@pytest.mark.lengthy
 def test_texas_by_least_squares_and_one_factor(service, texas):
     fit = service.fit("texas", severity=TEXAS | {"surface": False}, dependence=CONSTANT | {"joint": False}).ok()["fit"]
     assert [*estimates(fit["severity"]), fit["severity"]["sigma"]] == approx(
@@ -49,6 +50,7 @@ def test_texas_by_least_squares_and_one_factor(service, texas):
     assert "mean_mismatch" in codes(joint)
 
 
+@pytest.mark.lengthy
 def test_texas_out_of_sample(service, texas):
     past = [
         {key: row[key] for key in ("date", "lat", "lon", "loss", "population_density")}
@@ -167,6 +169,7 @@ def test_surfaces_and_predictions_match_numpy(service, basis, periods):
         )
 
 
+@pytest.mark.lengthy
 def test_the_surface_is_chosen(service):
     columns, _ = made_up(2)
     columns["loss"] *= np.exp(2 * np.exp(-((columns["lat"] - 31) ** 2 + (columns["lon"] + 97) ** 2)))

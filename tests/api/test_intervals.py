@@ -140,6 +140,7 @@ def test_es_covers_or_warns_on_heavy_tails_and_is_quiet_on_others(service):
     assert not codes(ask(service, lognormal(2.5) | {"cap": 1000}, samples=20_000))
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     "name, samples",
     [("austria-storm", 10**6), ("demo-rivers", 10**5), ("demo-losses", 10**5), ("demo-weather", 10**5)],

@@ -91,6 +91,7 @@ def test_texas_claims_with_spliced_errors(service, shared, last_year, mean, var)
     assert years_above(model, total["var"]) == 0 and "contradicts_record" not in codes(model)
 
 
+@pytest.mark.lengthy
 def test_texas_claims_with_lognormal_errors_contradict_their_record(service, shared):
     model = fit_claims(service, shared, 2008)
     assert "contradicts_record" in codes(model) & codes(

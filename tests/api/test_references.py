@@ -27,6 +27,7 @@ def test_danube_clusters(danube):
     assert "clusters_independent" in codes(model)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("kind", ["vine", "independent", "comonotone"])
 def test_danube_risk_matches_the_reference(service, danube, shared, kind):
     file = json.loads((shared / "reference/danube_monthly_trunc5.json").read_text())
@@ -69,6 +70,7 @@ def test_the_network_structure_follows_the_danube(service, danube, shared):
     assert edges == {frozenset(row.values()) for row in read_rows(shared / "data/danube/flow_edges.csv")}
 
 
+@pytest.mark.lengthy
 def test_europe_flood_gives_back_its_curves(service):
     curves = read_rows(ROOT / "examples/europe-flood/europe-flood-curves.csv")
     periods = sorted({float(row["return_period"]) for row in curves})

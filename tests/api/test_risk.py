@@ -178,6 +178,7 @@ def test_seeds_keep_all_64_bits(service, gamma):
     assert len({answer["results"][0]["mean"] for answer in answers}) == 3
 
 
+@pytest.mark.lengthy
 @pytest.mark.skipif(SANITIZED, reason="a sanitizer holds on to freed memory")
 def test_peak_memory_does_not_grow_with_the_samples(tmp_path):
     def peak(samples):
@@ -221,6 +222,7 @@ def test_importance_sampling_cuts_the_variance_under_a_vine(service):
     assert answer["results"][0]["measures"][0]["equivalent_samples"] > 100_000
 
 
+@pytest.mark.lengthy
 def test_importance_sampling_helps_each_of_many_independent_regions(service):
     assert (
         spread(service, "europe-flood", year=2085, sampling="importance")

@@ -59,6 +59,7 @@ def test_austria_matches_the_thesis(service, dependence, basis, printed, recompu
     assert found == approx(recomputed, rel=0.03) and found == approx(printed, rel=0.07)
 
 
+@pytest.mark.lengthy
 def test_the_austrian_mean(service):
     assert service.get("/v1/models/austria-storm").ok()["fit"]["severity"]["expected_loss"] == approx(29.06e6, rel=2e-4)
     for basis, expected in ("event", 29.06e6), ("aggregate", 87.2e6):
@@ -78,6 +79,7 @@ def zones(service, shared):
     ).ok()
 
 
+@pytest.mark.lengthy
 def test_the_thesis_form_of_neighbours_matches_the_thesis(service, zones):
     assert "margins_distorted" in codes(zones(form="thesis"))
     found = quantiles(service, "austria", samples=2_000_000)
