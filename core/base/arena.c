@@ -55,7 +55,11 @@ void *tw_arena_allocate(tw_arena *arena, size_t count, size_t size) {
         arena->next = fresh;
         arena->left = SHARED_CHUNK;
     }
-    const size_t skipped = padding(arena->next, alignment);
+    /* Nothing needs an alignment above its size, and most cells of a table are a few characters. */
+    size_t needed = alignment;
+    while (bytes > 0 && needed > bytes)
+        needed /= 2;
+    const size_t skipped = padding(arena->next, needed);
     char *start = arena->next + skipped;
     arena->next = start + bytes;
     arena->left -= skipped + bytes;
