@@ -32,6 +32,13 @@ void tw_warn_always(tw_warnings *warnings, const char *code, const char *format,
     va_end(arguments);
 }
 
+bool tw_has_warning(const tw_warnings *warnings, const char *code) {
+    for (size_t i = 0; i < warnings->count; i++)
+        if (strcmp(warnings->items[i].code, code) == 0)
+            return true;
+    return false;
+}
+
 void tw_repeat_warnings(const tw_warnings *model, tw_warnings *answer) {
     for (size_t i = 0; i < model->count; i++)
         if (model->items[i].follows)
@@ -66,4 +73,10 @@ const char *tw_listing_text(tw_listing *listing) {
 void tw_warn_listing(tw_warnings *warnings, const char *code, const char *message, tw_listing *listing) {
     if (listing->count > 0)
         tw_warn(warnings, code, "%s: %s", message, tw_listing_text(listing));
+}
+
+void tw_warn_listing_always(tw_warnings *warnings, const char *code, const char *message,
+                            tw_listing *listing) {
+    if (listing->count > 0)
+        tw_warn_always(warnings, code, "%s: %s", message, tw_listing_text(listing));
 }

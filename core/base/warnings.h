@@ -21,6 +21,8 @@ void tw_warn(tw_warnings *warnings, const char *code, const char *format, ...) T
 /* The same, for a warning that follows its model: one that a fit raises is saved with it. */
 void tw_warn_always(tw_warnings *warnings, const char *code, const char *format, ...) TW_PRINTF(3);
 
+bool tw_has_warning(const tw_warnings *warnings, const char *code);
+
 /* Adds those of a model's warnings that follow it. */
 void tw_repeat_warnings(const tw_warnings *model, tw_warnings *answer);
 
@@ -38,5 +40,7 @@ const char *tw_listing_text(tw_listing *listing);
 
 /* Warns "message: a, b, c", unless the listing is empty. */
 void tw_warn_listing(tw_warnings *warnings, const char *code, const char *message, tw_listing *listing);
+void tw_warn_listing_always(tw_warnings *warnings, const char *code, const char *message,
+                            tw_listing *listing);
 
 #endif

@@ -103,10 +103,9 @@ void tw_note_bound(tw_listing *bounded, const tw_pair_fit *fit, const char *firs
 }
 
 void tw_warn_of_bounds(tw_listing *bounded, tw_warnings *warnings) {
-    if (bounded->count > 0)
-        tw_warn_always(
-            warnings, "parameter_at_bound",
-            "these pairs lie at a bound of their family, which cannot take dependence that is so strong, "
-            "or of that sign in the rotations allowed: %s",
-            tw_listing_text(bounded));
+    tw_warn_listing_always(
+        warnings, "parameter_at_bound",
+        "these pairs lie at a bound of their family, which cannot take dependence that is so strong, "
+        "or of that sign in the rotations allowed",
+        bounded);
 }

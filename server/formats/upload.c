@@ -56,12 +56,8 @@ static void adopt_warnings(gathering *g, const tw_warnings *own, const char *nam
             tw_warn(g->warnings, warning->code, "%s%s",
                     name ? tw_arena_format(arena, "file '%.200s': ", name) : "", warning->message);
     }
-    for (size_t code = 0; code < g->codes.count && !arena->failed; code++) {
-        bool raised = false;
-        for (size_t i = 0; i < own->count; i++)
-            raised |= strcmp(own->items[i].code, g->codes.items[code]) == 0;
-        g->files_with[code] += raised;
-    }
+    for (size_t code = 0; code < g->codes.count && !arena->failed; code++)
+        g->files_with[code] += tw_has_warning(own, g->codes.items[code]);
 }
 
 static void count_repeats(const gathering *g) {

@@ -64,6 +64,10 @@ bool tw_parse_year_month(const char *cell, tw_date *date) {
     return date->year >= 1500 && date->year < 2200 && date->month >= 1 && date->month <= 12;
 }
 
+bool tw_parse_any_date(const char *cell, tw_date *date) {
+    return tw_parse_date(cell, date) || tw_parse_year_month(cell, date);
+}
+
 int tw_month_named(const char *text, size_t length) {
     static const char *const months[] = {"january",   "february", "march",    "april",
                                          "may",       "june",     "july",     "august",

@@ -21,6 +21,9 @@ bool tw_parse_date(const char *cell, tw_date *date);
 /* YYYYMM, from 1500 to 2199. Only for a column that is known to hold dates. */
 bool tw_parse_year_month(const char *cell, tw_date *date);
 
+/* Either of those, for a cell that is meant to be a date. */
+bool tw_parse_any_date(const char *cell, tw_date *date);
+
 /* From 1 to 12 for three letters or more of an English name; otherwise 0. */
 int tw_month_named(const char *text, size_t length);
 

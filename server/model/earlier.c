@@ -98,9 +98,8 @@ void tw_advise_on_earlier_fit(tw_built_model *model) {
         tw_listing_add(&faults, "a GEV's likelihood had no maximum, and its tail is far too heavy");
     if (missed_negative_dependence(model))
         tw_listing_add(&faults, "its dependence stopped at independence, short of a negative one");
-    if (faults.count > 0)
-        tw_warn_always(&model->warnings, "refit_advised",
-                       "this model keeps the figures of release 0.1.0, whose fit had faults that are now "
-                       "corrected; send its specification again: %s",
-                       tw_listing_text(&faults));
+    tw_warn_listing_always(&model->warnings, "refit_advised",
+                           "this model keeps the figures of release 0.1.0, whose fit had faults that are now "
+                           "corrected; send its specification again",
+                           &faults);
 }

@@ -103,10 +103,6 @@ static double day_key(tw_date date, bool last) {
     return tw_day_number(date);
 }
 
-static bool read_date(const char *text, tw_date *date) {
-    return tw_parse_date(text, date) || tw_parse_year_month(text, date);
-}
-
 /* 19800101 is a date only if the role, or a bound in quotes, says so. */
 static bool compares_dates(const test *t) {
     const tw_source *source = t->source;
@@ -123,7 +119,7 @@ static tw_status read_bound(const test *t, bool dates, bool upper, double *bound
         return TW_OK;
     const char *text = cJSON_IsString(given) ? given->valuestring : tw_json_print(given);
     tw_date date = {0};
-    if (dates && (strlen(text) > strlen("2020-04-30") || !read_date(text, &date)))
+    if (dates && (strlen(text) > strlen("2020-04-30") || !tw_parse_any_date(text, &date)))
         return TW_FAIL(
             error, TW_INVALID, "invalid_field",
             "field '%s.%s' is '%.40s'; it must be a year or a date such as \"2020-04-30\", or for a "

@@ -9,10 +9,6 @@ static size_t date_column(const tw_source *source) {
     return date != TW_ABSENT ? date : tw_source_peek(source, "year");
 }
 
-static bool date_in(const char *text, tw_date *date) {
-    return tw_parse_date(text, date) || tw_parse_year_month(text, date);
-}
-
 static bool is_before(tw_date date, tw_date other) {
     return 400 * date.year + 32 * date.month + date.day < 400 * other.year + 32 * other.month + other.day;
 }
@@ -25,10 +21,10 @@ static bool tells_time(const tw_source *source, size_t column, size_t dates) {
         const char *cell = tw_cell_text(&source->table, row, column);
         tw_date own;
         tw_date date;
-        if (tw_is_missing(cell) || !date_in(tw_cell_text(&source->table, row, dates), &date))
+        if (tw_is_missing(cell) || !tw_parse_any_date(tw_cell_text(&source->table, row, dates), &date))
             continue;
         filled++;
-        agreeing += date_in(cell, &own) && abs(own.year - date.year) <= 1;
+        agreeing += tw_parse_any_date(cell, &own) && abs(own.year - date.year) <= 1;
     }
     return 2 * agreeing > filled;
 }
@@ -37,7 +33,7 @@ static bool tells_time(const tw_source *source, size_t column, size_t dates) {
 static tw_date date_of(const cJSON *value) {
     tw_date date;
     const char *text = cJSON_IsString(value) ? value->valuestring : (value ? tw_json_print(value) : "");
-    return date_in(text, &date) ? date : (tw_date){0};
+    return tw_parse_any_date(text, &date) ? date : (tw_date){0};
 }
 
 static void narrow(struct tw_coverage *coverage, const cJSON *condition) {
@@ -60,7 +56,7 @@ tw_status tw_find_coverage(tw_source *source, const cJSON *conditions, tw_error 
     TW_CHECK_MEMORY(source->arena, error);
     for (size_t row = 0; row < source->table.rows; row++) {
         tw_date date;
-        if (!date_in(tw_cell_text(&source->table, row, dates), &date))
+        if (!tw_parse_any_date(tw_cell_text(&source->table, row, dates), &date))
             continue;
         coverage->first =
             coverage->first.year == 0 || is_before(date, coverage->first) ? date : coverage->first;
@@ -79,8 +75,9 @@ void tw_note_skipped(tw_source *source, const bool *kept) {
     struct tw_coverage *coverage = &source->coverage;
     const size_t dates = date_column(source);
     for (size_t row = 0; dates != TW_ABSENT && row < source->table.rows; row++)
-        coverage->skipped_count += !kept[row] && date_in(tw_cell_text(&source->table, row, dates),
-                                                         &coverage->skipped[coverage->skipped_count]);
+        coverage->skipped_count +=
+            !kept[row] && tw_parse_any_date(tw_cell_text(&source->table, row, dates),
+                                            &coverage->skipped[coverage->skipped_count]);
 }
 
 /* In a table by year, a year is the record's own; otherwise it is the calendar's. */

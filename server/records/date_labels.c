@@ -20,7 +20,7 @@ static bool holds_dates(const tw_source *source, size_t column) {
     for (size_t row = 0; row < source->table.rows; row++) {
         const char *cell = tw_cell_text(&source->table, row, column);
         tw_date date;
-        if (!(tw_parse_date(cell, &date) || tw_parse_year_month(cell, &date)) || (date.month == 0 && !years))
+        if (!tw_parse_any_date(cell, &date) || (date.month == 0 && !years))
             first = undated++ == 0 ? row : first;
     }
     if (undated > 0 && (2 * undated < source->table.rows || column == tw_source_peek(source, "date")))

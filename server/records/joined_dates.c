@@ -22,7 +22,7 @@ static int whole_number(const char *cell, int most) {
 }
 
 static bool read_start(const char *cell, tw_date *date) {
-    if (tw_parse_date(cell, date) || tw_parse_year_month(cell, date))
+    if (tw_parse_any_date(cell, date))
         return true;
     *date = (tw_date){whole_number(cell, 9999), 0, 0};
     return date->year >= 1000;

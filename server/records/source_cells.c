@@ -160,7 +160,7 @@ tw_status tw_source_name(const tw_source *source, size_t row, size_t column, con
 tw_status tw_source_date(const tw_source *source, size_t row, size_t column, int parts, tw_date *date,
                          tw_error *error) {
     const char *cell = tw_cell_text(&source->table, row, column);
-    const bool is_date = tw_parse_date(cell, date) || tw_parse_year_month(cell, date);
+    const bool is_date = tw_parse_any_date(cell, date);
     if (is_date && (parts < 2 || date->month > 0) && (parts < 3 || date->day > 0))
         return TW_OK;
     const char *reason = "it must be a date, such as 2020-04-30, with all four digits of its year";

@@ -124,12 +124,11 @@ static tw_status warn_of_trends(const tw_inputs *inputs, const tw_series *series
             tw_listing_add(&found, "'%s' (%+.3g a year)", series->names[site], trends[site].slope);
     if (found.count == 0 && trends[sites].p_value <= significant)
         tw_listing_add(&found, "the sites together (%+.2g standard deviations a year)", trends[sites].slope);
-    if (found.count > 0)
-        tw_warn_always(
-            inputs->warnings, "index_trend",
-            "the index has a significant trend, so its past years are no guide to the next as they "
-            "stand; add \"detrend\": true, for: %s",
-            tw_listing_text(&found));
+    tw_warn_listing_always(
+        inputs->warnings, "index_trend",
+        "the index has a significant trend, so its past years are no guide to the next as they "
+        "stand; add \"detrend\": true, for",
+        &found);
     return TW_OK;
 }
 

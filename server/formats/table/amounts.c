@@ -83,7 +83,6 @@ typedef struct {
     int currency;
     bool beyond_metres; /* 2.5m alone may be a water level */
     size_t numbers, others;
-
 } survey;
 
 static void survey_amount(const char *cell, const amount *parts, survey *found) {

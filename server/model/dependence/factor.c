@@ -220,12 +220,11 @@ static void warn_of_bounds(const tw_build *build, const tw_factor_fit *fit, bool
             tw_listing_add(&bounded, "%s (tau %.2f)",
                            by_site ? build->model->places.names.items[i % fit->terms] : "all sites", tau);
     }
-    if (bounded.count > 0)
-        tw_warn_always(
-            build->inputs->warnings, "parameter_at_bound",
-            "these links lie at a bound: the strongest of their family, or independence, where Gumbel "
-            "links and constant 'loadings' stop short of negative dependence: %s",
-            tw_listing_text(&bounded));
+    tw_warn_listing_always(
+        build->inputs->warnings, "parameter_at_bound",
+        "these links lie at a bound: the strongest of their family, or independence, where Gumbel "
+        "links and constant 'loadings' stop short of negative dependence",
+        &bounded);
 }
 
 static tw_status estimate(const tw_build *build, factor_model *f, tw_error *error) {

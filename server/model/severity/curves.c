@@ -262,13 +262,12 @@ static void warn_of_counts(const reader *r, tw_warnings *warnings) {
         if (certain)
             tw_listing_add(&areas, "%s", area->name);
     }
-    if (areas.count > 0)
-        tw_warn_always(
-            warnings, "loss_in_every_event",
-            "a loss with a return period of one year is certain, so every event costs at least that, "
-            "and a year's sum grows with the rate; start from a loss of 0, or leave out "
-            "'frequency', for: %s",
-            tw_listing_text(&areas));
+    tw_warn_listing_always(
+        warnings, "loss_in_every_event",
+        "a loss with a return period of one year is certain, so every event costs at least that, "
+        "and a year's sum grows with the rate; start from a loss of 0, or leave out "
+        "'frequency', for",
+        &areas);
 }
 
 /* Curves with no years of their own hold in the last year of a trend's record, and the trend moves them. */

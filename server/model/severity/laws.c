@@ -50,9 +50,8 @@ void tw_note_flaw(tw_flaws *flaws, const char *name, const tw_law *law) {
 
 void tw_warn_of_flaws(tw_flaws *flaws, tw_warnings *warnings) {
     for (size_t flaw = TW_SOUND + 1; flaw < TW_FLAWS; flaw++)
-        if (flaws->of_kind[flaw].count > 0)
-            tw_warn_always(warnings, flaw_warnings[flaw].code, "%s: %s", flaw_warnings[flaw].words,
-                           tw_listing_text(&flaws->of_kind[flaw]));
+        tw_warn_listing_always(warnings, flaw_warnings[flaw].code, flaw_warnings[flaw].words,
+                               &flaws->of_kind[flaw]);
 }
 
 tw_status tw_law_restore(const cJSON *saved, tw_arena *arena, tw_law *law, tw_error *error) {

@@ -199,11 +199,11 @@ static void check_sums_insured(const fitter *f) {
         tw_listing_add(&beyond, "%s (%.2g)", places->names.items[i],
                        tw_unfold(-site->law.family->cdf(&site->law, 1 / site->scale)));
     }
-    if (beyond.count > 0)
-        tw_warn_always(f->build->inputs->warnings, "above_sum_insured",
-                       "a loss can exceed the sum insured, which \"cap\": 1 would prevent; the chances that "
-                       "one does are: %s",
-                       tw_listing_text(&beyond));
+    tw_warn_listing_always(
+        f->build->inputs->warnings, "above_sum_insured",
+        "a loss can exceed the sum insured, which \"cap\": 1 would prevent; the chances that "
+        "one does are",
+        &beyond);
 }
 
 /* The reply is about the record's events, and the simulation about those that cost nothing too. */

@@ -175,15 +175,12 @@ static tw_status check_sites(const tw_build *build, const tw_past_events *past, 
         if (largest[site] > places->sites[site].exposure)
             tw_listing_add(&beyond, "%s", places->names.items[site]);
     }
-    if (spared.count > 0)
-        tw_warn_always(build->inputs->warnings, "sites_without_losses",
-                       "no event of the record hit these sites, so this model never does: %s",
-                       tw_listing_text(&spared));
-    if (beyond.count > 0)
-        tw_warn_always(build->inputs->warnings, "above_sum_insured",
-                       "a loss can exceed the sum insured at these sites, which a policy's 'limit' or a "
-                       "lower 'cap' would prevent: %s",
-                       tw_listing_text(&beyond));
+    tw_warn_listing_always(build->inputs->warnings, "sites_without_losses",
+                           "no event of the record hit these sites, so this model never does", &spared);
+    tw_warn_listing_always(build->inputs->warnings, "above_sum_insured",
+                           "a loss can exceed the sum insured at these sites, which a policy's 'limit' or a "
+                           "lower 'cap' would prevent",
+                           &beyond);
     return TW_OK;
 }
 

@@ -1,17 +1,9 @@
 #include "server/risk/plan/caveats.h"
 
 #include <math.h>
-#include <string.h>
 
 #include "core/numeric/optimise.h"
 #include "server/model/severity/curves.h"
-
-static bool holds(const tw_warnings *warnings, const char *code) {
-    for (size_t i = 0; i < warnings->count; i++)
-        if (strcmp(warnings->items[i].code, code) == 0)
-            return true;
-    return false;
-}
 
 /* Scenarios, dated curves or a second trend can give a model years that a trend alone would refuse. */
 static void warn_beyond_trend(const tw_built_model *model, const tw_run *run, tw_warnings *warnings) {
@@ -55,10 +47,11 @@ void tw_warn_of_plans(const tw_built_model *model, const tw_run *run, tw_warning
     bool unprotected = false;
     for (size_t i = 0; i < run->plan_count; i++)
         unprotected |= run->plans[i].unprotected;
-    if (unprotected && !holds(&model->warnings, "rate_too_low") && !holds(warnings, "rate_too_low"))
+    if (unprotected && !tw_has_warning(&model->warnings, "rate_too_low") &&
+        !tw_has_warning(warnings, "rate_too_low"))
         tw_warn_of_low_rate(model, true, warnings);
-    if (model->trend_years.count > 0 && !holds(warnings, "beyond_trend"))
+    if (model->trend_years.count > 0 && !tw_has_warning(warnings, "beyond_trend"))
         warn_beyond_trend(model, run, warnings);
-    if (model->core.scenarios && !holds(warnings, "start_assumed"))
+    if (model->core.scenarios && !tw_has_warning(warnings, "start_assumed"))
         warn_of_assumed_start(model, run, warnings);
 }
