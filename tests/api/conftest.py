@@ -10,6 +10,13 @@ def service(tmp_path_factory):
         yield running
 
 
+@pytest.fixture(scope="module")
+def unchecked(tmp_path_factory):
+    """For many or long replies of a kind that other tests hold against the contract, which is slow."""
+    with Service(tmp_path_factory.mktemp("unchecked"), checked=False) as running:
+        yield running
+
+
 @pytest.fixture
 def fresh(tmp_path):
     with Service(tmp_path, "--examples") as running:

@@ -6,6 +6,9 @@ from scipy import stats
 from harness import table
 
 INDEPENDENT = {"type": "independent"}
+OPPOSED = table(
+    a=range(1, 21), b=[-x for x in (3, 6, 4, 7, 5, 8, 11, 9, 12, 10, 13, 16, 14, 17, 15, 18, 21, 19, 22, 20)]
+)
 
 
 def lognormal_events(random, events, sites, correlation, hit=0.1, sdlog=0.5):

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from harness import ROOT, Service, table
+from harness import ROOT, table
 from pairwise import Design, pairs_of
 
 DEPENDENCES = ["independent", "comonotone", "student", "vine", "hubs", "neighbours", "factor", "empirical"]
@@ -170,16 +170,9 @@ def request_of(case, unit=1):
     return request
 
 
-@pytest.fixture(scope="module")
-def own(tmp_path_factory):
-    """Other tests hold replies to the contract, which would take longer than the sweep itself."""
-    with Service(tmp_path_factory.mktemp("sweep"), checked=False) as running:
-        yield running
-
-
-def ask(own, request, *left_out, name="swept", **changes):
+def ask(unchecked, request, *left_out, name="swept", **changes):
     request = {key: value for key, value in (request | changes).items() if key not in left_out}
-    return own.request("POST", f"/v1/models/{name}/risk", request).ok()["results"]
+    return unchecked.request("POST", f"/v1/models/{name}/risk", request).ok()["results"]
 
 
 def amounts(node, path=""):
@@ -197,7 +190,7 @@ def assert_near(figures, key, truth, slack):
     assert figures[key] == approx(truth, abs=high - low + slack * truth), key
 
 
-def one_event_at_a(own, case, random, count):
+def one_event_at_a(unchecked, case, random, count):
     """Losses at that site, drawn with no copula between sites."""
     u = random.random(count)
     if case["severity"] == "curves":
@@ -207,23 +200,23 @@ def one_event_at_a(own, case, random, count):
         return (u > 0.3) * random.lognormal(1.5, 0.6, count)
     if case["severity"] == "index":
         return np.maximum(100 - random.normal(*stats.norm.fit([row["a"] for row in OBSERVED]), count), 0)
-    return random.choice(simulated_alone(own, case["source"], case["frequency"] == "hurdle"), count)
+    return random.choice(simulated_alone(unchecked, case["source"], case["frequency"] == "hurdle"), count)
 
 
 @functools.cache
-def simulated_alone(own, source, hurdle):
+def simulated_alone(unchecked, source, hurdle):
     """A record's and a regression's events have no closed form, so the simplest such model gives them."""
     case = dict.fromkeys(FEATURES) | {"source": source, "frequency": "hurdle" if hurdle else "poisson"}
     case |= {"severity": "regression", "dependence": "independent"} if source == "copula" else {}
-    own.fit("alone", **model_of(case)).ok()
-    events = own.samples("alone", region="North/a", basis="event", samples=50_000)["North/a"]
+    unchecked.fit("alone", **model_of(case)).ok()
+    events = unchecked.samples("alone", region="North/a", basis="event", samples=50_000)["North/a"]
     if source == "record":
         recorded = sum(row["loss"] for row in LOSSES if row["site"] == "a") / len({row["date"] for row in LOSSES})
         assert events.mean() == approx(recorded, rel=0.02)
     return events
 
 
-def check_margin(own, case, fit, request):
+def check_margin(unchecked, case, fit, request):
     random, years = np.random.default_rng(1), 40_000
     rate = fit["frequency"].get("rate", 1) * np.exp(TREND * (YEAR - 2020) if case["frequency"] == "trend" else 0)
     if case["frequency"] == "annual" or case["basis"] == "event":
@@ -231,18 +224,18 @@ def check_margin(own, case, fit, request):
     else:
         spread = random.gamma(SIZE, 1 / SIZE, years) if case["frequency"] == "negative_binomial" else np.ones(years)
         counts = random.poisson(rate * spread)
-    events = one_event_at_a(own, case, random, counts.sum()) * (GROWTH if case["scenarios"] else 1)
+    events = one_event_at_a(unchecked, case, random, counts.sum()) * (GROWTH if case["scenarios"] else 1)
     combine = np.maximum if case["basis"] == "occurrence" else np.add
     truth = (counts > 0) * combine.reduceat(np.append(events, 0), counts.cumsum() - counts)
     changes = {"perspective": "ground_up"} if case["terms"] else {}
-    (found,) = ask(own, request, "given", "allocate", region="North/a", levels=0.95, samples=MANY, **changes)
+    (found,) = ask(unchecked, request, "given", "allocate", region="North/a", levels=0.95, samples=MANY, **changes)
     for figures in [found] + (found["comparisons"] if case["compare"] in ("independent", "comonotone") else []):
         assert_near(figures, "mean", truth.mean(), 0.02)
         assert_near(figures["measures"][0], "var", np.quantile(truth, 0.95), 0.02)
         assert_near(figures["measures"][0], "es", np.sort(truth)[-years // 20 :].mean(), 0.02)
 
 
-def check_return_periods(own, case, request):
+def check_return_periods(unchecked, case, request):
     """A trend makes each loss more frequent than in the year in which the curves hold."""
     growth = GROWTH if case["scenarios"] else 1
     more = np.exp(TREND * (YEAR - 2020)) if case["frequency"] == "trend" else 1
@@ -250,16 +243,16 @@ def check_return_periods(own, case, request):
     own_periods = 1 / (1 - (1 - 1 / periods) ** (1 / more))
     bare = "allocate", "compare", "terms", "perspective"
     asked = {"region": "North/b", "basis": "occurrence", "return_periods": periods.tolist(), "samples": MANY}
-    (found,) = ask(own, request, "given", "levels", *bare, **asked)
+    (found,) = ask(unchecked, request, "given", "levels", *bare, **asked)
     for measure, period in zip(found["measures"], own_periods):
         assert_near(measure, "var", growth * curve(period), 0)
     if case["given"]:
-        assert ask(own, request, *bare, region="North/b")[0]["mean"] == approx(
+        assert ask(unchecked, request, *bare, region="North/b")[0]["mean"] == approx(
             growth * curve(own_periods[2]), rel=0.01 if case["sampling"] == "importance" else 1e-6
         )
 
 
-def check_sums(own, case, request, results):
+def check_sums(unchecked, case, request, results):
     """Weights need not average 1, so under importance sampling a narrow distribution's mean has an error of its own."""
     error = 1e-6 if case["sampling"] == "plain" else 0.01
     adds = case["basis"] != "occurrence" or case["frequency"] == "annual"
@@ -269,7 +262,9 @@ def check_sums(own, case, request, results):
         if case["terms"] and adds:
             assert result["gross"]["mean"] == approx(result["ceded"]["mean"] + result["net"]["mean"], rel=error)
         if case["terms"] in ("layers", "annual_layers"):
-            whole = result if adds else ask(own, request, "compare", region=result["region"], basis="aggregate")[0]
+            whole = (
+                result if adds else ask(unchecked, request, "compare", region=result["region"], basis="aggregate")[0]
+            )
             premium = sum(layer["expected_loss"] for layer in result["layers"])
             assert premium == approx(whole["ceded"]["mean"], rel=1e-6 if adds or case["sampling"] == "plain" else 0.1)
         if case["allocate"]:
@@ -279,26 +274,28 @@ def check_sums(own, case, request, results):
             assert other["mean_difference"] == approx(result["mean"] - other["mean"], abs=1e-6 * result["mean"])
 
 
-def check_regions_apart(own, case, model, request):
+def check_regions_apart(unchecked, case, model, request):
     """More rows for the South, in other years, leave every figure of the North as it was."""
     rows = model.get("scenarios", {"rows": []})["rows"]
     south = {"region": "South", "severity": 3} | ({} if case["frequency"] == "annual" else {"frequency": 2})
     if case["sampling"] == "importance":  # it shifts one of all the regions' events, so their number moves its draws
         south = {"region": "South/c", "severity": 3}
     years = [{"scenario": "baseline", "year": 2000}, {"scenario": "x", "year": 2025}] if rows else [{}]
-    own.fit("other", **model | {"scenarios": {"rows": rows + [south | when for when in years]}}).ok()
-    before, after = (dict(amounts(ask(own, request, name=name, region="North"))) for name in ("swept", "other"))
+    unchecked.fit("other", **model | {"scenarios": {"rows": rows + [south | when for when in years]}}).ok()
+    before, after = (dict(amounts(ask(unchecked, request, name=name, region="North"))) for name in ("swept", "other"))
     assert after == approx(before, rel=1e-9)
 
 
-def check_order_and_units(own, case, results):
+def check_order_and_units(unchecked, case, results):
     """The sites keep their order, which says which random numbers each gets."""
     model, random = model_of(case, LARGE_UNIT), np.random.default_rng(2)
     for key, part in model.items():
         if "rows" in part and key != "sites":
             part["rows"] = random.permutation(part["rows"]).tolist()
-    own.fit("other", **model).ok()
-    scaled = {path: value / LARGE_UNIT for path, value in amounts(ask(own, request_of(case, LARGE_UNIT), name="other"))}
+    unchecked.fit("other", **model).ok()
+    scaled = {
+        path: value / LARGE_UNIT for path, value in amounts(ask(unchecked, request_of(case, LARGE_UNIT), name="other"))
+    }
     assert scaled == approx(dict(amounts(results)), rel=1e-5, abs=1e-9)
 
 
@@ -307,23 +304,23 @@ def name_of(case):
 
 
 @pytest.mark.parametrize("case", CASES, ids=name_of)
-def test_what_holds_in_any_combination(own, case):
+def test_what_holds_in_any_combination(unchecked, case):
     model, request = model_of(case), request_of(case)
-    fit = own.fit("swept", **model).ok()["fit"]
-    results = ask(own, request)
-    check_sums(own, case, request, results)
-    check_margin(own, case, fit, request)
+    fit = unchecked.fit("swept", **model).ok()["fit"]
+    results = ask(unchecked, request)
+    check_sums(unchecked, case, request, results)
+    check_margin(unchecked, case, fit, request)
     if case["severity"] == "curves":
-        check_return_periods(own, case, request)
-    check_regions_apart(own, case, model, request)
-    check_order_and_units(own, case, results)
+        check_return_periods(unchecked, case, request)
+    check_regions_apart(unchecked, case, model, request)
+    check_order_and_units(unchecked, case, results)
 
 
-def test_every_pair_is_covered_or_else_refused_as_the_manual_says(own):
+def test_every_pair_is_covered_or_else_refused_as_the_manual_says(unchecked):
     for case, broken in REFUSED:
-        reply = own.fit("refused", **model_of(case))
+        reply = unchecked.fit("refused", **model_of(case))
         if reply.status < 400:
-            reply = own.request("POST", "/v1/models/refused/risk", request_of(case))
+            reply = unchecked.request("POST", "/v1/models/refused/risk", request_of(case))
         assert reply.status == 422 and reply.json["code"] in [REFUSALS[i][1] for i in broken], (case, reply.body)
     for *_, (page, words) in REFUSALS:
         assert words in " ".join((ROOT / "docs" / page).read_text().split())
