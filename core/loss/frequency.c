@@ -3,6 +3,7 @@
 #include <gsl/gsl_sf_gamma.h>
 
 #include "core/numeric/folded.h"
+#include "core/numeric/simd.h"
 
 /* Counts less likely than e^-45 are beyond the reach of a 53-bit uniform. */
 static const double negligible = -45;
@@ -84,4 +85,21 @@ uint32_t tw_count_at(const tw_count_table *table, double folded) {
             high = middle;
     }
     return table->least + (uint32_t)low;
+}
+
+/* All the searches take each halving together, without a branch. */
+void tw_counts_at(const tw_count_table *table, const double *folded, uint32_t *counts) {
+    double chances[TW_BLOCK];
+    for (size_t i = 0; i < TW_BLOCK; i++) {
+        const double chance = (double)(folded[i] > 0) - folded[i];
+        chances[i] = chance < 1 - DBL_EPSILON / 2 ? chance : 1 - DBL_EPSILON / 2;
+        counts[i] = 0;
+    }
+    for (uint32_t span = (uint32_t)table->length + 1; span > 1; span -= span / 2) {
+        const uint32_t half = span / 2;
+        for (size_t i = 0; i < TW_BLOCK; i++)
+            counts[i] += half & -(uint32_t)(table->beyond[counts[i] + half - 1] > chances[i]);
+    }
+    for (size_t i = 0; i < TW_BLOCK; i++)
+        counts[i] += table->least;
 }

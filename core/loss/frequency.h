@@ -49,4 +49,7 @@ tw_status tw_count_table_of(double mean, double size, tw_arena *arena, tw_count_
                             tw_error *error);
 uint32_t tw_count_at(const tw_count_table *table, double folded);
 
+/* The same for TW_BLOCK uniforms. */
+void tw_counts_at(const tw_count_table *table, const double *folded, uint32_t *counts);
+
 #endif

@@ -15,6 +15,9 @@ typedef enum {
     TW_STREAM_CLAIM_COUNTS = 4,
     TW_STREAM_CLAIMS = 5, /* plus 256 times the claim's place at its site */
     TW_STREAM_CENTRES = 6,
+    TW_STREAM_SECONDARY = 13,
+    TW_STREAM_TIMES = 14,
+    TW_STREAM_JOINS = 15,
     TW_STREAM_PILOT = 16 /* stage i of a pilot run adds i + 1 times this to the others */
 } tw_stream;
 

@@ -115,7 +115,7 @@ tw_status tw_events_create(const tw_run *run, tw_arena *arena, tw_events *events
     *events = (tw_events){.run = run,
                           .inputs = TW_NEW(arena, double, run->input_count *TW_BLOCK),
                           .scratch = TW_NEW(arena, double, scratch_blocks *TW_BLOCK),
-                          .demands = TW_NEW(arena, tw_demand, run->plan_count),
+                          .demands = TW_NEW(arena, tw_demand, 2 * run->plan_count),
                           .unit_losses = has_policies(run)
                                              ? TW_NEW(arena, double, run->model->source->unit_count *TW_BLOCK)
                                              : NULL,
@@ -129,17 +129,42 @@ tw_status tw_events_create(const tw_run *run, tw_arena *arena, tw_events *events
     return TW_OK;
 }
 
+void tw_events_mark_sums(const tw_events *events, size_t strand, bool *marked) {
+    const tw_run *run = events->run;
+    const tw_member own = tw_strand(run->model->source, strand);
+    for (size_t row = 0; row < 2 * run->plan_count; row++)
+        for (size_t unit = own.first_unit; unit < own.first_unit + own.source->unit_count; unit++)
+            for (size_t sum = sums_of_plan(events, row / 2, row % 2)[run->grouping.unit_region[unit]];
+                 sum != TW_NO_SUM && !marked[sum]; sum = events->sum_above[sum])
+                marked[sum] = true;
+}
+
+bool tw_events_need(const tw_events *events, size_t plan, size_t strand) {
+    const tw_member own = tw_strand(events->run->model->source, strand);
+    for (size_t unit = own.first_unit; unit < own.first_unit + own.source->unit_count; unit++) {
+        const size_t region = events->run->grouping.unit_region[unit];
+        if (sums_of_plan(events, plan, false)[region] != TW_NO_SUM ||
+            sums_of_plan(events, plan, true)[region] != TW_NO_SUM)
+            return true;
+    }
+    return false;
+}
+
 void tw_events_draw_inputs(tw_events *events) {
     const tw_run *run = events->run;
-    tw_arrays()->uniforms(run->seed, run->stream + TW_STREAM_INPUTS, events->numbers, run->input_count,
-                          events->inputs);
+    const tw_event_source *source = run->model->source;
+    tw_arrays()->uniforms(
+        tw_strand_seed(run->seed, events->strand), run->stream + TW_STREAM_INPUTS, events->numbers,
+        source->portfolio ? tw_strand(source, events->strand).source->inputs : run->input_count,
+        events->inputs);
     if (run->proposal)
         tw_proposal_apply(run->proposal, events->choices, events->inputs, events->scratch, events->density);
 }
 
 static tw_event_block block_of(const tw_events *events) {
-    return (tw_event_block){.seed = events->run->seed,
+    return (tw_event_block){.seed = tw_strand_seed(events->run->seed, events->strand),
                             .stream = events->run->stream,
+                            .strand = events->strand,
                             .numbers = events->numbers,
                             .inputs = events->inputs,
                             .scratch = events->scratch};
@@ -152,7 +177,8 @@ const double *tw_events_draw_uniforms(const tw_events *events) {
 }
 
 static void add_unit_losses(tw_events *events, size_t plan, bool ground_up) {
-    for (size_t unit = 0; unit < events->run->model->source->unit_count; unit++)
+    const tw_member own = tw_strand(events->run->model->source, events->strand);
+    for (size_t unit = own.first_unit; unit < own.first_unit + own.source->unit_count; unit++)
         for (size_t sum = sums_of_plan(events, plan, ground_up)[events->run->grouping.unit_region[unit]];
              sum != TW_NO_SUM; sum = events->sum_above[sum])
             tw_arrays()->add_scaled(TW_BLOCK, 1, events->unit_losses + unit * TW_BLOCK,
@@ -168,12 +194,14 @@ static void add_plans(tw_events *events, const tw_event_source *source, const tw
         source->type->losses(source, &block, demands, count);
         return;
     }
+    const tw_member own = tw_strand(source, events->strand);
     for (const tw_demand *demand = demands; demand < demands + count; demand++) {
-        memset(events->unit_losses, 0, source->unit_count * TW_BLOCK * sizeof(double));
         source->type->losses(source, &block, demand, 1);
         add_unit_losses(events, demand->index, true);
         tw_apply_policies(events->run->terms, events->unit_losses);
         add_unit_losses(events, demand->index, false);
+        memset(events->unit_losses + own.first_unit * TW_BLOCK, 0,
+               own.source->unit_count * TW_BLOCK * sizeof(double));
     }
 }
 
@@ -184,8 +212,12 @@ void tw_events_add_losses(tw_events *events) {
         memset(events->leading_loss, 0, events->sum_count * TW_BLOCK * sizeof(double));
     for (size_t first = 0, end = 0; first < run->plan_count; first = end) {
         const tw_event_source *source = run->plans[events->demands[first].index].source;
-        while (end < run->plan_count && run->plans[events->demands[end].index].source == source)
-            end++;
-        add_plans(events, source, events->demands + first, end - first);
+        tw_demand *chosen = events->demands + run->plan_count;
+        size_t count = 0;
+        for (; end < run->plan_count && run->plans[events->demands[end].index].source == source; end++)
+            if (!events->chosen_plans || events->chosen_plans[events->demands[end].index])
+                chosen[count++] = events->demands[end];
+        if (count > 0)
+            add_plans(events, source, chosen, count);
     }
 }

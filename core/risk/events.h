@@ -14,6 +14,9 @@ typedef struct {
     uint64_t numbers[TW_BLOCK];
     const bool *happens; /* NULL, or [table * TW_BLOCK + event] */
 
+    size_t strand;            /* of a portfolio, to which the events belong */
+    const bool *chosen_plans; /* NULL for all; the sums of the others stay 0 */
+
     const tw_run *run;
     double density[TW_BLOCK]; /* see tw_proposal_apply */
     double *inputs;
@@ -24,7 +27,7 @@ typedef struct {
     double *leading_loss;
 
     double *scratch;
-    tw_demand *demands;  /* for each plan; those of one source stand together */
+    tw_demand *demands; /* for each plan; those of one source stand together. Then room for the chosen ones */
     double *unit_losses; /* only under policies */
     size_t *sum_at; /* [(2 * plan + ground-up) * regions + region]: its sum, or else its nearest ancestor's */
     size_t *sum_above; /* for each sum, the next on the way to the total */
@@ -36,6 +39,12 @@ tw_status tw_events_create(const tw_run *run, tw_arena *arena, tw_events *events
 
 /* The gross sum behind a loss, or its ground-up one. */
 size_t tw_events_sum_of(const tw_events *events, const tw_loss *loss);
+
+/* Marks the sums to which a strand's losses count, in any plan. */
+void tw_events_mark_sums(const tw_events *events, size_t strand, bool *marked);
+
+/* Whether any sum takes the strand's losses in that plan. */
+bool tw_events_need(const tw_events *events, size_t plan, size_t strand);
 
 void tw_events_draw_inputs(tw_events *events);
 

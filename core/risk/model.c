@@ -6,49 +6,106 @@ bool tw_region_within(const size_t *region_parent, size_t region, size_t outer) 
     return region == outer;
 }
 
-static tw_status find_table(tw_run *run, double mean, tw_arena *arena, size_t *index, tw_error *error) {
-    for (*index = 0; *index < run->table_count; ++*index)
+/* Given years, and a year that is one event, have a table only for their mean and their range. */
+static tw_status find_table(tw_run *run, size_t strand, double mean, tw_arena *arena, size_t *index,
+                            tw_error *error) {
+    const tw_event_source *source = tw_strand(run->model->source, strand).source;
+    for (*index = run->first_table[strand]; *index < run->table_count; ++*index)
         if (run->tables[*index].mean == mean)
             return TW_OK;
     run->tables = tw_arena_grow(arena, run->tables, run->table_count, sizeof *run->tables);
     TW_CHECK_MEMORY(arena, error);
-    return tw_count_table_of(mean, run->model->source->frequency->size, arena,
-                             &run->tables[run->table_count++], error);
+    tw_count_table *table = &run->tables[run->table_count++];
+    if (source->frequency)
+        return tw_count_table_of(mean, source->frequency->size, arena, table, error);
+    *table = (tw_count_table){.mean = mean, .least = source->years ? source->years->most_events : 1};
+    return TW_OK;
 }
 
-static tw_status plan_case(tw_run *run, tw_plan *plan, tw_factors *factors, tw_arena *arena,
-                           tw_error *error) {
+static double rate_of(const tw_member *strand, const tw_case *wanted) {
+    const tw_given_years *years = strand->source->years;
+    if (strand->source->frequency)
+        return tw_rate_in(strand->source->frequency, tw_case_by_rule(&strand->rule, wanted).year);
+    return years ? years->first_event[years->count] / (double)years->count : 1;
+}
+
+static tw_status find_tables(tw_run *run, size_t index, tw_arena *arena, tw_error *error) {
+    const tw_member strand = tw_strand(run->model->source, index);
+    run->first_table[index] = run->table_count;
+    for (tw_plan *plan = run->plans; plan < run->plans + run->plan_count; plan++) {
+        const double rate = rate_of(&strand, &plan->when);
+        for (size_t unit = strand.first_unit; unit < strand.first_unit + strand.source->unit_count; unit++) {
+            TW_TRY(find_table(run, index, rate * plan->factors[unit].frequency, arena,
+                              &plan->count_table[unit], error));
+        }
+    }
+    run->first_table[index + 1] = run->table_count;
+    return TW_OK;
+}
+
+static tw_status plan_case(tw_run *run, tw_plan *plan, tw_arena *arena, tw_error *error) {
     const tw_model *model = run->model;
     plan->source = plan->source ? plan->source : model->source;
     const tw_event_source *source = plan->source;
     run->input_count = source->inputs > run->input_count ? source->inputs : run->input_count;
     plan->count_table = TW_NEW(arena, size_t, source->unit_count);
+    tw_factors *factors = TW_NEW(arena, tw_factors, source->unit_count);
     TW_CHECK_MEMORY(arena, error);
     TW_TRY(tw_unit_factors(plan->as_fitted ? NULL : model->scenarios, &plan->when, source->units,
                            source->unit_count, factors, error));
+    TW_TRY(tw_add_member_factors(source, &plan->when, factors, error));
     for (size_t unit = 0; unit < source->unit_count; unit++) {
         factors[unit].unprotected = plan->unprotected;
         factors[unit].least_protection = plan->least_protection ? plan->least_protection[unit] : 0;
-        if (source->frequency && run->basis != TW_EVENT)
-            TW_TRY(find_table(run, tw_rate_in(source->frequency, plan->when.year) * factors[unit].frequency,
-                              arena, &plan->count_table[unit], error));
     }
+    plan->factors = factors;
     return source->type->plan(source, &plan->when, factors, arena, &plan->losses, error);
 }
 
 tw_status tw_run_plan(tw_run *run, tw_arena *arena, tw_error *error) {
-    tw_factors *factors = TW_NEW(arena, tw_factors, run->model->source->unit_count);
-    size_t *unit_region = TW_NEW(arena, size_t, run->model->source->unit_count);
+    const tw_event_source *source = run->model->source;
+    size_t *unit_region = TW_NEW(arena, size_t, source->unit_count);
+    run->first_table = TW_NEW(arena, size_t, tw_strand_count(source) + 1);
     TW_CHECK_MEMORY(arena, error);
-    for (size_t unit = 0; unit < run->model->source->unit_count; unit++)
-        unit_region[unit] = run->model->source->units[unit].region;
+    for (size_t unit = 0; unit < source->unit_count; unit++)
+        unit_region[unit] = source->units[unit].region;
     if (!run->grouping.unit_region)
         run->grouping = (tw_grouping){run->model->region_count, run->model->region_parent, unit_region};
     run->tables = NULL;
     run->table_count = run->input_count = 0;
     for (size_t i = 0; i < run->plan_count; i++)
-        TW_TRY(plan_case(run, &run->plans[i], factors, arena, error));
+        TW_TRY(plan_case(run, &run->plans[i], arena, error));
+    for (size_t i = 0; tw_has_many_events(source) && run->basis != TW_EVENT && i < tw_strand_count(source);
+         i++)
+        TW_TRY(find_tables(run, i, arena, error));
     return TW_OK;
+}
+
+double tw_events_in_a_sample(const tw_run *run) {
+    double all = run->table_count == 0;
+    for (size_t strand = 0; run->table_count > 0 && strand < tw_strand_count(run->model->source); strand++) {
+        double most = 0;
+        for (size_t i = run->first_table[strand]; i < run->first_table[strand + 1]; i++)
+            most = fmax(most, run->tables[i].mean);
+        all += most;
+    }
+    return all;
+}
+
+size_t tw_most_events(const tw_run *run) {
+    size_t all = 0;
+    for (size_t strand = 0; run->table_count > 0 && strand < tw_strand_count(run->model->source); strand++) {
+        size_t most = 0;
+        for (const tw_count_table *table = run->tables + run->first_table[strand];
+             table < run->tables + run->first_table[strand + 1]; table++)
+            most = table->least + table->length > most ? table->least + table->length : most;
+        all += most;
+    }
+    return all;
+}
+
+bool tw_is_weighted(const tw_run *run) {
+    return run->proposal || (run->model->source->years && run->model->source->years->chance_to);
 }
 
 double tw_exact_mean(const tw_run *run, size_t plan, size_t region) {
@@ -102,10 +159,12 @@ static bool is_unbounded(const tw_terms *terms, size_t view) {
 /* A return period of a unit's curves, as the run counts it: in events, or in years of the plan's frequency.
  */
 static double period_in_run(const tw_run *run, const tw_plan *plan, size_t unit, double period) {
-    const tw_event_source *source = plan->source;
+    const tw_member strand = tw_strand(plan->source, tw_strand_of_unit(plan->source, unit));
+    const tw_event_source *source = strand.source;
     if (!source->curve_counts || period <= 1 || isinf(period))
         return period;
-    const tw_count_law own = tw_counts_behind_curves(source->curve_counts, plan->when.year);
+    const tw_count_law own =
+        tw_counts_behind_curves(source->curve_counts, tw_case_by_rule(&strand.rule, &plan->when).year);
     const double chance = tw_chance_of_an_event(own, 1 / period);
     if (run->table_count == 0)
         return 1 / chance;

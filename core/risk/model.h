@@ -4,7 +4,7 @@
 
 #include "core/loss/scenarios.h"
 #include "core/loss/terms.h"
-#include "core/sources/source.h"
+#include "core/sources/portfolio.h"
 
 typedef struct {
     const tw_event_source *source;
@@ -30,8 +30,9 @@ typedef struct {
     const double *least_protection; /* NULL, or for each unit */
     const char *variant;            /* names those departures, for a cache; NULL if there are none */
 
-    const void *losses;  /* the source's plan */
-    size_t *count_table; /* for each unit, which of the run's */
+    const void *losses;        /* the source's plan */
+    const tw_factors *factors; /* for each unit */
+    size_t *count_table;       /* for each unit, which of the run's */
 } tw_plan;
 
 /* A loss in each sample. */
@@ -79,6 +80,7 @@ typedef struct {
     tw_grouping grouping; /* of the cells' regions; left zeroed, the model's */
     tw_basis basis;
     const tw_terms *terms; /* may be NULL */
+    uint64_t samples;      /* of the whole, of which a simulation may draw a part; a pairing depends on it */
     uint64_t seed;
     uint32_t stream;                    /* 0, but in a pilot run */
     const struct tw_proposal *proposal; /* NULL for plain sampling */
@@ -86,10 +88,20 @@ typedef struct {
     size_t input_count; /* the most that any plan's source takes */
     size_t table_count; /* 0 if a sample is one event */
     tw_count_table *tables;
+    size_t *first_table; /* of each strand, and the end of the last */
 } tw_run;
 
 /* Fills in the rest of the plans, and of the run. */
 tw_status tw_run_plan(tw_run *run, tw_arena *arena, tw_error *error);
+
+/* The mean number of events that a sample draws, in the plans that have the most. */
+double tw_events_in_a_sample(const tw_run *run);
+
+/* The most events that a year can have. */
+size_t tw_most_events(const tw_run *run);
+
+/* Whether its samples have weights: under importance sampling, or as given years may. */
+bool tw_is_weighted(const tw_run *run);
 
 /* The mean ground-up loss of a year, worked out and not simulated; NaN if the source cannot do that. */
 double tw_exact_mean(const tw_run *run, size_t plan, size_t region);

@@ -53,12 +53,12 @@ static tw_status draw_block(void *context, size_t block, size_t worker, tw_error
     tw_sample_values(sampler, block);
     for (size_t i = 0; i < TW_BLOCK; i++)
         s->weights[block * TW_BLOCK + i] =
-            sampler->weights ? (double)sampler->weights[i] / (double)TW_UNIT_WEIGHT : 1;
+            sampler->years.weights ? (double)sampler->years.weights[i] / (double)TW_UNIT_WEIGHT : 1;
     for (size_t i = 0; i < s->run.cell_count * TW_BLOCK; i++) {
         const size_t at = i / TW_BLOCK * SAMPLES + block * TW_BLOCK + i % TW_BLOCK;
-        s->losses[at] = sampler->events.sums[i];
+        s->losses[at] = sampler->years.events.sums[i];
         s->leading_group[at] =
-            (uint32_t)group_of(s->run.plans[0].source->site_group, sampler->events.leading_site[i]);
+            (uint32_t)group_of(s->run.plans[0].source->site_group, sampler->years.events.leading_site[i]);
     }
     return TW_OK;
 }
@@ -103,13 +103,13 @@ static tw_status sum_elites(void *context, size_t index, size_t worker, tw_error
     const stage *s = context;
     tw_sampler *sampler = &s->samplers[worker];
     for (size_t block = 0; block < BLOCKS; block++) {
-        tw_sample_inputs(sampler, block);
-        tw_arrays()->to_normal(s->run.plans[0].source->inputs * TW_BLOCK, sampler->events.inputs,
-                               sampler->events.inputs);
+        tw_years_draw_inputs(&sampler->years, block);
+        tw_arrays()->to_normal(s->run.plans[0].source->inputs * TW_BLOCK, sampler->years.events.inputs,
+                               sampler->years.events.inputs);
         for (target *t = s->targets; t < s->targets + s->target_count; t++)
             for (size_t i = 0; i < TW_BLOCK; i++)
                 if (s->losses[t->cell * SAMPLES + block * TW_BLOCK + i] >= t->threshold)
-                    add_elite(s, t, block * TW_BLOCK + i, sampler->events.inputs + i);
+                    add_elite(s, t, block * TW_BLOCK + i, sampler->years.events.inputs + i);
     }
     return TW_OK;
 }
@@ -243,8 +243,8 @@ static tw_status allocate_stage(stage *s, size_t groups, size_t workers, tw_aren
     TW_CHECK_MEMORY(work, error);
     for (tw_sampler *sampler = s->samplers; sampler < s->samplers + workers; sampler++) {
         TW_TRY(tw_sampler_create(&s->run, work, sampler, error));
-        sampler->events.leading_site = TW_NEW(work, uint32_t, cells * TW_BLOCK);
-        sampler->events.leading_loss = TW_NEW(work, double, cells *TW_BLOCK);
+        sampler->years.events.leading_site = TW_NEW(work, uint32_t, cells * TW_BLOCK);
+        sampler->years.events.leading_loss = TW_NEW(work, double, cells *TW_BLOCK);
     }
     TW_CHECK_MEMORY(work, error);
     return TW_OK;
@@ -303,9 +303,7 @@ tw_status tw_pilot(const tw_run *run, double lowest_level, double highest_level,
     /* A bad year is mostly one bad event, so the pilot looks at single events, before any terms. */
     s.run.terms = NULL;
     s.run.table_count = 0;
-    double events = 1;
-    for (size_t i = 0; i < run->table_count; i++)
-        events = i == 0 ? run->tables[i].mean : fmax(events, run->tables[i].mean);
+    const double events = tw_events_in_a_sample(run);
     const double rarest = fmin((1 - highest_level) / events, 0.05);
     const double commonest = fmin((1 - lowest_level) / events, 0.05);
     for (size_t cell = 0; cell < s.run.cell_count; cell++) {

@@ -289,6 +289,9 @@ tw_doubts tw_review(const tw_reviewed *figures) {
                 (tw_estimate){tail->es.value, figures->mean->low / chance, figures->mean->high / chance};
         else
             mend_flat_tail(figures->distribution, figures->levels[i], tail);
+        /* With so few given years expected beyond it, the VaR may well lie above them all. */
+        if (figures->run->model->source->years && chance * tail->equivalent_samples < -log(0.025))
+            tail->var.high = tail->es.high = NAN;
     }
     return (tw_doubts){rare && !is_chance, count_of(&hits), !few && is_heavy(figures),
                        few ? 0 : unseen_losses(figures)};

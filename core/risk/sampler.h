@@ -5,32 +5,30 @@
 #ifndef TW_RISK_SAMPLER_H
 #define TW_RISK_SAMPLER_H
 
-#include "core/base/runner.h"
-#include "core/risk/events.h"
+#include "core/risk/interleave.h"
 
 typedef struct tw_sampler tw_sampler;
 
 struct tw_sampler {
-    tw_events events;
+    tw_years years;        /* first, so that its address is the sampler's */
     const double **values; /* for each cell, its TW_BLOCK samples */
-    uint64_t *weights;     /* NULL for plain sampling */
     /* If set, called when the sums of the first `count` events are ready. Events come in order. */
     void (*on_events)(const tw_sampler *sampler, size_t count, void *context);
     void *context;
 
+    tw_interleaving *interleaving; /* only where the order of a portfolio's events matters */
     size_t series_count;
     struct tw_year_series *series;
     size_t (*cell_series)[2];
     double *derived;
-    uint32_t *counts; /* [table * TW_BLOCK + year] */
-    bool *happens;
 };
 
 /* The run must have been planned. */
 tw_status tw_sampler_create(const tw_run *run, tw_arena *arena, tw_sampler *sampler, tw_error *error);
 
-/* The inputs and weights alone, of each sample's first event. */
-void tw_sample_inputs(tw_sampler *sampler, uint64_t block);
+/* Sets `on_events`, for a run without joins. */
+tw_status tw_sampler_watch(tw_sampler *sampler, void (*on_events)(const tw_sampler *, size_t, void *),
+                           void *context, tw_arena *arena, tw_error *error);
 
 void tw_sample_values(tw_sampler *sampler, uint64_t block);
 

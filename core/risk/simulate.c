@@ -2,7 +2,9 @@
 
 #include <pthread.h>
 
+#include "core/risk/atoms.h"
 #include "core/risk/histogram.h"
+#include "core/risk/pairing.h"
 #include "core/risk/sampler.h"
 
 enum {
@@ -15,6 +17,7 @@ enum {
 typedef struct {
     _Alignas(64) pthread_mutex_t lock;
     tw_histogram histogram;
+    tw_atoms atoms; /* in its place, for given years */
 } slot;
 
 /* One pass over the samples, for as many cells as fit in memory. */
@@ -29,10 +32,21 @@ typedef struct {
     size_t workers;
     tw_sampler *samplers;
     tw_arena sampler_memory;
+    tw_pairing pairing; /* of the cohort under way, if the run is joined */
+    tw_arena pairing_memory;
     uint64_t first_block, end_block, blocks_in_a_task; /* of the round under way */
     size_t delivered;
     tw_bytes encoded[CELLS_IN_A_DELIVERY];
 } pass;
+
+static void empty(slot *target) {
+    tw_histogram_free(&target->histogram);
+    tw_atoms_free(&target->atoms);
+}
+
+static size_t bytes_in(const slot *target) {
+    return target->histogram.bytes + target->atoms.others.capacity;
+}
 
 /* Adds those of the block that the worker has drawn which are among the simulation's samples. */
 static tw_status add_block(const pass *p, uint64_t block, size_t worker, tw_error *error) {
@@ -41,19 +55,24 @@ static tw_status add_block(const pass *p, uint64_t block, size_t worker, tw_erro
     const uint64_t start = block * TW_BLOCK;
     const size_t from = p->simulation->from > start ? p->simulation->from - start : 0;
     const size_t to = p->simulation->to - start < TW_BLOCK ? p->simulation->to - start : TW_BLOCK;
+    const uint64_t *weights = sampler->years.weights ? sampler->years.weights + from : NULL;
     for (size_t i = 0; i < cells; i++) {
         const size_t cell = (i + worker * cells / p->workers) % cells;
         slot *target = &p->slots[cell * p->copies + worker % p->copies];
         pthread_mutex_lock(&target->lock);
-        const tw_status status = tw_histogram_add(&target->histogram, to - from, sampler->values[cell] + from,
-                                                  sampler->weights ? sampler->weights + from : NULL, error);
+        const tw_status status =
+            p->run.model->source->years
+                ? tw_atoms_add(&target->atoms, to - from, sampler->values[cell] + from, weights, error)
+                : tw_histogram_add(&target->histogram, to - from, sampler->values[cell] + from, weights,
+                                   error);
         pthread_mutex_unlock(&target->lock);
         TW_TRY(status);
     }
     return TW_OK;
 }
 
-/* The origins come from block 0 whichever samples are asked for, so that all parts of a run can be merged. */
+/* The origins come from block 0 whichever samples are asked for, so that all parts of a run can be merged.
+ * Its years are not yet paired, so a joined run draws it again. */
 static tw_status simulate_first_block(void *context, size_t task, size_t worker, tw_error *error) {
     (void)task;
     const pass *p = context;
@@ -63,7 +82,8 @@ static tw_status simulate_first_block(void *context, size_t task, size_t worker,
         for (size_t copy = 0; copy < p->copies; copy++)
             p->slots[cell * p->copies + copy].histogram.head.origin = origin;
     }
-    return p->simulation->from < TW_BLOCK ? add_block(p, 0, worker, error) : TW_OK;
+    return p->simulation->from < TW_BLOCK && !tw_run_is_joined(&p->run) ? add_block(p, 0, worker, error)
+                                                                        : TW_OK;
 }
 
 static tw_status simulate_blocks(void *context, size_t task, size_t worker, tw_error *error) {
@@ -89,32 +109,49 @@ static tw_status make_samplers(pass *p, tw_error *error) {
 static tw_status keep_within_memory(pass *p, tw_error *error) {
     size_t bytes = 0;
     for (size_t i = 0; i < p->run.cell_count * p->copies; i++)
-        bytes += p->slots[i].histogram.bytes;
-    if (bytes <= p->simulation->memory)
+        bytes += bytes_in(&p->slots[i]);
+    if (bytes <= p->simulation->memory || p->run.cell_count == 1)
         return TW_OK;
     while (p->run.cell_count > 1 && bytes > p->simulation->memory / 4 * 3) {
         p->run.cell_count--;
         for (size_t copy = 0; copy < p->copies; copy++) {
-            bytes -= p->slots[p->run.cell_count * p->copies + copy].histogram.bytes;
-            tw_histogram_free(&p->slots[p->run.cell_count * p->copies + copy].histogram);
+            bytes -= bytes_in(&p->slots[p->run.cell_count * p->copies + copy]);
+            empty(&p->slots[p->run.cell_count * p->copies + copy]);
         }
     }
     return make_samplers(p, error);
+}
+
+/* A round stays within one cohort. */
+static tw_status pair_round(pass *p, tw_error *error) {
+    if (p->first_block * TW_BLOCK >= p->pairing.to) {
+        tw_arena_free(&p->pairing_memory);
+        TW_TRY(tw_pair_years(&p->run, p->first_block * TW_BLOCK, p->runner, &p->pairing_memory, &p->pairing,
+                             error));
+    }
+    const uint64_t end = (p->pairing.to + TW_BLOCK - 1) / TW_BLOCK;
+    p->end_block = p->end_block < end ? p->end_block : end;
+    for (size_t worker = 0; worker < p->workers; worker++)
+        p->samplers[worker].years.pairing = &p->pairing;
+    return TW_OK;
 }
 
 /* Rounds start short and double, because histograms grow fastest at first. */
 static tw_status draw(pass *p, size_t cells_in_all, const tw_runner *runner, tw_error *error) {
     const tw_runner quiet = tw_runner_part(runner, 0, 0);
     TW_TRY(tw_parallel(&quiet, 1, simulate_first_block, p, error));
-    const uint64_t first = p->simulation->from < TW_BLOCK ? 1 : p->simulation->from / TW_BLOCK;
+    const bool joined = tw_run_is_joined(&p->run);
+    const uint64_t first = p->simulation->from < TW_BLOCK && !joined ? 1 : p->simulation->from / TW_BLOCK;
     const uint64_t end = (p->simulation->to + TW_BLOCK - 1) / TW_BLOCK;
-    const double events = p->run.table_count > 0 ? 1 + p->run.tables[0].mean : 1;
+    const double events = (p->run.table_count > 0) + tw_events_in_a_sample(&p->run);
     const uint64_t longest_task =
         1 + (uint64_t)(256 / (events * (double)(p->run.input_count + p->run.cell_count)));
     const uint64_t longest_round = MOST_TASKS_IN_A_ROUND * longest_task;
     uint64_t round = p->slot_count > MOST_PRIVATE_HISTOGRAMS ? p->workers : 64 * p->workers;
     for (p->first_block = first; p->first_block < end; p->first_block = p->end_block) {
         p->end_block = end - p->first_block < round ? end : p->first_block + round;
+        if (joined)
+            TW_TRY(pair_round(p, error));
         p->blocks_in_a_task = round >= 4 * p->workers * longest_task ? longest_task : 1;
         const double before = (double)p->first_cell / (double)cells_in_all;
         const double scale = (double)p->run.cell_count / (double)cells_in_all / (double)(end - first);
@@ -135,6 +172,12 @@ static tw_status encode_cell(void *context, size_t index, size_t worker, tw_erro
     const size_t cell = p->delivered + index;
     slot *slots = p->slots + cell * p->copies;
     tw_bytes *encoded = &p->encoded[index];
+    if (p->run.model->source->years) {
+        encoded->length = 0;
+        const tw_status status = tw_atoms_encode(&slots->atoms, encoded, error);
+        empty(slots);
+        return status;
+    }
     if (p->simulation->earlier)
         TW_TRY(
             tw_histogram_absorb(&slots[0].histogram, &p->simulation->earlier[p->first_cell + cell], error));
@@ -163,20 +206,24 @@ static tw_status deliver(pass *p, const tw_runner *runner, tw_error *error) {
 static tw_status make_pass(pass *p, size_t cells_in_all, const tw_runner *runner, tw_error *error) {
     tw_arena arena = {0};
     p->workers = runner->workers;
-    p->copies = p->run.cell_count * p->workers <= MOST_PRIVATE_HISTOGRAMS ? p->workers : 1;
+    p->copies = p->run.cell_count * p->workers <= MOST_PRIVATE_HISTOGRAMS && !p->run.model->source->years
+                    ? p->workers
+                    : 1;
     p->slot_count = p->run.cell_count * p->copies;
     p->slots = TW_NEW(&arena, slot, p->slot_count);
     TW_CHECK_MEMORY(&arena, error);
     for (size_t i = 0; i < p->slot_count; i++)
-        p->slots[i] = (slot){PTHREAD_MUTEX_INITIALIZER, {.head.weighted = p->run.proposal != NULL}};
+        p->slots[i] =
+            (slot){.lock = PTHREAD_MUTEX_INITIALIZER, .histogram.head.weighted = p->run.proposal != NULL};
     tw_status status = make_samplers(p, error);
     if (status == TW_OK)
         status = draw(p, cells_in_all, runner, error);
     tw_arena_free(&p->sampler_memory);
+    tw_arena_free(&p->pairing_memory);
     if (status == TW_OK)
         status = deliver(p, runner, error);
     for (size_t i = 0; i < p->slot_count; i++)
-        tw_histogram_free(&p->slots[i].histogram);
+        empty(&p->slots[i]);
     for (size_t i = 0; i < CELLS_IN_A_DELIVERY; i++)
         tw_bytes_free(&p->encoded[i]);
     tw_arena_free(&arena);

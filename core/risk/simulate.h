@@ -20,7 +20,8 @@ typedef struct {
 
 #define TW_HISTOGRAM_MEMORY ((size_t)96 << 20)
 
-/* The histograms depend on neither the number of threads nor the memory allowed. */
+/* The histograms depend on neither the number of threads nor the memory allowed. For given years they are
+ * those of atoms.h, which cannot be merged. */
 tw_status tw_simulate(const tw_run *run, const tw_simulation *simulation, const tw_runner *runner,
                       tw_error *error);
 

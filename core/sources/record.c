@@ -1,7 +1,5 @@
 #include "core/sources/record.h"
 
-#include <string.h>
-
 #include "core/loss/parametric.h"
 #include "core/numeric/arrays.h"
 
@@ -14,8 +12,8 @@ typedef struct {
     double chance;     /* of a total in this band or a higher one, given any loss */
 } band;
 
-/* Input 0 gives the total, and input 1 the footprint. The scratch holds the totals, the footprints (SIZE_MAX
- * for no loss), and the heads of the queues. */
+/* Input 0 gives the total, and input 1 the footprint. The scratch holds the totals, and then the walk through
+ * the footprints. */
 typedef struct {
     tw_event_source base;
     tw_past_events past;
@@ -51,70 +49,33 @@ static void draw(const tw_event_source *self, const tw_event_block *block) {
     for (size_t i = 0; i < TW_BLOCK; i++) {
         const double chance = tw_unfold(-block->inputs[i]) / reach;
         totals[i] = reach == 1 ? block->inputs[i] : -tw_fold(chance);
-        past[i] =
-            chance < 1 ? pick_footprint(source, chance, tw_unfold(block->inputs[TW_BLOCK + i])) : SIZE_MAX;
+        past[i] = chance < 1 ? pick_footprint(source, chance, tw_unfold(block->inputs[TW_BLOCK + i]))
+                             : TW_NO_FOOTPRINT;
     }
     tw_law_quantiles(&source->past.law, TW_BLOCK, totals, totals);
-}
-
-/* The events wait in a list for each unit, each with the next part of its footprint. */
-typedef struct {
-    const tw_past_events *past;
-    const size_t *footprint;
-    uint16_t *first; /* for each unit: 1 + an event, or 0 */
-    uint16_t next[TW_BLOCK];
-    size_t part[TW_BLOCK];
-} queues;
-
-static void enqueue(queues *q, size_t event, size_t part) {
-    if (part == q->past->starts[q->footprint[event] + 1])
-        return;
-    uint16_t *first = &q->first[q->past->parts[part].unit];
-    q->part[event] = part;
-    q->next[event] = *first;
-    *first = (uint16_t)(event + 1);
 }
 
 static void losses(const tw_event_source *self, const tw_event_block *block, const tw_demand *demands,
                    size_t count) {
     const tw_past_events *past = &((const record_source *)self)->past;
-    queues q = {.past = past,
-                .footprint = (const size_t *)(void *)(block->scratch + TW_BLOCK),
-                .first = (uint16_t *)(void *)(block->scratch + 2 * (size_t)TW_BLOCK)};
-    memset(q.first, 0, self->unit_count * sizeof *q.first);
-    for (size_t event = 0; event < TW_BLOCK; event++)
-        if (q.footprint[event] != SIZE_MAX)
-            enqueue(&q, event, past->starts[q.footprint[event]]);
-    tw_unit_losses out = {0};
-    for (; out.unit < self->unit_count; out.unit++) {
-        double shares[TW_BLOCK];
-        out.count = 0;
-        for (size_t waiting = q.first[out.unit]; waiting > 0; out.count++) {
-            const size_t event = waiting - 1;
-            waiting = q.next[event];
-            out.event[out.count] = (uint16_t)event;
-            shares[out.count] = past->parts[q.part[event]].loss / past->totals[q.footprint[event]];
-            enqueue(&q, event, q.part[event] + 1);
-        }
-        for (const tw_demand *demand = demands; out.count > 0 && demand < demands + count; demand++) {
+    const tw_footprints all = {past->event_count, past->starts, past->parts};
+    tw_footprint_walk walk;
+    tw_unit_losses out;
+    tw_walk_start(&walk, &all, self->unit_count, block->scratch + TW_BLOCK);
+    while (tw_walk_next(&walk, &out)) {
+        for (const tw_demand *demand = demands; demand < demands + count; demand++) {
             if (!demand->wanted[out.unit])
                 continue;
             const tw_factors *factors = (const tw_factors *)demand->plan + out.unit;
             for (size_t k = 0; k < out.count; k++) {
+                const double share =
+                    past->parts[walk.part[k]].loss / past->totals[walk.footprint[out.event[k]]];
                 const double total = factors->severity * block->scratch[out.event[k]];
-                out.losses[k] = factors->exposure * shares[k] * (total < past->cap ? total : past->cap);
+                out.losses[k] = factors->exposure * share * (total < past->cap ? total : past->cap);
             }
             demand->take(demand, &out);
         }
     }
-}
-
-static tw_status plan_case(const tw_event_source *self, const tw_case *wanted, const tw_factors *factors,
-                           tw_arena *arena, const void **plan, tw_error *error) {
-    (void)wanted;
-    *plan = TW_COPY(arena, factors, self->unit_count);
-    TW_CHECK_MEMORY(arena, error);
-    return TW_OK;
 }
 
 static tw_support support(const tw_event_source *self, const void *plan, size_t unit) {
@@ -206,25 +167,24 @@ static void add_means(record_source *source) {
 }
 
 static const tw_source_type record_type = {
-    .plan = plan_case, .support = support, .draw = draw, .losses = losses, .mean = mean};
+    .plan = tw_plan_factors, .support = support, .draw = draw, .losses = losses, .mean = mean};
 
 tw_status tw_record_source(const tw_past_events *past, tw_arena *arena, const tw_event_source **source,
                            tw_error *error) {
     record_source *made = TW_NEW(arena, record_source, 1);
     TW_CHECK_MEMORY(arena, error);
-    *made = (record_source){
-        .base = {.type = &record_type,
-                 .unit_count = past->unit_count,
-                 .units = past->units,
-                 .frequency = past->frequency,
-                 .share_seen = 1,
-                 .inputs = 2,
-                 .scratch_blocks = 3 + past->unit_count * sizeof(uint16_t) / (TW_BLOCK * sizeof(double))},
-        .past = *past,
-        .bands = TW_NEW(arena, band, past->event_count / BAND + 2),
-        .running = TW_NEW(arena, double, past->event_count),
-        .means = TW_NEW(arena, double, past->unit_count),
-        .in_top_band = TW_NEW(arena, bool, past->unit_count)};
+    *made = (record_source){.base = {.type = &record_type,
+                                     .unit_count = past->unit_count,
+                                     .units = past->units,
+                                     .frequency = past->frequency,
+                                     .share_seen = 1,
+                                     .inputs = 2,
+                                     .scratch_blocks = 1 + tw_walk_blocks(past->unit_count)},
+                            .past = *past,
+                            .bands = TW_NEW(arena, band, past->event_count / BAND + 2),
+                            .running = TW_NEW(arena, double, past->event_count),
+                            .means = TW_NEW(arena, double, past->unit_count),
+                            .in_top_band = TW_NEW(arena, bool, past->unit_count)};
     TW_CHECK_MEMORY(arena, error);
     lay_out_bands(made);
     add_means(made);

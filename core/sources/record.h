@@ -7,13 +7,8 @@
 #ifndef TW_SOURCES_RECORD_H
 #define TW_SOURCES_RECORD_H
 
-#include "core/sources/source.h"
+#include "core/sources/footprints.h"
 #include "core/stats/laws/spliced.h"
-
-typedef struct {
-    size_t unit;
-    double loss;
-} tw_footprint_part;
 
 typedef struct {
     size_t unit_count;

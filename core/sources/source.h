@@ -8,6 +8,7 @@
 
 #include "core/dependence/given.h"
 #include "core/loss/frequency.h"
+#include "core/loss/given_years.h"
 #include "core/loss/horizon.h"
 #include "core/loss/units.h"
 
@@ -18,6 +19,7 @@
 typedef struct {
     uint64_t seed; /* with `stream`, for any random numbers beyond the inputs */
     uint32_t stream;
+    size_t strand; /* of a portfolio: the one to which all these events belong */
     const uint64_t *numbers;
     const double *inputs; /* independent folded uniforms, which importance sampling may have shifted */
     double *scratch;      /* the source's own, kept from `draw` to `losses` */
@@ -76,9 +78,14 @@ typedef struct {
 struct tw_event_source {
     const tw_source_type *type;
     size_t unit_count;
-    const tw_unit *units;          /* by rising site */
-    const tw_frequency *frequency; /* NULL for one event a year */
-    tw_horizon horizon;            /* empty if nothing changes with the year or scenario */
+    const tw_unit *units; /* by rising site */
+    /* What makes a year's events. With none of these, a year is one event. */
+    const tw_frequency *frequency;
+    const tw_given_years *years;
+    const struct tw_portfolio
+        *portfolio; /* with one strand, that one's `frequency` or `years` stand here too */
+
+    tw_horizon horizon; /* empty if nothing changes with the year or scenario */
     bool has_protection;
     const tw_curve_counts *curve_counts; /* NULL unless its losses are given by return periods in years */
     /* The share of its events that stand for those of its record, which lacks the ones that cost nothing. Its

@@ -58,10 +58,10 @@ static tw_status write_block(void *context, size_t index, size_t worker, tw_erro
     if (s->writers)
         s->writers[worker].out = out;
     if (s->uniform)
-        tw_sample_inputs(&s->samplers[worker], block);
+        tw_years_draw_inputs(&s->samplers[worker].years, block);
     else
         TW_TRY(tw_sample_unless_stopped(&s->samplers[worker], block, &s->runner, error));
-    const double *uniforms = s->uniform ? tw_events_draw_uniforms(&s->samplers[worker].events) : NULL;
+    const double *uniforms = s->uniform ? tw_events_draw_uniforms(&s->samplers[worker].years.events) : NULL;
     for (uint64_t i = 0; !s->writers && i < TW_BLOCK && block * TW_BLOCK + i < s->samples; i++) {
         for (size_t case_index = 0; case_index < (s->uniform ? 1 : s->query.case_count); case_index++) {
             tw_bytes_format(out, "%llu", (unsigned long long)(block * TW_BLOCK + i) + 1);

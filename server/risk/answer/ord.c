@@ -75,17 +75,19 @@ bool tw_splt_ids_may_repeat(const tw_run *run, uint64_t periods) {
 /* Events have no dates, so all stand at the start of their period; and no exposure, so that is 0. */
 void tw_write_splt(const tw_sampler *sampler, size_t count, void *writer) {
     const tw_splt_writer *w = writer;
-    const tw_run *run = sampler->events.run;
+    const tw_run *run = sampler->years.events.run;
     const tw_number_text weight = tw_format_number(1 / (double)w->periods);
     w->out->failed |= w->out->length > w->most_bytes;
     for (size_t k = 0; k < count && !w->out->failed; k++) {
-        const unsigned long long ordinal = sampler->events.numbers[k] >> TW_ORDINAL_SHIFT;
-        const unsigned long long period = sampler->events.numbers[k] - (ordinal << TW_ORDINAL_SHIFT) + 1;
+        const unsigned long long ordinal = sampler->years.events.numbers[k] >> TW_ORDINAL_SHIFT;
+        const unsigned long long period =
+            sampler->years.events.numbers[k] - (ordinal << TW_ORDINAL_SHIFT) + 1;
         if (w->treaties && ordinal == 0)
             memset(w->treaties, 0, run->cell_count * tw_treaty_year_size(run->terms));
         for (size_t cell = 0; cell < run->cell_count && period <= w->periods; cell++) {
             const tw_loss *wanted = &run->cells[cell].loss;
-            double loss = sampler->events.sums[tw_events_sum_of(&sampler->events, wanted) * TW_BLOCK + k];
+            double loss =
+                sampler->years.events.sums[tw_events_sum_of(&sampler->years.events, wanted) * TW_BLOCK + k];
             if (w->treaties) {
                 tw_treaty_year *year = (void *)(w->treaties + cell * tw_treaty_year_size(run->terms));
                 const double ceded = tw_treaty_event(run->terms, loss, year);
