@@ -1,6 +1,7 @@
 /* The examples go in as a user's would: examples/NAME/model.json is model NAME, and each CSV beside it a
  * dataset. */
 #include <stdio.h>
+#include <string.h>
 
 #include "server/api/api.h"
 #include "server/formats/embedded.h"
@@ -37,8 +38,10 @@ tw_status tw_load_examples(tw_service *service, tw_error *error) {
     for (const tw_embedded_file *file = tw_embedded_files; file->path; file++)
         if (tw_embedded_matches(file, "examples/", ".csv"))
             TW_TRY(put_if_absent(service, "datasets", strrchr(file->path, '/') + 1, file, error));
-    for (const tw_embedded_file *file = tw_embedded_files; file->path; file++)
-        if (tw_embedded_matches(file, "examples/", "/model.json"))
-            TW_TRY(put_if_absent(service, "models", strchr(file->path, '/') + 1, file, error));
+    for (int portfolios = 0; portfolios < 2; portfolios++) /* they come after their members */
+        for (const tw_embedded_file *file = tw_embedded_files; file->path; file++)
+            if (tw_embedded_matches(file, "examples/", "/model.json") &&
+                (memmem(file->data, file->length, "\"members\"", 9) != NULL) == portfolios)
+                TW_TRY(put_if_absent(service, "models", strchr(file->path, '/') + 1, file, error));
     return TW_OK;
 }

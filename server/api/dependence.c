@@ -2,6 +2,7 @@
 #include "server/formats/json/vine_file.h"
 #include "server/model/dependence/vine.h"
 #include "server/model/part.h"
+#include "server/model/sources/portfolio.h"
 
 static tw_status describe(const tw_request *request, const tw_built_model *model, tw_reply *reply,
                           tw_error *error) {
@@ -35,7 +36,7 @@ static tw_status describe(const tw_request *request, const tw_built_model *model
 tw_status tw_get_dependence(tw_request *request, tw_reply *reply, tw_error *error) {
     const tw_built_model *model = NULL;
     TW_TRY(tw_registry_acquire(&request->service->models, request->name, &model, error));
-    const tw_status status = describe(request, model, reply, error);
+    const tw_status status = describe(request, tw_members_as_sites(model), reply, error);
     tw_registry_release(model);
     return tw_work_outcome(request->work, status, error);
 }

@@ -1,7 +1,10 @@
 /* Submitting and running jobs, and the routes that follow them. */
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
+#include "core/numeric/sort.h"
+#include "core/risk/pairing.h"
 #include "server/api/api.h"
 #include "server/jobs/estimate.h"
 
@@ -59,6 +62,11 @@ static tw_status measure_model(tw_service *service, const char *name, tw_model_s
     *size = (tw_model_size){.bytes = model->warnings.arena->bytes,
                             .sites = model->places.names.count,
                             .blocks = model->core.source->inputs + model->core.source->scratch_blocks};
+    if (tw_is_joined(model->core.source)) /* the orders, and two sides to sort */
+        size->pairing =
+            TW_COHORT * 4 * sizeof(tw_keyed) +
+            (size_t)fmin(TW_MOST_PAIRING, (double)(TW_COHORT * sizeof(uint32_t) * model->horizon.count *
+                                                   tw_strand_count(model->core.source)));
     tw_registry_release(model);
     return TW_OK;
 }

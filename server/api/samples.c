@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "core/numeric/folded.h"
+#include "core/risk/pairing.h"
 #include "server/api/api.h"
 #include "server/formats/table/csv_write.h"
 #include "server/formats/values.h"
@@ -24,13 +25,15 @@ typedef struct {
     uint64_t samples;
     uint64_t next_block;
     tw_sampler *samplers;
+    tw_pairing pairing; /* of the cohort in hand, if a copula joins a portfolio's members */
+    tw_arena pairing_memory;
     tw_splt_writer *writers; /* for each sampler, if the format is that */
     tw_bytes *texts;         /* of each block in hand */
     size_t text, offset;     /* how far the client has read */
 } stream;
 
-static void write_row(const stream *s, const tw_sampler *sampler, const double *uniforms, size_t i,
-                      size_t case_index, tw_bytes *out) {
+static void write_row(const stream *s, const tw_sampler *sampler, const double *uniforms, uint64_t first,
+                      size_t i, size_t case_index, tw_bytes *out) {
     const tw_run *run = &s->query.run;
     const tw_case *when = &run->plans[case_index].when;
     if (!s->uniform) {
@@ -45,6 +48,8 @@ static void write_row(const stream *s, const tw_sampler *sampler, const double *
                                            : sampler->values[column * s->query.case_count + case_index][i])
                      .text);
     }
+    if (sampler->years.weights)
+        tw_bytes_format(out, ",%s", tw_format_number(tw_chance_of_sample(run, first + i, s->samples)).text);
     tw_bytes_text(out, "\n");
 }
 
@@ -53,7 +58,7 @@ static tw_status write_block(void *context, size_t index, size_t worker, tw_erro
     const uint64_t block = s->next_block + index;
     tw_bytes *out = &s->texts[index];
     out->length = 0;
-    if (block * TW_BLOCK >= s->samples)
+    if (block * TW_BLOCK >= s->pairing.to)
         return TW_OK;
     if (s->writers)
         s->writers[worker].out = out;
@@ -65,21 +70,34 @@ static tw_status write_block(void *context, size_t index, size_t worker, tw_erro
     for (uint64_t i = 0; !s->writers && i < TW_BLOCK && block * TW_BLOCK + i < s->samples; i++) {
         for (size_t case_index = 0; case_index < (s->uniform ? 1 : s->query.case_count); case_index++) {
             tw_bytes_format(out, "%llu", (unsigned long long)(block * TW_BLOCK + i) + 1);
-            write_row(s, &s->samplers[worker], uniforms, i, case_index, out);
+            write_row(s, &s->samplers[worker], uniforms, block * TW_BLOCK, i, case_index, out);
         }
     }
     return out->failed ? TW_OUT_OF_MEMORY(error) : TW_OK;
 }
 
+/* The blocks in hand stay within one cohort; for a run without joins that is the whole. */
+static tw_status write_next_blocks(stream *s, tw_error *error) {
+    if (s->next_block * TW_BLOCK >= s->pairing.to) {
+        tw_arena_free(&s->pairing_memory);
+        TW_TRY(tw_pair_years(&s->query.run, s->next_block * TW_BLOCK, &s->runner, &s->pairing_memory,
+                             &s->pairing, error));
+        for (size_t worker = 0; worker < s->runner.workers; worker++)
+            s->samplers[worker].years.pairing = &s->pairing;
+    }
+    return tw_parallel(&s->runner, s->runner.workers, write_block, s, error);
+}
+
 /* The client learns only that the stream is broken, so the log says why. */
 static bool write_blocks(stream *s) {
     tw_error error;
-    const tw_status status = tw_parallel(&s->runner, s->runner.workers, write_block, s, &error);
+    const tw_status status = write_next_blocks(s, &error);
     if (tw_work_outcome(s->work, status, &error) != TW_OK)
         tw_log(error.status == TW_CANCELLED ? "info" : "warning", "stream",
                "a stream was broken off after %llu of %llu samples: %s",
                (unsigned long long)s->next_block * TW_BLOCK, (unsigned long long)s->samples, error.message);
-    s->next_block += s->runner.workers;
+    const uint64_t end = (s->pairing.to + TW_BLOCK - 1) / TW_BLOCK;
+    s->next_block = s->next_block + s->runner.workers < end ? s->next_block + s->runner.workers : end;
     return status == TW_OK;
 }
 
@@ -107,6 +125,7 @@ static void close_stream(void *context) {
     for (size_t i = 0; s->texts && i < s->runner.workers; i++)
         tw_bytes_free(&s->texts[i]);
     tw_registry_release(s->model);
+    tw_arena_free(&s->pairing_memory);
     tw_arena_free(&s->arena);
     free(s);
 }
@@ -125,8 +144,7 @@ static tw_status prepare_splt(stream *s, tw_error *error) {
                              s->query.view >= TW_CEDED ? tw_arena_allocate(&s->arena, run->cell_count,
                                                                            tw_treaty_year_size(run->terms))
                                                        : NULL};
-        s->samplers[worker].on_events = tw_write_splt;
-        s->samplers[worker].context = &s->writers[worker];
+        TW_TRY(tw_sampler_watch(&s->samplers[worker], tw_write_splt, &s->writers[worker], &s->arena, error));
     }
     tw_bytes_text(&s->texts[0], TW_SPLT_HEADER);
     return s->arena.failed || s->texts[0].failed ? TW_OUT_OF_MEMORY(error) : TW_OK;
@@ -143,6 +161,11 @@ static tw_status prepare(stream *s, const cJSON *request, tw_error *error) {
                        "scale=uniform needs a model with a 'dependence' between its sites");
     TW_TRY(tw_query_select(s->model, request, &s->query, error));
     TW_TRY(tw_plan_query(&s->query, error));
+    const tw_given_years *given = s->model->core.source->years;
+    s->samples = given && (given->chance_to || given->count < s->samples) ? given->count : s->samples;
+    s->query.run.samples = s->samples;
+    s->pairing.to = tw_run_is_joined(&s->query.run) ? 0 : s->samples;
+    TW_TRY(tw_check_pairing(&s->query.run, error));
     s->samplers = TW_NEW(&s->arena, tw_sampler, s->runner.workers);
     s->texts = TW_NEW(&s->arena, tw_bytes, s->runner.workers);
     TW_CHECK_MEMORY(&s->arena, error);
@@ -158,7 +181,7 @@ static tw_status prepare(stream *s, const cJSON *request, tw_error *error) {
                                : places->regions.items[s->query.regions[column]],
                     header);
     }
-    tw_bytes_text(header, "\n");
+    tw_bytes_text(header, tw_is_weighted(&s->query.run) ? ",weight\n" : "\n");
     return header->failed ? TW_OUT_OF_MEMORY(error) : TW_OK;
 }
 
@@ -185,6 +208,8 @@ tw_status tw_get_samples(tw_request *request, tw_reply *reply, tw_error *error) 
     tw_repeat_warnings(&s->model->warnings, &warnings);
     if (status == TW_OK && !s->uniform)
         tw_warn_of_plans(s->model, &s->query.run, &warnings);
+    if (status == TW_OK && s->model->core.source->years && s->samples < s->model->core.source->years->count)
+        tw_reply_warn(reply, "first_years_only");
     for (size_t i = 0; i < warnings.count; i++)
         tw_reply_warn(reply, warnings.items[i].code);
     return status;

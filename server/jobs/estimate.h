@@ -10,7 +10,8 @@
 /* Of the loaded model that a job works on; zeroed if there is none. */
 typedef struct {
     size_t bytes, sites;
-    size_t blocks; /* of TW_BLOCK values, that its event source needs on each thread */
+    size_t blocks;  /* of TW_BLOCK values, that its event source needs on each thread */
+    size_t pairing; /* bytes, if a copula joins its members */
 } tw_model_size;
 
 /* Sets record->memory. A task with a `version` is a simulation. */

@@ -19,17 +19,23 @@ static tw_status list_known_sites(const tw_inputs *inputs, const cJSON *saved, t
 
 static tw_status choose_source(tw_built_model *model, tw_error *error) {
     static const char *const others[] = {"dependence", "severity"};
+    static const char *const members_own[] = {"events", "severity", "frequency", "sites"};
     const cJSON *events = tw_get(model->specification, "events");
-    for (size_t k = 0; k < TW_COUNT(others); k++) {
+    const bool portfolio = tw_get(model->specification, "members") != NULL;
+    for (size_t k = 0; portfolio && k < TW_COUNT(members_own); k++)
+        if (tw_get(model->specification, members_own[k]))
+            return TW_FAIL(error, TW_INVALID, "conflicting_fields",
+                           "a portfolio's 'members' have their own '%s', so leave that out", members_own[k]);
+    for (size_t k = 0; !portfolio && k < TW_COUNT(others); k++) {
         if (events && tw_get(model->specification, others[k]))
             return TW_FAIL(error, TW_INVALID, "conflicting_fields",
                            "'events' gives the losses of all sites together, so leave out '%s'", others[k]);
         if (!events && !tw_get(model->specification, others[k]))
             return TW_FAIL(error, TW_INVALID, "missing_field",
-                           "field '%s' is required, unless the model has 'events'", others[k]);
+                           "field '%s' is required, unless the model has 'events' or 'members'", others[k]);
     }
-    model->parts[TW_SOURCE].type =
-        tw_part_type_named(tw_source_types, events ? tw_get_text(events, "type") : "copula");
+    model->parts[TW_SOURCE].type = tw_part_type_named(
+        tw_source_types, events ? tw_get_text(events, "type") : (portfolio ? "portfolio" : "copula"));
     return model->parts[TW_SOURCE].type
                ? TW_OK
                : TW_FAIL(error, TW_FAILED, "damaged_model", "the model's events are of an unknown type");
@@ -84,6 +90,31 @@ static tw_hash hash_of_two(const char *first, const char *second) {
     return tw_hash_of(both, sizeof both);
 }
 
+/* A member's tables stand as "model/dataset", since two members may have had different ones of one name. */
+static void add_member_tables(const tw_built_model *model, cJSON *hashes) {
+    for (const tw_built_model *member = model->members;
+         member && member < model->members + model->member_count; member++) {
+        const cJSON *hash = NULL;
+        cJSON_ArrayForEach (hash, tw_get(member->description, "datasets")) {
+            const char *key = tw_arena_format(tw_json_arena(), "%s%c%s", member->name,
+                                              strchr(hash->string, '/') ? ':' : '/', hash->string);
+            if (!tw_get(hashes, key))
+                tw_put_copy(hashes, key, hash);
+        }
+    }
+}
+
+/* Those of its members' members too. */
+static void add_member_versions(const tw_built_model *model, cJSON *list) {
+    for (const tw_built_model *member = model->members;
+         member && member < model->members + model->member_count; member++) {
+        cJSON *entry = tw_put_object(list, NULL);
+        tw_put_text(entry, "model", member->name);
+        tw_put_text(entry, "version", member->version);
+        add_member_versions(member, list);
+    }
+}
+
 tw_status tw_model_fit(const tw_inputs *inputs, const char *name, cJSON *specification, cJSON **description,
                        const char **state, tw_error *error) {
     tw_built_model model = {.name = name, .specification = specification};
@@ -93,15 +124,22 @@ tw_status tw_model_fit(const tw_inputs *inputs, const char *name, cJSON *specifi
     save_warnings(inputs->warnings, saving);
     *description = cJSON_CreateObject();
     tw_put_text(*description, "name", name);
-    tw_put_text(*description, "version",
-                hash_of_two(tw_json_print(specification), tw_json_print(inputs->hashes)).text);
+    cJSON *hashes = cJSON_Duplicate(inputs->hashes, true);
+    cJSON *members = model.members ? cJSON_CreateArray() : NULL;
+    add_member_tables(&model, hashes);
+    add_member_versions(&model, members);
+    const char *held =
+        tw_arena_format(inputs->arena, "%s%s", tw_json_print(hashes), members ? tw_json_print(members) : "");
+    tw_put_text(*description, "version", hash_of_two(tw_json_print(specification), held).text);
     tw_put_flag(*description, "stale", false);
     tw_put_warnings(*description, inputs->warnings);
     tw_put_copy(*description, "unit", tw_get(specification, "unit"));
     tw_describe_cases(&model.horizon, *description);
     tw_places_describe(&model.places, *description);
     tw_put_copy(*description, "specification", specification);
-    tw_put_copy(*description, "datasets", inputs->hashes);
+    tw_put(*description, "datasets", hashes);
+    if (members)
+        tw_put(*description, "members", members);
     tw_put_text(*description, "engine", TW_VERSION);
     tw_put(*description, "fit", fit);
     *state = tw_json_print(saving);
@@ -162,6 +200,7 @@ tw_status tw_model_refit(tw_built_model *model, const tw_random *random, const t
                               &unheard,
                               .resample = random,
                               .tables = model->tables};
+    model->variant.members = model->variant.members ? model->variant.members : model->members;
     tw_built_model fitted = {
         .name = model->name, .specification = model->specification, .variant = model->variant};
     cJSON *saving = cJSON_CreateObject();
@@ -169,4 +208,13 @@ tw_status tw_model_refit(tw_built_model *model, const tw_random *random, const t
     model->state = tw_json_print(saving);
     TW_CHECK_MEMORY(inputs.arena, error);
     return tw_model_rebuild(model, error);
+}
+
+/* Only the first fit saves its warnings. */
+tw_status tw_same_state(const char *refitted, const char *original, bool *same, tw_error *error) {
+    cJSON *saved = NULL;
+    TW_TRY(tw_json_load(original, &saved, error));
+    cJSON_DeleteItemFromObjectCaseSensitive(saved, "warnings");
+    *same = strcmp(refitted, tw_json_print(saved)) == 0;
+    return TW_OK;
 }

@@ -24,6 +24,9 @@ tw_status tw_model_rebuild(tw_built_model *model, tw_error *error);
 tw_status tw_model_refit(tw_built_model *model, const tw_random *random, const tw_runner *runner,
                          tw_error *error);
 
+/* Whether a refit estimated just what the first fit did. */
+tw_status tw_same_state(const char *refitted, const char *original, bool *same, tw_error *error);
+
 /* Adds to what tw_model_fit gave. Those that follow the model go into its state, and are raised as it is
  * loaded. */
 tw_status tw_model_add_warnings(const tw_warnings *warnings, cJSON *description, const char **state,

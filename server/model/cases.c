@@ -13,6 +13,15 @@ static bool has_years(const tw_horizon *horizon) {
     return horizon->count > 0 && !isnan(horizon->cases[0].year);
 }
 
+static bool has_fixed_counts(const tw_built_model *model, size_t region) {
+    const tw_event_source *source = model->core.source;
+    for (size_t unit = 0; source->portfolio && unit < source->unit_count; unit++)
+        if (!tw_strand(source, tw_strand_of_unit(source, unit)).source->frequency &&
+            tw_region_within(model->core.region_parent, source->units[unit].region, region))
+            return true;
+    return !source->portfolio && !source->frequency;
+}
+
 static tw_status read_row(tw_source *source, size_t row, const tw_built_model *model, tw_scenarios *scenarios,
                           bool *given, tw_error *error) {
     static const tw_rule factor_rule = {0, 1e6, .words = "a factor from 0 to 1e6"};
@@ -37,9 +46,13 @@ static tw_status read_row(tw_source *source, size_t row, const tw_built_model *m
                                 error));
         factors[i] = isnan(factors[i]) ? 1 : factors[i];
     }
-    if (factors[0] != 1 && !model->core.source->frequency)
+    if (factors[0] != 1 && has_fixed_counts(model, region))
         return TW_BAD_CELL(source, row, tw_source_find(source, "frequency"), "invalid_cell",
-                           "annual frequency has one event a year, so its factor must be 1", error);
+                           model->core.source->years || model->core.source->portfolio
+                               ? "a year loss table, or a member with one event a year, has a fixed number "
+                                 "of events, so its factor must be 1"
+                               : "annual frequency has one event a year, so its factor must be 1",
+                           error);
     return TW_OK;
 }
 

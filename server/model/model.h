@@ -31,9 +31,10 @@ typedef struct {
     bool other_estimator;
     double cap_factor;
     const struct tw_site_loss *contracts; /* NULL, or for each site the one whose strike an index keeps */
+    const struct tw_built_model *members; /* of the portfolio that is being refitted */
 } tw_variant;
 
-typedef struct {
+typedef struct tw_built_model {
     const char *name;
     const char *version;
     tw_hash fingerprint; /* of the version and the state: two engines may fit one version differently */
@@ -54,6 +55,8 @@ typedef struct {
     tw_warnings warnings; /* raised as it was loaded */
     tw_model core;
     tw_part parts[TW_PARTS];
+    size_t member_count; /* of a portfolio */
+    const struct tw_built_model *members;
 } tw_built_model;
 
 /* NULL unless one of the model's parts is of that type. */

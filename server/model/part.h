@@ -15,6 +15,7 @@ typedef struct {
 
     const tw_series
         *series; /* what the severity was fitted to, by site; a dependence without a table takes this */
+    double rate; /* above 0 if the source's own table gives the events of a year */
     tw_site_loss *margins; /* if each site's distribution was fitted to that series */
 } tw_assembly;
 

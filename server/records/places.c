@@ -6,8 +6,8 @@
 #include "core/numeric/disjoint_sets.h"
 #include "server/formats/values.h"
 
-static tw_status add_region(tw_places *places, const char *name, size_t parent, size_t *region,
-                            tw_error *error) {
+tw_status tw_places_add_region(tw_places *places, const char *name, size_t parent, size_t *region,
+                               tw_error *error) {
     const size_t count = places->regions.count;
     *region = tw_names_add(&places->regions, name, places->arena);
     if (*region == count)
@@ -24,7 +24,7 @@ static tw_status add_region(tw_places *places, const char *name, size_t parent, 
 tw_status tw_places_start(tw_places *places, tw_arena *arena, tw_error *error) {
     size_t total = 0;
     *places = (tw_places){.arena = arena};
-    return add_region(places, "total", 0, &total, error);
+    return tw_places_add_region(places, "total", 0, &total, error);
 }
 
 /* AT/Tyrol lies in AT, and AT in the total. */
@@ -45,7 +45,7 @@ static tw_status region_in_cell(tw_places *places, const tw_source *source, size
                                "a region needs a name on both sides of each '/'", error);
         if (*region != 0)
             name = tw_arena_format(places->arena, "%s/%s", places->regions.items[*region], name);
-        TW_TRY(add_region(places, name, *region, region, error));
+        TW_TRY(tw_places_add_region(places, name, *region, region, error));
         piece += length;
         if (*piece == '\0')
             return TW_OK;
@@ -91,7 +91,7 @@ tw_status tw_places_site_in(tw_places *places, const tw_source *source, size_t r
 tw_status tw_places_own_region(tw_places *places, size_t site, size_t *region, tw_error *error) {
     tw_site *place = &places->sites[site];
     if (place->region == TW_ABSENT)
-        TW_TRY(add_region(places, places->names.items[site], 0, &place->region, error));
+        TW_TRY(tw_places_add_region(places, places->names.items[site], 0, &place->region, error));
     *region = place->region;
     return TW_OK;
 }
@@ -115,7 +115,7 @@ static tw_status copy_region(tw_places *places, const tw_places *from, size_t re
     if (region == 0 || region == TW_ABSENT)
         return TW_OK;
     TW_TRY(copy_region(places, from, from->region_parent[region], &parent, error));
-    return add_region(places, from->regions.items[region], parent, copy, error);
+    return tw_places_add_region(places, from->regions.items[region], parent, copy, error);
 }
 
 /* Leaves out the listed sites that are not among the names, and the regions that only they are in. A river
@@ -127,7 +127,7 @@ static tw_status keep_only(tw_places *places, const tw_names *kept, tw_error *er
     places->sites = NULL;
     places->region_parent = NULL;
     places->closed_by = NULL;
-    TW_TRY(add_region(places, "total", 0, &(size_t){0}, error));
+    TW_TRY(tw_places_add_region(places, "total", 0, &(size_t){0}, error));
     for (size_t i = 0, site = 0; i < all.names.count; i++) {
         if (tw_names_find(kept, all.names.items[i]) == TW_ABSENT) {
             tw_listing_add(&gone, "'%s'", all.names.items[i]);

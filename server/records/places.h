@@ -63,6 +63,10 @@ tw_status tw_places_region_in(tw_places *places, const tw_source *source, size_t
                               size_t site, size_t *region, tw_error *error);
 tw_status tw_places_own_region(tw_places *places, size_t site, size_t *region, tw_error *error);
 
+/* Finds a region, or adds it. The name is not copied. */
+tw_status tw_places_add_region(tw_places *places, const char *name, size_t parent, size_t *region,
+                               tw_error *error);
+
 /* Adds `sites` and `regions` to a model's description. */
 void tw_places_describe(const tw_places *places, cJSON *description);
 

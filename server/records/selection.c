@@ -35,6 +35,8 @@ static void mark_own_needs(tw_source *source, const cJSON *part, const char *pat
     if (has_role(source, roles, "loss") && !has_role(source, roles, "site") &&
         tw_names_find(roles, "event") != TW_ABSENT && !claims)
         need(source, "region"); /* it stands in for the site */
+    if (tw_text_is(part, "type", "elt"))
+        need(source, "rate");
     if (strstr(path, "sums_insured."))
         need(source, "exposure");
     if (strstr(path, "prices.") && source->table.columns == 2) /* whatever the index is called */

@@ -78,6 +78,13 @@ bool tw_has_table(const cJSON *part);
 tw_status tw_source_open(const tw_inputs *inputs, const cJSON *part, const char *path,
                          const char *const *roles, tw_source *source, tw_error *error);
 
+/* The same, for a role whose columns go by several names. `name_columns` adds to a copy of `columns` the ones
+ * that it recognises. */
+typedef void tw_column_namer(const tw_table *table, cJSON *mapping);
+tw_status tw_source_open_named(const tw_inputs *inputs, const cJSON *part, const char *path,
+                               const char *const *roles, tw_column_namer *name_columns, tw_source *source,
+                               tw_error *error);
+
 /* The number of a row in the table as the user gave it, from 1: for messages. */
 size_t tw_source_row(const tw_source *source, size_t row);
 

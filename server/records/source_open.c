@@ -132,6 +132,12 @@ static tw_status prepare(tw_source *source, const cJSON *part, const char *path,
 
 tw_status tw_source_open(const tw_inputs *inputs, const cJSON *part, const char *path,
                          const char *const *roles, tw_source *source, tw_error *error) {
+    return tw_source_open_named(inputs, part, path, roles, NULL, source, error);
+}
+
+tw_status tw_source_open_named(const tw_inputs *inputs, const cJSON *part, const char *path,
+                               const char *const *roles, tw_column_namer *name_columns, tw_source *source,
+                               tw_error *error) {
     tw_arena *arena = inputs->arena;
     const char *name = tw_get_text(part, "dataset");
     path = *path ? tw_arena_format(arena, "%s.", path) : "";
@@ -150,6 +156,12 @@ tw_status tw_source_open(const tw_inputs *inputs, const cJSON *part, const char 
     if (status != TW_OK) {
         tw_error_context(error, "%s", source->label);
         return status;
+    }
+    if (name_columns) {
+        cJSON *mapping = source->mapping ? cJSON_Duplicate(source->mapping, true) : cJSON_CreateObject();
+        name_columns(&source->table, mapping);
+        source->mapping = mapping;
+        TW_CHECK_MEMORY(tw_json_arena(), error);
     }
     return prepare(source, part, path, roles, error);
 }

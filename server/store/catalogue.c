@@ -2,9 +2,12 @@
 
 #include "server/formats/names.h"
 
+/* A portfolio has its members' tables under "model/dataset", and their versions in its summary. */
 #define IS_STALE                                                                                             \
-    "EXISTS (SELECT 1 FROM model_tables AS used LEFT JOIN datasets ON datasets.name = used.dataset"          \
-    " WHERE used.model = models.name AND datasets.hash IS NOT used.hash)"
+    "(EXISTS (SELECT 1 FROM model_tables AS used LEFT JOIN datasets ON datasets.name = substr(used.dataset," \
+    " instr(used.dataset, '/') + 1) WHERE used.model = models.name AND datasets.hash IS NOT used.hash)"      \
+    " OR EXISTS (SELECT 1 FROM json_each(models.summary, '$.members') AS held LEFT JOIN models AS member"    \
+    " ON member.name = held.value ->> 'model' WHERE member.version IS NOT held.value ->> 'version'))"
 
 /* 0, or 1 if If-Match fails and 2 if If-None-Match does. A weak tag never satisfies the first. */
 #define UNMET(table, tag)                                                                                    \
@@ -24,7 +27,7 @@ static const struct {
                      "DELETE FROM datasets WHERE name = ? RETURNING 1", UNMET("datasets", "hash")},
     [TW_MODELS] = {"model", "unknown_model", "SELECT name FROM models ORDER BY name LIMIT 10000",
                    "SELECT count(*) FROM models",
-                   "SELECT json_set(summary, '$.stale', json(iif(" IS_STALE
+                   "SELECT json_set(json_remove(summary, '$.members'), '$.stale', json(iif(" IS_STALE
                    ", 'true', 'false'))) FROM models ORDER BY name LIMIT ? OFFSET ?",
                    "SELECT description FROM models WHERE name = ?",
                    "DELETE FROM models WHERE name = ? RETURNING 1", UNMET("models", "version")},
@@ -171,7 +174,9 @@ static const char *model_summary(const cJSON *description) {
     tw_put_copy(summary, "unit", tw_get(specification, "unit"));
     static const char *const parts[] = {"dependence", "severity", "frequency", "events"};
     for (size_t i = 0; i < TW_COUNT(parts); i++)
-        tw_put_copy(summary, parts[i], tw_get(tw_get(specification, parts[i]), "type"));
+        tw_put_copy(summary, parts[i], tw_get(tw_get(tw_get(description, "fit"), parts[i]), "type"));
+    if (tw_get(description, "members"))
+        tw_put_copy(summary, "members", tw_get(description, "members"));
     return tw_json_print(summary);
 }
 

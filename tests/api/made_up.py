@@ -42,3 +42,11 @@ def totals(rows, key):
 
 def year_of(row):
     return int(row["date"][:4])
+
+
+def compound_quantiles(transform, levels):
+    """VaR and ES of the distribution on 0, 1, 2, ... that has this real Fourier transform."""
+    mass = np.fft.irfft(transform)
+    losses = np.arange(len(mass))
+    vars_ = np.searchsorted(np.cumsum(mass), levels)
+    return [(var, var + mass @ np.maximum(losses - var, 0) / (1 - level)) for var, level in zip(vars_, levels)]

@@ -61,7 +61,8 @@ tw_status tw_fit_frequency(const tw_build *build, tw_year_counts *counts, tw_fre
     return TW_OK;
 }
 
-static tw_status take_given(const cJSON *part, bool binomial, tw_frequency *frequency, tw_error *error) {
+static tw_status take_given(const cJSON *part, double rate, bool binomial, tw_frequency *frequency,
+                            tw_error *error) {
     if (tw_has_table(part) || tw_get_flag(part, "trend") || tw_get(part, "years") || tw_get(part, "exclude"))
         return TW_FAIL(error, TW_INVALID, "conflicting_fields",
                        "'frequency.rate' is given, so there is nothing to fit: leave out the table, 'years', "
@@ -70,7 +71,7 @@ static tw_status take_given(const cJSON *part, bool binomial, tw_frequency *freq
         return TW_FAIL(error, TW_INVALID, "conflicting_fields",
                        "'frequency.rate' is given, so '%s' belongs beside the table of losses",
                        tw_record_field(part));
-    frequency->rate = tw_get_number(part, "rate");
+    frequency->rate = rate;
     frequency->trend = cJSON_IsNumber(tw_get(part, "trend")) ? tw_get_number(part, "trend") : 0;
     frequency->base_year = tw_get_number(part, "base_year");
     frequency->size = binomial ? tw_get_number(part, "size") : INFINITY;
@@ -109,8 +110,14 @@ static tw_status count_events(const tw_build *build, tw_year_counts *counts, tw_
 
 static tw_status estimate(const tw_build *build, bool binomial, tw_frequency *frequency, tw_error *error) {
     const cJSON *part = build->part;
-    if (tw_get(part, "rate"))
-        return take_given(part, binomial, frequency, error);
+    if (build->assembly->rate > 0 && tw_get(part, "rate"))
+        return TW_FAIL(
+            error, TW_INVALID, "conflicting_fields",
+            "the table's rates add up to %g a year, so leave out 'frequency.rate'; 'multiply' scales them",
+            build->assembly->rate);
+    if (build->assembly->rate > 0 || tw_get(part, "rate"))
+        return take_given(part, fmax(build->assembly->rate, tw_get_number(part, "rate")), binomial, frequency,
+                          error);
     if (tw_get(part, "size") || tw_get(part, "base_year") || cJSON_IsNumber(tw_get(part, "trend")))
         return TW_FAIL(error, TW_INVALID, "missing_field",
                        "field 'frequency.rate' is required with 'size', 'base_year' or a number for 'trend'");
@@ -161,21 +168,28 @@ static tw_status build_annual(const tw_build *build, tw_error *error) {
     return TW_OK;
 }
 
-tw_status tw_complete_frequency(const tw_build *source, const char *counted, tw_error *error) {
+tw_status tw_give_frequency(const tw_build *source, const char *text, tw_error *error) {
     cJSON *specification = (cJSON *)source->part; /* tw_model_fit may change it */
-    const tw_record *record = source->model->record;
     if (tw_get(specification, "frequency"))
         return TW_OK;
     cJSON *frequency = NULL;
-    TW_TRY(tw_json_load(record && !record->by_year ? counted : "{\"type\": \"annual\"}", &frequency, error));
+    TW_TRY(tw_json_load(text, &frequency, error));
     cJSON *scenarios = cJSON_DetachItemFromObjectCaseSensitive(specification, "scenarios");
     tw_put(specification, "frequency", frequency);
     if (scenarios) /* in the schema's order, on which the model's version depends */
         tw_put(specification, "scenarios", scenarios);
+    return TW_OK;
+}
+
+tw_status tw_complete_frequency(const tw_build *source, const char *counted, tw_error *error) {
+    const tw_record *record = source->model->record;
+    if (tw_get(source->part, "frequency"))
+        return TW_OK;
+    TW_TRY(tw_give_frequency(source, record && !record->by_year ? counted : "{\"type\": \"annual\"}", error));
     if (record && !record->by_year)
         tw_warn(source->inputs->warnings, "frequency_assumed",
                 "the model gives no 'frequency', so \"%s\" was fitted to the record's %zu events",
-                tw_get_text(frequency, "type"), record->count);
+                tw_get_text(tw_get(source->part, "frequency"), "type"), record->count);
     return TW_OK;
 }
 

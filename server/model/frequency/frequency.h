@@ -5,6 +5,9 @@
 #include "server/model/part.h"
 #include "server/records/counts.h"
 
+/* For a source: gives a specification that lacks a frequency the one in this JSON. */
+tw_status tw_give_frequency(const tw_build *source, const char *text, tw_error *error);
+
 /* For a source, once the record is read: gives a specification that lacks a frequency the one that its record
  * calls for, and says so. `counted` is the JSON of the one for dated events. */
 tw_status tw_complete_frequency(const tw_build *source, const char *counted, tw_error *error);

@@ -4,6 +4,7 @@
 
 #include "core/base/version.h"
 #include "server/model/severity/index.h"
+#include "server/model/sources/ylt.h"
 #include "server/risk/answer/doubts.h"
 #include "server/risk/answer/extras.h"
 #include "server/risk/answer/figures.h"
@@ -129,9 +130,14 @@ static tw_status answer_in(const tw_question *question, const cJSON *request, co
     TW_TRY(tw_query_select(question->model, request, &query, error));
     TW_TRY(tw_query_settings(&query, curve ? curve_periods : measure_periods, curve, error));
     TW_TRY(tw_plan_query(&query, error));
+    const bool ranked = question->form > TW_EXCEEDANCE_FORM && query.run.model->source->years;
+    if (ranked)
+        TW_TRY(tw_ask_for_ranks(&evaluation, error));
     TW_TRY(tw_evaluate(&evaluation, error));
     if (!evaluation.complete)
         return TW_OK;
+    if (ranked)
+        tw_take_ranks(&evaluation);
     writer w = {.query = &query,
                 .evaluation = &evaluation,
                 .results = TW_NEW(tw_json_arena(), cJSON *, query.run.cell_count),
@@ -149,24 +155,14 @@ static tw_status answer_in(const tw_question *question, const cJSON *request, co
     return TW_OK;
 }
 
-static tw_status answer_in_ord(const tw_question *question, const tw_runner *runner, cJSON **document,
-                               bool *simulated, tw_error *error) {
-    const cJSON *request = question->request;
-    if (!tw_text_is(request, "basis", "aggregate") || tw_get_flag(request, "allocate") ||
-        tw_get(request, "compare") || tw_get(request, "uncertainty"))
-        return TW_FAIL(error, TW_INVALID, "conflicting_fields",
-                       "Open Results Data have no room for 'basis', 'allocate', 'compare' or 'uncertainty'");
-    cJSON *records = cJSON_CreateArray();
+/* Adds the records for one kind of loss, and sets *warnings unless the cache lacked something. */
+static tw_status add_ord_records(const tw_question *question, tw_loss_kind kind, const tw_runner *runner,
+                                 cJSON *records, const cJSON **warnings, bool *simulated, tw_error *error) {
     cJSON *answers[2] = {0};
-    if (question->form == TW_ORD_SUMMARY_FORM) {
-        tw_query query;
-        TW_TRY(tw_query_select(question->model, request, &query, error));
-        tw_ord_summaries(&query, records);
-        answers[0] = cJSON_CreateObject();
-    }
-    const size_t count = question->form == TW_ORD_EPT_FORM ? 2 : question->form == TW_ORD_ALT_FORM;
+    const size_t count = question->form == TW_ORD_EPT_FORM ? 2 : 1;
+    *warnings = NULL;
     for (size_t i = count; i-- > 0;) {
-        cJSON *wanted = cJSON_Duplicate(request, true);
+        cJSON *wanted = cJSON_Duplicate(question->request, true);
         const tw_runner part = tw_runner_part(
             runner ? runner : &TW_SERIAL, 1 - (double)(i + 1) / (double)count, 1 - (double)i / (double)count);
         cJSON_DeleteItemFromObjectCaseSensitive(wanted, "basis");
@@ -177,12 +173,43 @@ static tw_status answer_in_ord(const tw_question *question, const tw_runner *run
             return TW_OK;
     }
     if (count == 2)
-        tw_ord_ept(tw_get(answers[1], "results"), tw_get(answers[0], "results"), records);
-    if (count == 1)
-        tw_ord_alt(tw_get(answers[0], "results"), records);
+        tw_ord_ept(tw_get(answers[1], "results"), tw_get(answers[0], "results"), kind, records);
+    else
+        tw_ord_alt(tw_get(answers[0], "results"), kind, records);
+    *warnings = tw_get(answers[0], "warnings");
+    return TW_OK;
+}
+
+static tw_status answer_in_ord(const tw_question *question, const tw_runner *runner, cJSON **document,
+                               bool *simulated, tw_error *error) {
+    const cJSON *request = question->request;
+    if (!tw_text_is(request, "basis", "aggregate") || tw_get_flag(request, "allocate") ||
+        tw_get(request, "compare") || tw_get(request, "uncertainty"))
+        return TW_FAIL(error, TW_INVALID, "conflicting_fields",
+                       "Open Results Data have no room for 'basis', 'allocate', 'compare' or 'uncertainty'");
+    cJSON *records = cJSON_CreateArray();
+    const cJSON *warnings = NULL;
+    if (question->form == TW_ORD_SUMMARY_FORM) {
+        tw_query query;
+        TW_TRY(tw_query_select(question->model, request, &query, error));
+        tw_ord_summaries(&query, records);
+    }
+    /* The model's own kind comes last, for its warnings. The means of samples do not give the samples' SD. */
+    for (size_t which = 2; question->form != TW_ORD_SUMMARY_FORM && which-- > 0;) {
+        tw_built_model view;
+        tw_question own = *question;
+        own.model = &view;
+        const tw_loss_kind kind = tw_model_of_kind(question->model, which, &view);
+        if (kind == TW_NO_LOSSES ||
+            (which > 0 && kind == TW_SAMPLE_MEANS && question->form == TW_ORD_ALT_FORM))
+            continue;
+        TW_TRY(add_ord_records(&own, kind, runner, records, &warnings, simulated, error));
+        if (!warnings)
+            return TW_OK;
+    }
     *document = cJSON_CreateObject();
     tw_put(*document, "results", records);
-    tw_put_copy(*document, "warnings", tw_get(answers[0], "warnings"));
+    tw_put_copy(*document, "warnings", warnings);
     return TW_OK;
 }
 

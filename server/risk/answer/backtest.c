@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "core/stats/backtest.h"
+#include "server/risk/request/sources.h"
 
 static const double mismatch = 0.25;
 static const tw_interval usual_samples = {2000, 20000};
@@ -25,9 +26,7 @@ size_t tw_whole_years(const tw_period *period) {
 
 uint64_t tw_affordable_years(const tw_run *run, double seconds, tw_interval bounds) {
     const tw_event_source *source = run->model->source;
-    double events = 1;
-    for (size_t i = 0; i < run->table_count; i++)
-        events = fmax(events, run->tables[i].mean);
+    const double events = fmax(tw_events_in_a_sample(run), 1);
     const size_t blocks =
         source->inputs + source->scratch_blocks + run->plan_count * (1 + source->unit_count / 8);
     const double work = events * (double)blocks;
@@ -86,7 +85,7 @@ static tw_status plan_years(tester *t, tw_warnings *warnings, tw_error *error) {
     TW_TRY(tw_query_cases(t->task->model, t->task->request, cases, !t->task->site_region, &t->query, error));
     const double asked = tw_get_number(t->task->request, "samples");
     t->query.samples = isnan(asked) ? tw_affordable_years(&t->query.run, 1, usual_samples) : (uint64_t)asked;
-    return TW_OK;
+    return tw_settle_sampling(&t->query, error);
 }
 
 static tw_status add_up_years(tester *t, tw_error *error) {

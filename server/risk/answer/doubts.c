@@ -65,8 +65,14 @@ void tw_note_doubts(void *doubtful, const tw_run *run, const tw_figures *figures
 
 void tw_warn_of_doubts(tw_doubtful *doubtful, uint64_t samples, tw_warnings *warnings) {
     tw_listing *listed = doubtful->listed;
-    const char *remedy =
-        doubtful->query->importance ? "more samples help" : "sampling=importance or more samples help";
+    const tw_event_source *source = doubtful->query->model->core.source;
+    const char *remedy = doubtful->query->importance || tw_strand_count(source) > 1
+                             ? "more samples help"
+                             : "sampling=importance or more samples help";
+    if (source->years) {
+        remedy = "only a longer table helps";
+        samples = source->years->periods;
+    }
     tw_warn_listing(warnings, "infinite_mean",
                     "the severity has no finite mean, so there is no mean, ES or capital, for",
                     &listed[TW_NO_MEAN]);
@@ -104,7 +110,17 @@ static double worth_of(const tw_tail *tail) {
 void tw_warn_of_sampling(const tw_evaluation *evaluation, tw_warnings *warnings) {
     const tw_query *query = evaluation->query;
     const bool with_loss = query->run.basis == TW_EVENT && !tw_get(query->request, "given");
-    const double plain = (double)evaluation->samples * (with_loss ? query->run.model->source->share_seen : 1);
+    const tw_given_years *given = query->run.model->source->years;
+    const double plain =
+        given ? evaluation->cells[0].effective_samples
+              : (double)evaluation->samples * (with_loss ? query->run.model->source->share_seen : 1);
+    if (given &&
+        (fabs(tw_get_number(query->request, "samples") - (double)given->count) > 0 ||
+         tw_get(query->request, "tolerance") || tw_text_is(query->request, "sampling", "importance")))
+        tw_warn(warnings, "years_given",
+                "the figures are those of the table's %zu years, whatever 'samples', 'tolerance' and "
+                "'sampling' say",
+                given->count);
     tw_listing thin = {0};
     size_t highest = 0;
     for (size_t i = 0; i < query->level_count; i++) {

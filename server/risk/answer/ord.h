@@ -3,13 +3,24 @@
 #define TW_RISK_ANSWER_ORD_H
 
 #include "core/risk/sampler.h"
+#include "server/records/year_table.h"
 #include "server/risk/evaluate/evaluate.h"
 
-/* Each adds its records, from the `results` of a risk answer. An EPT takes those for occurrence, then for the
- * year. */
-void tw_ord_ept(const cJSON *occurrence, const cJSON *aggregate, cJSON *records);
-void tw_ord_alt(const cJSON *results, cJSON *records);
+/* Each adds its records, from the `results` of a risk answer on that kind of loss. An EPT takes those for
+ * occurrence, then for the year. */
+void tw_ord_ept(const cJSON *occurrence, const cJSON *aggregate, tw_loss_kind kind, cJSON *records);
+void tw_ord_alt(const cJSON *results, tw_loss_kind kind, cJSON *records);
 void tw_ord_summaries(const tw_query *query, cJSON *records);
+
+/* For given years, Oasis's own figures in place of the evaluation's. The k-th largest of n years has the
+ * return period n / k, and a loss is linear in the return period between those. TVaR is the mean of the k
+ * largest, with any such interpolated loss as one more. The SD divides by n - 1. Call the first before
+ * tw_evaluate, and the second after it. */
+tw_status tw_ask_for_ranks(tw_evaluation *evaluation, tw_error *error);
+void tw_take_ranks(tw_evaluation *evaluation);
+
+/* The probability of one of so many samples. */
+double tw_chance_of_sample(const tw_run *run, uint64_t sample, uint64_t samples);
 
 #define TW_SPLT_HEADER                                                                                       \
     "Period,PeriodWeight,EventId,Year,Month,Day,Hour,Minute,SummaryId,SampleId,Loss,ImpactedExposure\n"

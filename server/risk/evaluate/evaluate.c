@@ -4,6 +4,8 @@
 #include <string.h>
 
 #include "core/numeric/optimise.h"
+#include "core/risk/atoms.h"
+#include "core/risk/pairing.h"
 #include "core/risk/pilot.h"
 #include "server/process/log.h"
 #include "server/risk/evaluate/keys.h"
@@ -38,7 +40,9 @@ static tw_cache_entry entry_for(const evaluator *job, size_t cell, const tw_byte
 static tw_status measure(const evaluator *job, size_t cell, const tw_bytes *encoded, tw_arena *scratch,
                          tw_error *error) {
     tw_distribution distribution;
-    TW_TRY(tw_distribution_of(encoded, scratch, &distribution, error));
+    const tw_given_years *given = job->run->model->source->years;
+    TW_TRY(given ? tw_distribution_of_atoms(encoded, given->periods, scratch, &distribution, error)
+                 : tw_distribution_of(encoded, scratch, &distribution, error));
     if (job->run->basis == TW_EVENT && !tw_get(job->query->request, "given"))
         tw_keep_share(&distribution, job->run->model->source->share_seen);
     if (job->result->inspect && job->run == &job->query->run)
@@ -113,6 +117,8 @@ static tw_status run_stage(evaluator *job, uint64_t samples, const tw_runner *ru
     job->result->samples = samples;
     job->kept_bytes = 0;
     tw_run run = *job->run;
+    run.samples = samples;
+    TW_TRY(tw_check_pairing(&run, error));
     run.cells = wanted;
     run.cell_count = 0;
     for (size_t cell = 0; cell < cells; cell++) {
@@ -214,7 +220,7 @@ tw_status tw_evaluate(tw_evaluation *evaluation, tw_error *error) {
     evaluation->settings = tw_settings_key(query);
     TW_TRY(start(evaluation, &query->run, NULL, &job, &runner, error));
     evaluation->cells = job.figures;
-    job.extends = query->tolerance > 0;
+    job.extends = query->tolerance > 0 && !tw_run_is_joined(&query->run); /* more samples are paired anew */
     do {
         const uint64_t samples = query->tolerance > 0 ? next_samples(query, evaluation) : query->samples;
         const double cap = (double)query->samples;

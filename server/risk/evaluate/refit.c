@@ -10,15 +10,6 @@ static void append(tw_bytes *result, double value, bool exists) {
     tw_bytes_append(result, &(double){exists ? value : INFINITY}, sizeof value);
 }
 
-/* Only the first fit saves its warnings. */
-static tw_status compare_states(const char *refitted, const char *original, bool *same, tw_error *error) {
-    cJSON *saved = NULL;
-    TW_TRY(tw_json_load(original, &saved, error));
-    cJSON_DeleteItemFromObjectCaseSensitive(saved, "warnings");
-    *same = strcmp(refitted, tw_json_print(saved)) == 0;
-    return TW_OK;
-}
-
 static tw_status refit(const tw_query *original, size_t replicate, uint64_t samples, const tw_runner *runner,
                        tw_bytes *result, tw_error *error) {
     const tw_random random = {
@@ -41,7 +32,7 @@ static tw_status refit(const tw_query *original, size_t replicate, uint64_t samp
     tw_evaluation evaluation = {.query = &query, .runner = &simulating, .share = 1};
     TW_TRY(tw_evaluate(&evaluation, error));
     bool same = false;
-    TW_TRY(compare_states(model.state, original->model->state, &same, error));
+    TW_TRY(tw_same_state(model.state, original->model->state, &same, error));
     tw_bytes_format(result, "%c", same ? TW_REFIT_UNCHANGED : TW_REFITTED);
     for (const tw_figures *figures = evaluation.cells; figures < evaluation.cells + query.run.cell_count;
          figures++) {

@@ -4,6 +4,7 @@
 
 #include "core/numeric/optimise.h"
 #include "core/risk/histogram.h"
+#include "core/risk/pairing.h"
 #include "core/risk/pilot.h"
 #include "server/process/log.h"
 #include "server/risk/plan/run_file.h"
@@ -37,6 +38,8 @@ static tw_status append(void *context, size_t first, size_t count, tw_bytes *enc
 static uint64_t start_of(const division *d, size_t index) {
     if (index == 0 || index == d->count)
         return index == 0 ? d->from : d->to;
+    if (tw_run_is_joined(&d->run))
+        return index * TW_COHORT;
     return (d->from + (d->to - d->from) * index / d->count) / TW_BLOCK * TW_BLOCK;
 }
 
@@ -90,8 +93,12 @@ static tw_status share(const tw_broker *broker, division *d, const tw_runner *ru
 }
 
 /* Times a few blocks, and aims at 64 shards of 0.05 to 2 s on one thread; longer where there is much to
- * merge. */
+ * merge. A cohort is paired as a whole, and given years take less time to read than to send. */
 static tw_status count_shards(division *d, const tw_runner *runner, tw_error *error) {
+    if (tw_run_is_joined(&d->run) || d->run.model->source->years) {
+        d->count = d->run.model->source->years ? 1 : tw_cohort_count(&d->run);
+        return TW_OK;
+    }
     const tw_runner quiet = tw_runner_part(runner, 0, 0);
     const double samples = (double)(d->to - d->from);
     double seconds = 0;
@@ -159,6 +166,7 @@ tw_status tw_open_simulation(const tw_query *query, const tw_division *sent, con
     *d = (division){
         .query = query, .run = query->run, .from = sent->from, .to = sent->to, .count = sent->count};
     *shards = (tw_shards){.count = d->count, .run = simulate_shard, .context = d};
+    d->run.samples = sent->to;
     TW_TRY(tw_run_read(query, sent->run, &d->run, error));
     const tw_interval levels = tw_level_range(query);
     return query->importance

@@ -43,6 +43,40 @@ static void warn_of_assumed_start(const tw_built_model *model, const tw_run *run
     }
 }
 
+static void warn_of_annual_members(const tw_run *run, tw_warnings *warnings) {
+    const tw_portfolio *portfolio = run->model->source->portfolio;
+    const bool layered = run->terms && run->terms->layer_count > 0 && !run->terms->layers[0].annual;
+    if (portfolio->strand_count == 1 || (run->basis != TW_OCCURRENCE && !layered))
+        return;
+    tw_listing annual = {0};
+    for (const tw_member *strand = portfolio->strands; strand < portfolio->strands + portfolio->strand_count;
+         strand++)
+        if (!strand->source->frequency && (!strand->source->years || strand->source->years->most_events == 1))
+            tw_listing_add(&annual, "'%s'", strand->name);
+    tw_warn_listing(warnings, "year_as_event",
+                    "these members have one loss a year, which counts as a single event", &annual);
+}
+
+static void warn_of_members(const tw_built_model *model, const tw_run *run, tw_warnings *warnings) {
+    const tw_member *member = model->core.source->portfolio->nested;
+    tw_run own = {.plan_count = run->plan_count,
+                  .plans = TW_COPY(warnings->arena, run->plans, run->plan_count)};
+    for (size_t i = 0; own.plans && i < model->member_count; i++) {
+        tw_warnings found = {.arena = warnings->arena};
+        own.model = &model->members[i].core;
+        for (size_t k = 0; k < run->plan_count; k++)
+            own.plans[k].when = tw_case_by_rule(&member->rule, &run->plans[k].when);
+        tw_warn_of_plans(&model->members[i], &own, &found);
+        for (size_t k = 0; k < found.count; k++)
+            if (!tw_has_warning(warnings, found.items[k].code))
+                tw_warn(warnings, found.items[k].code, "member '%s': %s", member->name,
+                        found.items[k].message);
+        member += 1 + (member->source->portfolio ? member->source->portfolio->nested_count : 0);
+    }
+    if (!tw_has_warning(warnings, "year_as_event"))
+        warn_of_annual_members(run, warnings);
+}
+
 void tw_warn_of_plans(const tw_built_model *model, const tw_run *run, tw_warnings *warnings) {
     bool unprotected = false;
     for (size_t i = 0; i < run->plan_count; i++)
@@ -54,4 +88,6 @@ void tw_warn_of_plans(const tw_built_model *model, const tw_run *run, tw_warning
         warn_beyond_trend(model, run, warnings);
     if (model->core.scenarios && !tw_has_warning(warnings, "start_assumed"))
         warn_of_assumed_start(model, run, warnings);
+    if (model->member_count > 0)
+        warn_of_members(model, run, warnings);
 }

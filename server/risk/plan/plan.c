@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "server/risk/plan/given.h"
+#include "server/risk/request/sources.h"
 
 tw_status tw_plan_query(tw_query *query, tw_error *error) {
     TW_TRY(tw_apply_given(query, query->run.plans, query->case_count, error));
@@ -11,13 +12,13 @@ tw_status tw_plan_query(tw_query *query, tw_error *error) {
 
 static tw_status vary_dependence(const tw_built_model *model, bool together, tw_plan *variant,
                                  tw_error *error) {
-    const size_t sites = model->places.names.count;
+    const size_t sites = model->member_count > 0 ? model->member_count : model->places.names.count;
     size_t *groups = TW_NEW(tw_json_arena(), size_t, sites);
     TW_CHECK_MEMORY(tw_json_arena(), error);
     for (size_t site = 0; site < sites && !together; site++)
         groups[site] = site;
     const tw_event_source *source = model->core.source;
-    if (!source->type->joined)
+    if (!source->type->joined || model->member_count == 1)
         return TW_FAIL(error, TW_INVALID, "no_dependence",
                        "this comparison needs a model with a 'dependence' between its sites");
     const tw_dependence *dependence = NULL;
@@ -90,6 +91,8 @@ static tw_status plan_comparison(const tw_query *query, const cJSON *item, tw_pl
                        "only the severity \"curves\" has protection standards");
     if (kind == 'i' || kind == 'c')
         TW_TRY(vary_dependence(query->model, kind == 'c', &variant, error));
+    if (variant.source && tw_is_joined(variant.source))
+        TW_TRY(tw_check_joined(query, "this comparison", error));
     if (kind == 'p')
         TW_TRY(raise_protection(query->model, item, &variant, error));
     for (size_t i = 0; i < query->case_count; i++) {

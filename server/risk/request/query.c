@@ -5,7 +5,7 @@
 const char *const tw_view_names[] = {"gross", "ground_up", "ceded", "net"};
 
 tw_status tw_check_annual_layers(const tw_query *query, tw_error *error) {
-    if (query->model->core.source->frequency &&
+    if (tw_has_many_events(query->model->core.source) &&
         tw_first(tw_get(tw_get(query->request, "terms"), "annual_layers")))
         return TW_FAIL(
             error, TW_INVALID, "conflicting_fields",

@@ -7,6 +7,8 @@
 #include <string.h>
 
 #include "core/risk/measures.h"
+#include "core/risk/pairing.h"
+#include "server/risk/request/sources.h"
 #include "server/risk/request/terms.h"
 
 enum {
@@ -133,9 +135,10 @@ tw_status tw_query_select(const tw_built_model *model, const cJSON *request, tw_
     tw_names regions;
     tw_horizon cases = {0};
     TW_TRY(read_seed(request, &query->run.seed, error));
-    if (model->core.source->frequency && tw_get(request, "basis") &&
+    if (tw_has_many_events(model->core.source) && tw_get(request, "basis") &&
         !tw_text_is(request, "basis", "aggregate"))
         query->run.basis = tw_text_is(request, "basis", "event") ? TW_EVENT : TW_OCCURRENCE;
+    TW_TRY(tw_check_basis(query, error));
     TW_TRY(tw_read_terms(query, error));
     TW_TRY(choose_names(request, "region", &model->places.regions, &regions, error));
     TW_TRY(choose_cases(query, &cases, error));
@@ -171,10 +174,19 @@ static double tidy(double value, int digits) {
 static tw_status add_level(tw_query *query, double value, bool is_period, bool trim, tw_error *error) {
     const double level = is_period ? (value - 1) / value : value;
     const double period = is_period ? value : tidy(1 / (1 - level), 10);
-    const double needed = tw_samples_for(level, TW_LEAST_TAIL_SAMPLES);
+    const tw_event_source *source = query->model->core.source;
+    const double needed = tw_samples_for(level, source->years ? 1 : TW_LEAST_TAIL_SAMPLES);
+    if (tw_is_joined(source) && needed > (double)TW_COHORT)
+        return TW_FAIL(error, TW_INVALID, "too_few_samples",
+                       "a copula between members serves return periods of up to 100,000 years, and not %.10g",
+                       period);
     if (needed <= (double)query->samples) {
         query->levels[query->level_count] = level;
         query->periods[query->level_count++] = period;
+    } else if (source->years && (!trim || query->level_count == 0)) {
+        return TW_FAIL(error, TW_INVALID, "too_few_samples",
+                       "the table's %zu years cannot give a return period of %.10g; ask for shorter ones",
+                       source->years->count, period);
     } else if (!trim || query->level_count == 0) {
         return TW_FAIL(error, TW_INVALID, "too_few_samples",
                        "level %.12g (return period %.10g) has fewer than %d of %llu samples beyond it; it "
@@ -207,6 +219,7 @@ tw_status tw_query_settings(tw_query *query, const double *usual, bool trim, tw_
     const double samples = tw_get_number(request, query->tolerance > 0 ? "max_samples" : "samples");
     query->samples = query->tolerance > 0 ? USUAL_MOST_SAMPLES : USUAL_SAMPLES;
     query->samples = isnan(samples) ? query->samples : (uint64_t)samples;
+    TW_TRY(tw_settle_sampling(query, error));
     const cJSON *periods = tw_get(request, "return_periods");
     const cJSON *list = periods ? periods : tw_get(request, "levels");
     size_t room = (size_t)cJSON_GetArraySize(list) + 1;
@@ -218,6 +231,6 @@ tw_status tw_query_settings(tw_query *query, const double *usual, bool trim, tw_
     for (const cJSON *item = tw_first(list); item; item = tw_next(list, item))
         TW_TRY(add_level(query, item->valuedouble, periods != NULL, false, error));
     for (; !list && *usual > 0; usual++)
-        TW_TRY(add_level(query, *usual, true, trim, error));
+        TW_TRY(add_level(query, *usual, true, trim || query->model->core.source->years, error));
     return TW_OK;
 }
