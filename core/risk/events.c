@@ -165,6 +165,7 @@ static tw_event_block block_of(const tw_events *events) {
     return (tw_event_block){.seed = tw_strand_seed(events->run->seed, events->strand),
                             .stream = events->run->stream,
                             .strand = events->strand,
+                            .steered = events->run->proposal || events->run->stream > 0,
                             .numbers = events->numbers,
                             .inputs = events->inputs,
                             .scratch = events->scratch};

@@ -3,32 +3,47 @@
 #include "core/numeric/arrays.h"
 #include "core/numeric/folded.h"
 
+/* Walker's method: the chances are laid out in as many equal cells as there are events, two to a cell. */
+typedef struct {
+    uint32_t own; /* the share of the cell's own event, in units of 2^-32 */
+    uint32_t other;
+} alias;
+
 /* Input 0 picks the event, and any input 1 is its shared score. The scratch holds those scores, and then the
  * walk through the footprints. */
 typedef struct {
     tw_event_source base;
     tw_event_table table;
     double *beyond; /* for each event, the chance of it or a worse one */
-    size_t guide_size;
-    uint32_t *guide; /* Chen and Asau's: where the search starts, for each of so many equal spans of chance */
+    alias *aliases;
+    double *totals;
     double *means, *reach; /* for each unit */
     bool plain;            /* one unit, and a certain loss in every event */
 } elt_source;
 
-static void draw(const tw_event_source *self, const tw_event_block *block) {
-    const elt_source *source = (const elt_source *)self;
-    size_t *picked = (size_t *)(void *)(block->scratch + TW_BLOCK);
-    double *chances = block->scratch;
-    for (size_t i = 0; i < TW_BLOCK; i++)
-        chances[i] = (double)(block->inputs[i] >= 0) - block->inputs[i];
-    for (size_t i = 0; i < TW_BLOCK; i++)
-        picked[i] = source->guide[(int32_t)(chances[i] * (double)source->guide_size)];
+static void pick_by_alias(const elt_source *source, const double *inputs, size_t *picked) {
+    const double span = 0x1p32 * (double)source->table.events.count * (1 - DBL_EPSILON);
     for (size_t i = 0; i < TW_BLOCK; i++) {
-        size_t event = picked[i] + (source->beyond[picked[i]] < chances[i]);
-        while (source->beyond[event] < chances[i])
-            event++;
-        picked[i] = event;
+        const uint64_t place = (uint64_t)(int64_t)((inputs[i] + 0.5) * span);
+        const alias cell = source->aliases[place >> 32];
+        const uint64_t is_own = -(uint64_t)((uint32_t)place < cell.own);
+        picked[i] = (place >> 32 & is_own) | (cell.other & ~is_own);
     }
+}
+
+/* Slower, but a higher input gives a worse event. */
+static void pick_by_rank(const elt_source *source, const double *inputs, size_t *picked) {
+    for (size_t i = 0; i < TW_BLOCK; i++) {
+        const double chance = tw_unfold(-inputs[i]);
+        picked[i] = 0;
+        for (size_t span = source->table.events.count; span > 1; span -= span / 2)
+            picked[i] += source->beyond[picked[i] + span / 2 - 1] < chance ? span / 2 : 0;
+    }
+}
+
+static void draw(const tw_event_source *self, const tw_event_block *block) {
+    (block->steered ? pick_by_rank : pick_by_alias)((const elt_source *)self, block->inputs,
+                                                    (size_t *)(void *)(block->scratch + TW_BLOCK));
     if (self->inputs > 1)
         tw_arrays()->to_normal(TW_BLOCK, block->inputs + TW_BLOCK, block->scratch);
 }
@@ -70,8 +85,7 @@ static void plain_losses(const elt_source *source, const tw_event_block *block, 
         if (!demand->wanted[0])
             continue;
         for (size_t k = 0; k < TW_BLOCK; k++)
-            out.losses[k] =
-                factors.exposure * (factors.severity * source->table.events.parts[picked[k]].loss);
+            out.losses[k] = factors.exposure * (factors.severity * source->totals[picked[k]]);
         demand->take(demand, &out);
     }
 }
@@ -124,7 +138,8 @@ static double mean(const tw_event_source *self, const void *plan, size_t unit) {
                : NAN;
 }
 
-static void add_up_events(elt_source *source) {
+/* Returns their rate. */
+static double add_up_events(elt_source *source) {
     const tw_footprints *events = &source->table.events;
     double rate = 0;
     for (size_t event = 0; event < events->count; event++)
@@ -135,15 +150,42 @@ static void add_up_events(elt_source *source) {
             source->means[events->parts[i].unit] += source->table.rates[event] / rate * events->parts[i].loss;
             source->reach[events->parts[i].unit] +=
                 source->table.rates[event] / rate * (events->parts[i].loss > 0);
+            source->totals[event] += events->parts[i].loss;
             if (source->table.secondary && source->table.secondary[i].beta.a > 0)
                 source->base.inputs = 2;
         }
     }
-    for (size_t span = 0, event = 0; span <= source->guide_size; span++) {
-        while (source->beyond[event] < (double)span / (double)source->guide_size)
-            event++;
-        source->guide[span] = (uint32_t)event;
+    return rate;
+}
+
+/* Vose's way: an event that does not fill its cell takes the rest from one that overfills its own. */
+static tw_status fill_cells(elt_source *source, double rate, tw_error *error) {
+    const size_t count = source->table.events.count;
+    tw_arena arena = {0};
+    double *left = TW_NEW(&arena, double, count);
+    uint32_t *waiting =
+        TW_NEW(&arena, uint32_t, count); /* the short ones from the start, the others from the end */
+    if (arena.failed) {
+        tw_arena_free(&arena);
+        return TW_OUT_OF_MEMORY(error);
     }
+    size_t shorts = 0;
+    size_t longs = count;
+    for (uint32_t event = 0; event < count; event++) {
+        left[event] = source->table.rates[event] / rate * (double)count;
+        waiting[left[event] < 1 ? shorts++ : --longs] = event;
+        source->aliases[event] = (alias){0, event};
+    }
+    while (shorts > 0 && longs < count) {
+        const uint32_t event = waiting[--shorts];
+        const uint32_t other = waiting[longs];
+        source->aliases[event] = (alias){(uint32_t)fmin(round(0x1p32 * left[event]), UINT32_MAX), other};
+        left[other] = (left[other] + left[event]) - 1;
+        if (left[other] < 1)
+            waiting[shorts++] = waiting[longs++];
+    }
+    tw_arena_free(&arena);
+    return TW_OK;
 }
 
 static const tw_source_type elt_type = {
@@ -151,9 +193,6 @@ static const tw_source_type elt_type = {
 
 tw_status tw_elt_source(const tw_event_table *table, tw_arena *arena, const tw_event_source **source,
                         tw_error *error) {
-    size_t guide_size = 256; /* a power of two, so that a chance times it is exact */
-    while (guide_size < 2 * table->events.count)
-        guide_size *= 2;
     elt_source *made = TW_NEW(arena, elt_source, 1);
     TW_CHECK_MEMORY(arena, error);
     *made = (elt_source){.base = {.type = &elt_type,
@@ -165,14 +204,13 @@ tw_status tw_elt_source(const tw_event_table *table, tw_arena *arena, const tw_e
                                   .scratch_blocks = 1 + tw_walk_blocks(table->unit_count)},
                          .table = *table,
                          .beyond = TW_NEW(arena, double, table->events.count),
-                         .guide_size = guide_size,
-                         .guide = TW_NEW(arena, uint32_t, guide_size + 1),
+                         .aliases = TW_NEW(arena, alias, table->events.count),
+                         .totals = TW_NEW(arena, double, table->events.count),
                          .means = TW_NEW(arena, double, table->unit_count),
                          .reach = TW_NEW(arena, double, table->unit_count),
                          .plain = table->unit_count == 1 && !table->secondary &&
                                   table->events.starts[table->events.count] == table->events.count};
     TW_CHECK_MEMORY(arena, error);
-    add_up_events(made);
     *source = &made->base;
-    return TW_OK;
+    return fill_cells(made, add_up_events(made), error);
 }

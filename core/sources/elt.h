@@ -17,7 +17,7 @@ typedef struct {
 typedef struct {
     size_t unit_count;
     const tw_unit *units;
-    tw_footprints events;          /* mean losses; by falling total, so that the input says how bad one is */
+    tw_footprints events;          /* mean losses; by falling total, for importance sampling */
     const double *rates;           /* positive */
     const tw_secondary *secondary; /* NULL, or for each part */
     const tw_frequency *frequency;

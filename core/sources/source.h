@@ -20,6 +20,8 @@ typedef struct {
     uint64_t seed; /* with `stream`, for any random numbers beyond the inputs */
     uint32_t stream;
     size_t strand; /* of a portfolio: the one to which all these events belong */
+    bool steered;  /* by importance sampling or its pilot, for which the inputs should say how bad an event is
+                    */
     const uint64_t *numbers;
     const double *inputs; /* independent folded uniforms, which importance sampling may have shifted */
     double *scratch;      /* the source's own, kept from `draw` to `losses` */
