@@ -4,9 +4,6 @@
 
 typedef tw_slice slice;
 
-/* 1 - level is rounded, so a count that should be whole may fall just short. */
-static const double rounding = 1e-6;
-
 static slice slice_of(const tw_bucket_sums *sums, tw_estimate loss) {
     const double unit = (double)TW_UNIT_WEIGHT;
     return (slice){loss, (double)sums->weight / unit, (double)sums->square / (unit * unit), 0};
@@ -89,7 +86,7 @@ static size_t slice_at(const tw_distribution *distribution, double weight) {
     size_t high = distribution->count - 1;
     while (low < high) {
         const size_t middle = (low + high) / 2;
-        if (distribution->slices[middle].weight_to_here > weight + rounding)
+        if (distribution->slices[middle].weight_to_here > weight + TW_WEIGHT_ROUNDING)
             high = middle;
         else
             low = middle + 1;
@@ -128,6 +125,20 @@ tw_estimate tw_plain_mean(const tw_distribution *distribution) {
     }
     const double margin = TW_Z95 * sqrt(fmax(square - mean * mean, 0) / distribution->samples);
     return (tw_estimate){mean, mean - margin, mean + margin};
+}
+
+tw_estimate tw_mean_of(const tw_distribution *distribution, tw_loss_function *function, const void *context) {
+    const slice *lowest = &distribution->slices[distribution->count - 1];
+    const double base = function(lowest->loss.value, context);
+    double excess = 0;
+    double square = 0;
+    for (const slice *s = distribution->slices; s < lowest; s++) {
+        const double over = function(s->loss.value, context) - base;
+        excess += s->weight * over / distribution->samples;
+        square += s->square * over * over / distribution->samples;
+    }
+    const double margin = TW_Z95 * sqrt(fmax(square - excess * excess, 0) / distribution->samples);
+    return (tw_estimate){base + excess, base + excess - margin, base + excess + margin};
 }
 
 double tw_standard_deviation(const tw_distribution *distribution) {
@@ -183,5 +194,5 @@ tw_interval tw_chance_beyond(const tw_distribution *distribution, double loss) {
 }
 
 double tw_samples_for(double level, double beyond) {
-    return ceil((beyond - rounding) / (1 - level));
+    return ceil((beyond - TW_WEIGHT_ROUNDING) / (1 - level));
 }

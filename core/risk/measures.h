@@ -12,6 +12,9 @@
 
 #define TW_Z95 1.959963984540054
 
+/* 1 - level is rounded, so a count that should be whole may fall just short. */
+#define TW_WEIGHT_ROUNDING 1e-6
+
 /* A level needs this many samples beyond it. */
 #define TW_LEAST_TAIL_SAMPLES 10
 
@@ -43,6 +46,10 @@ tw_estimate tw_mean(const tw_distribution *distribution);
 /* Without the correction for the weights' sum: for a quantity that is zero in most samples, and of either
  * sign. */
 tw_estimate tw_plain_mean(const tw_distribution *distribution);
+
+/* The mean of a function of the loss, which is taken to be linear within each bucket. */
+typedef double tw_loss_function(double loss, const void *context);
+tw_estimate tw_mean_of(const tw_distribution *distribution, tw_loss_function *function, const void *context);
 
 double tw_standard_deviation(const tw_distribution *distribution);
 

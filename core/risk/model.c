@@ -43,6 +43,15 @@ static tw_status find_tables(tw_run *run, size_t index, tw_arena *arena, tw_erro
     return TW_OK;
 }
 
+static tw_status plan_policies(const tw_terms *terms, const tw_factors *factors, tw_plan *plan,
+                               tw_arena *arena, tw_error *error) {
+    plan->exposures = TW_NEW(arena, double, terms->policy_count);
+    TW_CHECK_MEMORY(arena, error);
+    for (size_t i = 0; i < terms->policy_count; i++)
+        plan->exposures[i] = tw_policy_exposure(&terms->policies[i], factors);
+    return TW_OK;
+}
+
 static tw_status plan_case(tw_run *run, tw_plan *plan, tw_arena *arena, tw_error *error) {
     const tw_model *model = run->model;
     plan->source = plan->source ? plan->source : model->source;
@@ -59,6 +68,8 @@ static tw_status plan_case(tw_run *run, tw_plan *plan, tw_arena *arena, tw_error
         factors[unit].least_protection = plan->least_protection ? plan->least_protection[unit] : 0;
     }
     plan->factors = factors;
+    if (run->terms)
+        TW_TRY(plan_policies(run->terms, factors, plan, arena, error));
     return source->type->plan(source, &plan->when, factors, arena, &plan->losses, error);
 }
 
@@ -134,12 +145,33 @@ double tw_least_excess(const tw_run *run, size_t plan, size_t region, double ove
     return sum;
 }
 
+static bool pays_without_bound(const tw_policy *policy) {
+    const bool deducts_all = policy->deductible_of == TW_OF_LOSS && policy->deductible == 1 &&
+                             isinf(policy->deductible_range.high);
+    return isinf(policy->limit) && policy->share > 0 && !deducts_all;
+}
+
 static bool is_limited(const tw_terms *terms, size_t unit) {
     for (const tw_policy *policy = terms->policies; policy < terms->policies + terms->policy_count; policy++)
-        for (size_t k = 0; k < policy->unit_count && (isfinite(policy->limit) || policy->share == 0); k++)
+        for (size_t k = 0; k < policy->unit_count && !pays_without_bound(policy); k++)
             if (policy->units[k] == unit)
                 return true;
     return false;
+}
+
+/* The share of a very large loss that a layer sees; or with NULL, that is left after all of them. */
+static double share_left(const tw_terms *terms, const tw_layer *until) {
+    double seen = 1 - terms->quota_share;
+    double left = seen;
+    for (size_t i = 0; i < terms->layer_count; i++) {
+        const tw_layer *layer = &terms->layers[terms->order[i]];
+        if (i > 0 && !tw_see_same_loss(layer, &terms->layers[terms->order[i - 1]]))
+            seen = left;
+        if (layer == until)
+            return seen;
+        left -= isinf(layer->limit) ? layer->share * seen : 0;
+    }
+    return left;
 }
 
 /* Whether a view grows without bound with the gross loss. */
@@ -147,12 +179,9 @@ static bool is_unbounded(const tw_terms *terms, size_t view) {
     if (view >= TW_LAYER_VIEWS) {
         const size_t layer = (view - TW_LAYER_VIEWS) / TW_VIEWS_OF_A_LAYER;
         return (view == tw_layer_view(layer, TW_LAYER_LOSS) || view == tw_layer_view(layer, TW_LAYER_PAID)) &&
-               isinf(terms->layers[layer].limit);
+               isinf(terms->layers[layer].limit) && share_left(terms, &terms->layers[layer]) > 1e-12;
     }
-    double kept[2] = {1, 1}; /* of a very large loss, by the layers for each event and for the year */
-    for (size_t k = 0; k < terms->layer_count; k++)
-        kept[terms->layers[k].annual] -= isinf(terms->layers[k].limit) ? terms->layers[k].share : 0;
-    const double net = (1 - terms->quota_share) * kept[0] * kept[1];
+    const double net = share_left(terms, NULL);
     return view == TW_NET ? net > 1e-12 : view != TW_CEDED || net < 1;
 }
 

@@ -1,6 +1,7 @@
 /* What a treaty adds to the answer: each perspective, and each layer. */
 #include <math.h>
 
+#include "core/risk/premium.h"
 #include "server/risk/answer/extras.h"
 #include "server/risk/answer/figures.h"
 
@@ -14,8 +15,42 @@ static size_t views_of_a_layer(const tw_query *query) {
     return query->run.basis == TW_OCCURRENCE ? TW_VIEWS_OF_A_LAYER : TW_LAYER_PAID;
 }
 
-/* `figures` holds those views of each layer in turn. */
-static void put_layers(const tw_query *query, const tw_figures *figures, cJSON *result) {
+static size_t paid_view(const tw_query *query) {
+    return query->run.basis == TW_OCCURRENCE ? TW_LAYER_PAID : TW_LAYER_LOSS;
+}
+
+typedef struct {
+    const tw_query *query;
+    const tw_cell *cells;
+    tw_reinstating *reinstating; /* for each cell; set where that is all that a layer pays */
+} pricing;
+
+static void price_layer(void *context, size_t cell, const tw_distribution *distribution) {
+    const pricing *p = context;
+    const tw_terms *terms = p->query->run.terms;
+    for (size_t k = 0; k < terms->layer_count; k++)
+        if (p->cells[cell].loss.view == tw_layer_view(k, paid_view(p->query)))
+            p->reinstating[cell] = tw_reinstating_of(&terms->layers[k], distribution);
+}
+
+/* A price is that of a year's cover, so one event has none. */
+static void put_price(const tw_query *query, const tw_layer *layer, const tw_figures *paid,
+                      const tw_reinstating *reinstating, cJSON *entry) {
+    const bool priced = paid->has_mean && query->run.basis != TW_EVENT;
+    const double line = layer->share * layer->limit;
+    const tw_premiums premiums = tw_premiums_of(layer, reinstating, paid->mean);
+    tw_put_number(entry, "loss_sd", paid->has_variance ? paid->sd : NAN);
+    tw_put_estimate(entry, "loss_on_line", "loss_on_line_ci",
+                    (tw_estimate){paid->mean.value / line, paid->mean.low / line, paid->mean.high / line},
+                    priced && line > 0 && isfinite(line));
+    tw_put_estimate(entry, "upfront_premium", "upfront_premium_ci", premiums.upfront, priced);
+    tw_put_estimate(entry, "reinstatement_premium", "reinstatement_premium_ci", premiums.reinstatement,
+                    priced);
+}
+
+/* `figures` and `reinstating` hold those views of each layer in turn. */
+static void put_layers(const tw_query *query, const tw_figures *figures, const tw_reinstating *reinstating,
+                       cJSON *result) {
     const tw_terms *terms = query->run.terms;
     const cJSON *part = tw_get(query->request, "terms");
     const cJSON *item = NULL;
@@ -23,7 +58,7 @@ static void put_layers(const tw_query *query, const tw_figures *figures, cJSON *
     for (size_t k = 0; k < terms->layer_count; k++, figures += views_of_a_layer(query)) {
         const tw_layer *layer = &terms->layers[k];
         const tw_figures *loss = &figures[TW_LAYER_LOSS];
-        const tw_figures *paid = views_of_a_layer(query) > TW_LAYER_PAID ? &figures[TW_LAYER_PAID] : loss;
+        const tw_figures *paid = &figures[paid_view(query)];
         cJSON *entry = tw_put_object(layers, NULL);
         item = item && item->next ? item->next
                                   : tw_first(tw_get(part, layer->annual ? "annual_layers" : "layers"));
@@ -38,6 +73,7 @@ static void put_layers(const tw_query *query, const tw_figures *figures, cJSON *
         put_chance(entry, "exhaustion_probability", "exhaustion_probability_ci",
                    figures[TW_LAYER_EXHAUSTED].mean);
         tw_put_figures(query, loss, entry);
+        put_price(query, layer, paid, &reinstating[k * views_of_a_layer(query) + paid_view(query)], entry);
     }
 }
 
@@ -54,6 +90,7 @@ tw_status tw_add_treaty(tw_evaluation *evaluation, cJSON **results, tw_error *er
         if (view < TW_LAYER_VIEWS || (view - TW_LAYER_VIEWS) % TW_VIEWS_OF_A_LAYER < views_of_a_layer(query))
             wanted[views++] = view;
     tw_cell *cells = TW_NEW(tw_json_arena(), tw_cell, run.cell_count * views);
+    pricing prices = {query, cells, TW_NEW(tw_json_arena(), tw_reinstating, run.cell_count * views)};
     TW_CHECK_MEMORY(tw_json_arena(), error);
     for (size_t i = 0; i < run.cell_count * views; i++)
         cells[i].loss =
@@ -61,12 +98,15 @@ tw_status tw_add_treaty(tw_evaluation *evaluation, cJSON **results, tw_error *er
     run.cells = cells;
     run.cell_count *= views;
     tw_figures *figures = NULL;
-    TW_TRY(tw_evaluate_further(evaluation, &run, NULL, &figures, error));
+    TW_TRY(tw_inspect_further(evaluation, &run, NULL, price_layer, &prices, &figures, error));
+    if (evaluation->complete && evaluation->further)
+        evaluation->further(evaluation->context, &run, figures);
     for (size_t i = 0; evaluation->complete && i < query->run.cell_count; i++, figures += views) {
         for (size_t view = 0; view < TW_LAYER_VIEWS; view++)
             if (view != TW_GROUND_UP || run.terms->policy_count > 0)
                 tw_put_figures(query, &figures[view], tw_put_object(results[i], tw_view_names[view]));
-        put_layers(query, figures + TW_LAYER_VIEWS, results[i]);
+        put_layers(query, figures + TW_LAYER_VIEWS, prices.reinstating + i * views + TW_LAYER_VIEWS,
+                   results[i]);
     }
     return TW_OK;
 }
