@@ -116,13 +116,14 @@ static tw_status answer_in(const tw_question *question, const cJSON *request, co
     static const double curve_periods[] = {1.25, 1.5, 2,    3,    5,    7.5,  10,   15,   20,    25,
                                            30,   40,  50,   75,   100,  150,  200,  250,  300,   400,
                                            500,  750, 1000, 1500, 2000, 2500, 5000, 7500, 10000, 0};
-    static tw_extra *const extras[] = {tw_add_pools, tw_add_treaty, tw_add_allocation, tw_add_comparisons,
-                                       tw_add_uncertainty};
+    static tw_extra *const extras[] = {tw_add_pools,       tw_add_treaty, tw_add_allocation,
+                                       tw_add_comparisons, tw_add_bounds, tw_add_uncertainty};
     const bool curve = question->form != TW_RISK_FORM;
     const bool long_extra =
         cJSON_IsTrue(tw_get(request, "uncertainty")) || cJSON_IsObject(tw_get(request, "uncertainty"));
     const bool any_extra = long_extra || tw_model_contracts(question->model) || tw_get(request, "terms") ||
-                           tw_get_flag(request, "allocate") || tw_get(request, "compare");
+                           tw_get_flag(request, "allocate") || tw_get(request, "compare") ||
+                           tw_get_flag(request, "bounds");
     tw_query query;
     tw_evaluation evaluation = {question->cache, &query, runner,
                                 .share = any_extra && !curve ? 0.35 - 0.33 * long_extra : 1,

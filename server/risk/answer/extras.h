@@ -7,6 +7,7 @@
 
 typedef tw_status tw_extra(tw_evaluation *evaluation, cJSON **results, tw_error *error);
 
-tw_extra tw_add_pools, tw_add_treaty, tw_add_allocation, tw_add_comparisons, tw_add_uncertainty;
+tw_extra tw_add_pools, tw_add_treaty, tw_add_allocation, tw_add_comparisons, tw_add_bounds,
+    tw_add_uncertainty;
 
 #endif

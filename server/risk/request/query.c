@@ -23,7 +23,7 @@ tw_interval tw_level_range(const tw_query *query) {
 cJSON *tw_query_repeat(const tw_query *query) {
     static const char *const lists[] = {"year", "scenario"};
     static const char *const others[] = {"tolerance", "sampling", "basis",   "perspective", "terms",
-                                         "given",     "allocate", "compare", "uncertainty"};
+                                         "given",     "allocate", "compare", "uncertainty", "bounds"};
     cJSON *settings = cJSON_CreateObject();
     cJSON *regions = tw_get(query->request, "region") ? tw_put_array(settings, "region") : NULL;
     for (size_t i = 0; regions && i < query->region_count; i++)
