@@ -199,7 +199,8 @@ static void add_plans(tw_events *events, const tw_event_source *source, const tw
     for (const tw_demand *demand = demands; demand < demands + count; demand++) {
         source->type->losses(source, &block, demand, 1);
         add_unit_losses(events, demand->index, true);
-        tw_apply_policies(events->run->terms, events->unit_losses);
+        tw_apply_policies(events->run->terms, events->run->plans[demand->index].exposures,
+                          events->unit_losses);
         add_unit_losses(events, demand->index, false);
         memset(events->unit_losses + own.first_unit * TW_BLOCK, 0,
                own.source->unit_count * TW_BLOCK * sizeof(double));

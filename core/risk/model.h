@@ -33,6 +33,7 @@ typedef struct {
     const void *losses;        /* the source's plan */
     const tw_factors *factors; /* for each unit */
     size_t *count_table;       /* for each unit, which of the run's */
+    double *exposures;         /* for each policy */
 } tw_plan;
 
 /* A loss in each sample. */

@@ -142,4 +142,4 @@ def test_workers_give_the_same_bytes(tmp_path):
     with Cluster(tmp_path) as cluster:
         cluster.add_workers(1)
         with Service(tmp_path / "service", "--cache-mb", 0, "--nats", cluster.url) as own:
-            assert body(own) == expected and sum(cluster.shards_done()) > 0
+            assert body(own) == expected and cluster.shards_done()

@@ -28,6 +28,8 @@ typedef struct {
     size_t *missing; /* the cells being simulated */
     size_t first;    /* of the delivery being measured */
     tw_bytes *encoded;
+    tw_inspector *inspect;
+    void *context;
 } evaluator;
 
 static tw_cache_entry entry_for(const evaluator *job, size_t cell, const tw_bytes *histogram) {
@@ -45,8 +47,8 @@ static tw_status measure(const evaluator *job, size_t cell, const tw_bytes *enco
                  : tw_distribution_of(encoded, scratch, &distribution, error));
     if (job->run->basis == TW_EVENT && !tw_get(job->query->request, "given"))
         tw_keep_share(&distribution, job->run->model->source->share_seen);
-    if (job->result->inspect && job->run == &job->query->run)
-        job->result->inspect(job->result->context, cell, &distribution);
+    if (job->inspect)
+        job->inspect(job->context, cell, &distribution);
     tw_figures *figures = &job->figures[cell];
     figures->support = tw_loss_support(job->run, &job->run->cells[cell].loss);
     figures->has_mean = figures->support.finite_moments > 1;
@@ -220,6 +222,8 @@ tw_status tw_evaluate(tw_evaluation *evaluation, tw_error *error) {
     evaluation->settings = tw_settings_key(query);
     TW_TRY(start(evaluation, &query->run, NULL, &job, &runner, error));
     evaluation->cells = job.figures;
+    job.inspect = evaluation->inspect;
+    job.context = evaluation->context;
     job.extends = query->tolerance > 0 && !tw_run_is_joined(&query->run); /* more samples are paired anew */
     do {
         const uint64_t samples = query->tolerance > 0 ? next_samples(query, evaluation) : query->samples;
@@ -233,15 +237,23 @@ tw_status tw_evaluate(tw_evaluation *evaluation, tw_error *error) {
     return TW_OK;
 }
 
-tw_status tw_evaluate_further(tw_evaluation *evaluation, const tw_run *run, const char *label,
-                              tw_figures **figures, tw_error *error) {
+tw_status tw_inspect_further(tw_evaluation *evaluation, const tw_run *run, const char *label,
+                             tw_inspector *inspect, void *context, tw_figures **figures, tw_error *error) {
     evaluator job;
     tw_runner runner;
     TW_TRY(start(evaluation, run, label, &job, &runner, error));
     *figures = job.figures;
+    job.inspect = inspect;
+    job.context = context;
     if (evaluation->complete)
         TW_TRY(run_stage(&job, evaluation->samples, evaluation->runner ? &runner : NULL, error));
+    return TW_OK;
+}
+
+tw_status tw_evaluate_further(tw_evaluation *evaluation, const tw_run *run, const char *label,
+                              tw_figures **figures, tw_error *error) {
+    TW_TRY(tw_inspect_further(evaluation, run, label, NULL, NULL, figures, error));
     if (evaluation->complete && evaluation->further)
-        evaluation->further(evaluation->context, run, job.figures);
+        evaluation->further(evaluation->context, run, *figures);
     return TW_OK;
 }

@@ -20,6 +20,9 @@ typedef struct {
     tw_doubts doubts;
 } tw_figures;
 
+/* Is shown a cell's distribution, on any thread. */
+typedef void tw_inspector(void *context, size_t cell, const tw_distribution *distribution);
+
 typedef struct {
     /* Set by the caller: */
     tw_cache *cache;                /* may be NULL */
@@ -28,8 +31,7 @@ typedef struct {
     double share;                   /* of the progress that is left, how much the next evaluation takes */
     const struct tw_broker *broker; /* may be NULL */
 
-    /* Unless NULL, it is shown each of the query's own distributions, on any thread. */
-    void (*inspect)(void *context, size_t cell, const tw_distribution *distribution);
+    tw_inspector *inspect; /* may be NULL; for the query's own cells */
     /* Unless NULL, it is shown the figures of each further run, on the caller's thread. */
     void (*further)(void *context, const tw_run *run, const tw_figures *figures);
     void *context;
@@ -54,6 +56,10 @@ tw_status tw_evaluate(tw_evaluation *evaluation, tw_error *error);
  * stays complete. */
 tw_status tw_evaluate_further(tw_evaluation *evaluation, const tw_run *run, const char *label,
                               tw_figures **figures, tw_error *error);
+
+/* The same, with an inspector for these cells; and `further` is not called. */
+tw_status tw_inspect_further(tw_evaluation *evaluation, const tw_run *run, const char *label,
+                             tw_inspector *inspect, void *context, tw_figures **figures, tw_error *error);
 
 /* Refuses more cells than one evaluation takes. */
 tw_status tw_check_figure_count(size_t cells, tw_error *error);

@@ -8,6 +8,7 @@
 
 #include "core/risk/measures.h"
 #include "core/risk/pairing.h"
+#include "server/risk/request/bounds.h"
 #include "server/risk/request/sources.h"
 #include "server/risk/request/terms.h"
 
@@ -161,7 +162,7 @@ tw_status tw_query_select(const tw_built_model *model, const cJSON *request, tw_
     for (; query->run.plan_count < cases.count; query->run.plan_count++)
         query->run.plans[query->run.plan_count].when = cases.cases[query->run.plan_count];
     query->case_count = cases.count;
-    return TW_OK;
+    return tw_check_bounds(query, error);
 }
 
 /* 1 / (1 - 0.995) should read 200, and not 199.99999999999983. */
