@@ -77,11 +77,24 @@ def test_one_part_or_none_leaves_nothing_open(service, nested):
 
 def test_other_dependences_lie_within_and_the_sum_of_es_above(service):
     request = {"year": 2085, "scenario": "high", "levels": [0.95, 0.995], "samples": 50_000, "allocate": True}
-    found = result(service, "demo-rivers", bounds=True, compare="independent", **request)
+    found = result(service, "demo-portfolio", bounds=True, compare="comonotone", **request)
     for i, own in enumerate(found["measures"]):
         ceiling = sum(part["stand_alone"] for part in found["allocation"][i]["regions"])
         assert own["var_best"] < own["var"] < own["var_worst"] <= ceiling * (1 + 1e-9)
         assert own["var_best"] < found["comparisons"][0]["measures"][i]["var"] < own["var_worst"]
+
+
+def test_members_and_given_years_are_parts(service):
+    """Two parts that are each even on (0, 100] have bounds of 100 a and 100 (1 + a)."""
+    years, losses = np.arange(1, 1001), np.arange(1, 1001) / 10
+    rows = table(year=np.tile(years, 2), region=np.repeat(["A", "B"], 1000), loss=np.tile(losses, 2))
+    service.fit("even", events={"type": "ylt", "rows": rows, "years": 1000}).ok()
+    members = [{"model": "even", "name": name, "share": 0.5} for name in "ab"]
+    service.fit("apart", members=members, dependence=INDEPENDENT).ok()
+    service.fit("joined", members=members, dependence={"type": "gumbel", "tau": 0.5}).ok()
+    for name in "even", "apart", "joined":
+        found = measure(service, name, levels=0.8, samples=50_000)
+        assert (found["var_best"], found["var_worst"]) == approx((80, 180), rel=0.006)
 
 
 def test_terms_that_keep_the_sum(service, nested):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from cluster import NATS_SERVER, Cluster
 from harness import Service, codes, exponential, table
 from made_up import INDEPENDENT, compound_quantiles
 
@@ -191,6 +192,43 @@ def test_years_and_scenarios_are_those_that_all_members_serve(service):
     portfolio(service, "wet", {"model": "other", "year": 2060, "scenario": "rcp85"}).ok()
     assert near(30 + 30, total(service, year=2100)["mean_ci"])
     portfolio(service, "wet", {"model": "other", "year": 2090}).refused(422, "year_out_of_range", "other")
+
+
+def test_a_deductible_of_exposure_follows_the_share(service):
+    rows = table(event=[1], rate=[2], region=["A"], loss=[50])
+    service.fit("insured", sites={"rows": table(site="A", exposure=[1000])}, events={"type": "elt", "rows": rows}).ok()
+    portfolio(service, {"model": "insured", "share": 0.5}, unit="EUR").ok()
+    terms = {"policies": [{"deductible": 0.02, "deductible_of": "exposure"}]}
+    assert total(service, terms=terms, basis="occurrence", levels=0.9)["measures"][0]["var"] == 15
+    curves = table(site="aa", area=[1, 2], region=["x", "y"], rp2=[1, 1], rp100=[9, 9])
+    service.fit(
+        "split",
+        sites={"rows": table(site="a", exposure=[100])},
+        severity={"type": "curves", "rows": curves},
+        dependence=INDEPENDENT,
+        scenarios={"rows": table(scenario=["grown"], region=["x"], exposure=[2])},
+    ).ok()
+    portfolio(service, "split").ok()
+    ask(service, terms=terms).refused(422, "missing_exposure", "several regions")
+
+
+@pytest.mark.lengthy
+@pytest.mark.skipif(not NATS_SERVER, reason="nats-server is not installed")
+def test_workers_give_the_same_bytes(tmp_path):
+    def bodies(own):
+        elt(own, "often", [3, 0.1], [1, 20])
+        own.fit("listed", unit="EUR", events={"type": "ylt", "rows": table(year=[1], loss=[9]), "years": 4}).ok()
+        portfolio(own, "often", "listed").ok()
+        portfolio(own, "often", "listed", name="joined", dependence={"type": "gumbel", "tau": 0.4}).ok()
+        requests = {"often": {}, "book": {"terms": LAYER}, "joined": {}}
+        return [ask(own, name, region="total", samples=2_200_000, **more).ok() for name, more in requests.items()]
+
+    with Service(tmp_path / "local", "--threads", 1) as own:
+        expected = bodies(own)
+    with Cluster(tmp_path) as cluster:
+        cluster.add_workers(1)
+        with Service(tmp_path / "service", "--cache-mb", 0, "--nats", cluster.url) as own:
+            assert bodies(own) == expected and cluster.shards_done()
 
 
 def test_a_portfolio_keeps_its_members_as_they_were(tmp_path):

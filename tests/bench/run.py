@@ -18,6 +18,7 @@ import numpy as np
 from harness import SHARED
 import intervals
 import known_records
+import loss_tables
 import reading
 import record_intervals
 import released
@@ -105,7 +106,7 @@ def main():
     sections = {"core": lambda folder: core(Path(build) / "bench", folder)} | service_sections.SECTIONS
     sections |= {"uncertainty": record_intervals.measure}
     sections |= {"records": known_records.measure, "reading": reading.growth, "released": released.compare}
-    sections |= {"intervals": intervals.measure}
+    sections |= {"intervals": intervals.measure, "loss_tables": loss_tables.measure, "bounds": loss_tables.bounds}
     for name in chosen or sections:
         print(f"\n## {name}\n", flush=True)
         with tempfile.TemporaryDirectory() as folder:

@@ -79,6 +79,17 @@ static size_t units_at_site(const tw_event_source *source, size_t unit) {
     return end - first;
 }
 
+static bool follows_scenarios(const tw_model *model, size_t unit) {
+    const tw_portfolio *portfolio = model->source->portfolio;
+    for (size_t i = 0; portfolio && i < portfolio->nested_count; i++) {
+        const tw_member *member = &portfolio->nested[i];
+        if (member->scenarios && unit >= member->first_unit &&
+            unit < member->first_unit + member->source->unit_count)
+            return true;
+    }
+    return model->scenarios != NULL;
+}
+
 /* Nothing says how a site's exposure is divided among its units. So a policy must have all of them, and
  * regions must not be able to grow apart; the first then stands for the site. */
 static tw_status find_exposures(const tw_built_model *model, tw_policy *policy, tw_error *error) {
@@ -98,7 +109,7 @@ static tw_status find_exposures(const tw_built_model *model, tw_policy *policy, 
                            "model's sites an 'exposure'",
                            model->places.names.items[site]);
         if (k + count > policy->unit_count || source->units[policy->units[k + count - 1]].site != site ||
-            (count > 1 && model->core.scenarios))
+            (count > 1 && follows_scenarios(&model->core, policy->units[k])))
             return TW_FAIL(error, TW_INVALID, "missing_exposure",
                            "a deductible is a share of the exposure, but site '%s' has losses in several "
                            "regions, and its exposure in each is not known",
