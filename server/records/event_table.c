@@ -64,7 +64,7 @@ static void choose_sample_type(reader *r) {
     bool spread = false;
     for (size_t row = 0; row < table->rows; row++) {
         double sd = 0;
-        if (strcmp(tw_cell_text(table, row, column), "2") != 0)
+        if (!tw_cell_is(table, row, column, 2))
             continue;
         sampled++;
         spread |= r->sd[0] != TW_ABSENT && tw_parse_number(tw_cell_text(table, row, r->sd[0]), &sd) && sd > 0;
@@ -72,7 +72,7 @@ static void choose_sample_type(reader *r) {
     if (sampled == 0 || sampled == table->rows)
         return;
     for (size_t row = 0; row < table->rows; row++)
-        r->row_unit[row] = (strcmp(tw_cell_text(table, row, column), "2") == 0) == spread ? 0 : TW_LEFT_OUT;
+        r->row_unit[row] = tw_cell_is(table, row, column, 2) == spread ? 0 : TW_LEFT_OUT;
     tw_warn(
         r->source.warnings, "sample_type_chosen",
         "%s has each loss as a mean and as sampled; the %s were taken, and \"where\": {\"SampleType\": %d} "

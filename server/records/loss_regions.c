@@ -21,7 +21,7 @@ static bool has_one_value(const tw_table *table, size_t column, const uint32_t *
 static bool is_our_own(const tw_table *table) {
     const size_t column = tw_column_spelling(table, (const char *const[]){"impactedexposure", NULL});
     for (size_t row = 0; column != TW_ABSENT && row < table->rows; row++)
-        if (strcmp(tw_cell_text(table, row, column), "0") != 0)
+        if (!tw_cell_is(table, row, column, 0))
             return false;
     return column != TW_ABSENT;
 }
@@ -33,8 +33,7 @@ static tw_status untangle_summaries(const tw_source *source, const double *losse
     const tw_table *table = &source->table;
     double sums[2] = {0};
     for (size_t row = 0; row < table->rows; row++)
-        sums[strcmp(tw_cell_text(table, row, *column), "1") != 0] +=
-            row_unit[row] == TW_LEFT_OUT ? 0 : losses[row];
+        sums[!tw_cell_is(table, row, *column, 1)] += row_unit[row] == TW_LEFT_OUT ? 0 : losses[row];
     const double depth = round(sums[1] / sums[0]);
     if (sums[0] == 0 && source->about[*column].selects)
         return TW_OK;
@@ -46,7 +45,7 @@ static tw_status untangle_summaries(const tw_source *source, const double *losse
             "\"columns\": {\"region\": \"SummaryId\"}",
             source->label);
     for (size_t row = 0; row < table->rows; row++)
-        if ((strcmp(tw_cell_text(table, row, *column), "1") == 0) == (depth == 1))
+        if (tw_cell_is(table, row, *column, 1) == (depth == 1))
             row_unit[row] = TW_LEFT_OUT;
     tw_warn(source->warnings, "summary_is_total", "summary 1 of %s is the total, so %s", source->label,
             depth == 1 ? "it was left out, and the others are its regions"

@@ -31,6 +31,11 @@ size_t tw_column_spelling(const tw_table *table, const char *const *names) {
     return TW_ABSENT;
 }
 
+bool tw_cell_is(const tw_table *table, size_t row, size_t column, double code) {
+    double value = 0;
+    return tw_parse_number(tw_cell_text(table, row, column), &value) && value == code;
+}
+
 #define NAMES(...) ((const char *const[]){__VA_ARGS__, NULL})
 
 /* A column that the request has given another role keeps that. */

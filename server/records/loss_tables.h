@@ -8,6 +8,9 @@
  * meanloss. TW_ABSENT if none does. */
 size_t tw_column_spelling(const tw_table *table, const char *const *names);
 
+/* For a code such as SampleType, which a spreadsheet may have saved as 2.0. */
+bool tw_cell_is(const tw_table *table, size_t row, size_t column, double code);
+
 /* For tw_source_open_named. */
 tw_column_namer tw_name_event_columns, tw_name_year_columns;
 

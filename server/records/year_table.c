@@ -63,10 +63,10 @@ static tw_status read_kinds(reader *r, const cJSON *part, size_t periods, tw_err
     else if (tw_get(part, "samples"))
         TW_TRY(tw_source_require(&r->source, "sample", &(size_t){0}, error));
     for (size_t row = 0; sample == TW_ABSENT && type != TW_ABSENT && row < table->rows; row++) {
-        const char *cell = tw_cell_text(table, row, type);
-        if (strcmp(cell, "1") != 0 && strcmp(cell, "2") != 0)
+        const bool analytical = tw_cell_is(table, row, type, 1);
+        if (!analytical && !tw_cell_is(table, row, type, 2))
             return TW_BAD_CELL(&r->source, row, type, "invalid_cell", "it must be 1 or 2", error);
-        r->row_kind[row] = *cell == '1' ? TW_MEAN_LOSSES : TW_SAMPLE_MEANS;
+        r->row_kind[row] = analytical ? TW_MEAN_LOSSES : TW_SAMPLE_MEANS;
         r->source.used[type] = true;
     }
     for (size_t row = 0; row < table->rows; row++)

@@ -153,6 +153,7 @@ def test_what_has_no_meaning_is_refused(service):
     portfolio(service, "often", "seldom").ok()
     ask(service, terms=LAYER, compare="comonotone").refused(422, "joined_by_year", "comparison")
     ask(service, sampling="importance").refused(422, "invalid_field", "plain")
+    ask(service, given={"site": "all", "return_period": 10}).refused(422, "not_exact", "ask the member")
     ask(service, basis="event").refused(422, "invalid_field", "occurrence")
     ask(service, uncertainty=True, samples=20_000).refused(422, "nothing_to_resample")
     portfolio(service, "often", "often").refused(422, "invalid_field", "two members")

@@ -145,6 +145,14 @@ def test_our_own_summaries_of_several_years_are_not_added(service):
     )
 
 
+def test_codes_may_have_decimals(service):
+    service.upload("own", "Period,EventId,SummaryId,Loss,ImpactedExposure\n1,1,1.0,5,0.00\n1,1,2.0,5,0.00\n").ok()
+    service.upload("mplt", "Period,EventId,SampleType,MeanLoss\n1,1,1.0,5\n1,1,2.0,7\n").ok()
+    for name in "own", "mplt":
+        fitted = service.fit("ylt", events={"type": "ylt", "dataset": name, "years": 10}).ok()
+        assert fitted["fit"]["events"]["annual_mean"] == 0.5
+
+
 def test_doubtful_rows_are_named(service):
     assert "rows_repeat" in codes(ylt(service, table(year=[1, 1], event=[1, 1], loss=[1, 2]), years=9).ok())
     assert "events_assumed" in codes(

@@ -19,6 +19,9 @@ tw_status tw_apply_given(const tw_query *query, tw_plan *plans, size_t count, tw
     const tw_frequency *frequency = model->core.source->frequency;
     if (!given)
         return TW_OK;
+    if (model->member_count > 0)
+        return TW_FAIL(error, TW_INVALID, "not_exact",
+                       "a portfolio takes no 'given'; ask the member that has the site");
     if (!model->core.source->type->given)
         return TW_FAIL(error, TW_INVALID, "not_exact",
                        "'given' needs a model with a 'dependence' between its sites");
