@@ -16,6 +16,15 @@ double tw_weight_given(const tw_given_years *years, uint64_t year) {
            (years->chance_to[period] - (period > 0 ? years->chance_to[period - 1] : 0));
 }
 
+double tw_rarest_given(const tw_given_years *years) {
+    double least = 1;
+    for (size_t period = 0; years->chance_to && period < years->periods; period++) {
+        const double weight = tw_weight_given(years, period);
+        least = weight > 0 && weight < least ? weight : least;
+    }
+    return (double)years->count / least;
+}
+
 uint64_t tw_pick_year(const tw_given_years *years, double folded) {
     const double chance = tw_unfold(folded);
     if (!years->chance_to)

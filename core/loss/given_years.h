@@ -19,6 +19,9 @@ uint32_t tw_events_given(const tw_given_years *years, uint64_t year);
 /* Relative to the mean weight. */
 double tw_weight_given(const tw_given_years *years, uint64_t year);
 
+/* 1 over the least chance, above 0, that a year has. */
+double tw_rarest_given(const tw_given_years *years);
+
 /* A year at random, by weight, from a folded uniform. */
 uint64_t tw_pick_year(const tw_given_years *years, double folded);
 

@@ -25,8 +25,21 @@ size_t tw_var_bound_bytes(size_t parts) {
     return parts * (rows_for(parts) * sizeof(double) + sizeof(tw_interval));
 }
 
+/* VaR is the lower quantile, so a loss must be reached in more than the range's years. If those are a whole
+ * number, the rows are fitted to them, and one more holds a little of the next. */
+static void choose_rows(tw_var_bound *bound) {
+    const double beyond = (1 - bound->level) * (double)bound->years;
+    const size_t whole = (size_t)round(beyond);
+    bound->rows = bound->rows_within = rows_for(bound->parts);
+    if (bound->worst && whole > 0 && whole < bound->rows &&
+        fabs(beyond - (double)whole) < TW_WEIGHT_ROUNDING) {
+        bound->rows_within = (bound->rows - 1) / whole * whole;
+        bound->rows = bound->rows_within + 1;
+    }
+}
+
 tw_status tw_var_bound_start(tw_var_bound *bound, tw_arena *arena, tw_error *error) {
-    bound->rows = rows_for(bound->parts);
+    choose_rows(bound);
     bound->values = TW_NEW(arena, double, bound->parts * bound->rows);
     bound->ends = TW_NEW(arena, tw_interval, bound->parts);
     TW_CHECK_MEMORY(arena, error);
@@ -74,7 +87,7 @@ static double mean_between(descent *d, double from, double to) {
 void tw_var_bound_set(const tw_var_bound *bound, size_t part, const tw_distribution *distribution) {
     const double tail = (1 - bound->level) * distribution->samples;
     const double from = bound->worst ? 0 : tail;
-    const double step = (bound->worst ? tail : distribution->samples - tail) / (double)bound->rows;
+    const double step = (bound->worst ? tail : distribution->samples - tail) / (double)bound->rows_within;
     double *column = bound->values + part * bound->rows;
     descent d = {distribution, .shift = bound->shift};
     for (size_t row = 0; row < bound->rows; row++) {

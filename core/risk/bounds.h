@@ -16,8 +16,10 @@ typedef struct {
     double level;
     bool worst;
     double shift; /* every part's chance of exceeding each loss is raised by so many standard errors */
+    size_t years; /* 0, or the number of equally likely given years that every distribution is made of */
 
     size_t rows;
+    size_t rows_within; /* of the range; a last one may lie just past it */
     double
         *values; /* [part * rows + row], falling; negated for the best VaR, so that one search finds both */
     tw_interval *ends; /* of each part's range, likewise */

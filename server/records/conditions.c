@@ -182,3 +182,31 @@ tw_status tw_condition_test(tw_source *source, const cJSON *condition, const cha
     source->about[t.column].selects = true;
     return cJSON_IsObject(condition) ? test_range(&t, error) : test_list(&t, error);
 }
+
+const cJSON *tw_condition_on(const tw_source *source, const cJSON *part, size_t column) {
+    const cJSON *where = tw_get(part, "where");
+    for (const cJSON *condition = where ? where->child : NULL; condition && column != TW_ABSENT;
+         condition = condition->next) {
+        const size_t named = tw_names_find_any_case(&source->headers, condition->string);
+        if ((named != TW_ABSENT ? named : tw_source_peek(source, condition->string)) == column)
+            return condition;
+    }
+    return NULL;
+}
+
+static double number_of(const cJSON *value) {
+    double number = NAN;
+    if (cJSON_IsString(value) && !tw_parse_number(value->valuestring, &number))
+        return NAN;
+    return cJSON_IsNumber(value) ? value->valuedouble : number;
+}
+
+bool tw_condition_allows(const cJSON *condition, double number) {
+    if (!condition || cJSON_IsObject(condition))
+        return !(number < number_of(tw_get(condition, "min")) ||
+                 number > number_of(tw_get(condition, "max")));
+    for (const cJSON *value = tw_first(condition); value; value = tw_next(condition, value))
+        if (number_of(value) == number)
+            return true;
+    return false;
+}

@@ -1,5 +1,6 @@
 #include "server/records/coverage.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "server/formats/values.h"
@@ -50,6 +51,12 @@ static void narrow(struct tw_coverage *coverage, const cJSON *condition) {
 tw_status tw_find_coverage(tw_source *source, const cJSON *conditions, tw_error *error) {
     struct tw_coverage *coverage = &source->coverage;
     const size_t dates = date_column(source);
+    const size_t samples = tw_source_peek(source, "sample");
+    for (size_t row = 0; samples != TW_ABSENT && row < source->table.rows; row++) {
+        double sample = 0;
+        if (tw_parse_number(tw_cell_text(&source->table, row, samples), &sample))
+            coverage->last_sample = fmax(coverage->last_sample, sample);
+    }
     if (dates == TW_ABSENT)
         return TW_OK;
     coverage->skipped = TW_NEW(source->arena, tw_date, source->table.rows);

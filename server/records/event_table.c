@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "core/numeric/sort.h"
+#include "server/formats/table/spellings.h"
 #include "server/formats/values.h"
 #include "server/records/loss_regions.h"
 #include "server/records/loss_tables.h"
@@ -252,6 +253,24 @@ static tw_status list_parts(const reader *r, tw_arena *arena, tw_event_table *ta
     return TW_OK;
 }
 
+static void warn_of_table(const reader *r) {
+    const tw_source *source = &r->source;
+    tw_warnings found = {.arena = source->arena};
+    tw_warn_of_total_row(&source->table, &found);
+    if (found.count > 0)
+        tw_warn_always(source->warnings, found.items[0].code, "in %s, %s", source->label,
+                       found.items[0].message);
+    bool unlike = false;
+    for (size_t k = 0; k < TW_COUNT(r->sd); k++)
+        unlike |= r->sd[k] != TW_ABSENT && source->about[r->sd[k]].factor != source->about[r->loss].factor;
+    if (unlike)
+        tw_warn(
+            source->warnings, "scaled_apart",
+            "'multiply' gives the losses of %s another factor than their SDs; to change the unit, give the "
+            "same to them and to the exposure",
+            source->label);
+}
+
 tw_status tw_event_table_read(const tw_inputs *inputs, const cJSON *part, tw_places *places,
                               tw_event_table *table, cJSON *fit, tw_error *error) {
     static const char *const roles[] = {"event", "rate",           "loss",          "region", "exposure",
@@ -270,6 +289,7 @@ tw_status tw_event_table_read(const tw_inputs *inputs, const cJSON *part, tw_pla
             "%s does not say how much of an SD the regions of an event share, so they share all of it; "
             "say otherwise with 'correlation'",
             r.source.label);
+    warn_of_table(&r);
     tw_warn_of_other_columns(&r.source);
     tw_put_count(fit, "events", table->events.count);
     tw_put_flag(fit, "secondary_uncertainty", r.uncertain);

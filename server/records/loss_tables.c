@@ -80,6 +80,7 @@ void tw_name_year_columns(const tw_table *table, cJSON *mapping) {
                 tw_has_periods(table)
                     ? NAMES("period")
                     : NAMES("year", "yearid", "simyear", "period", "periodid", "periodno", "trial"));
+    name_column(table, mapping, "date", NAMES("date", "eventdate", "lossdate"));
     name_column(table, mapping, "sample", NAMES("sample", "sampleid", "sidx"));
     name_column(table, mapping, "weight", NAMES("weight", "periodweight"));
 }

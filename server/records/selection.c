@@ -46,13 +46,14 @@ static void mark_own_needs(tw_source *source, const cJSON *part, const char *pat
 static void mark_needs(tw_source *source, const cJSON *part, const char *path, const tw_names *roles) {
     static const char *const always[] = {"site",  "date",      "month",    "loss",         "count",
                                          "index", "neighbour", "scenario", "return_period"};
+    const bool by_year = tw_text_is(part, "type", "ylt"); /* whose dates only order its events */
     for (size_t i = 0; i < TW_COUNT(always); i++)
-        if (has_role(source, roles, always[i]))
+        if (has_role(source, roles, always[i]) && (!by_year || strcmp(always[i], "loss") == 0))
             need(source, always[i]);
     if (has_role(source, roles, "value") && !has_role(source, roles, "loss"))
         need(source, "value");
     if (has_role(source, roles, "year") &&
-        (!has_role(source, roles, "date") || has_role(source, roles, "count")))
+        (by_year || !has_role(source, roles, "date") || has_role(source, roles, "count")))
         need(source, "year");
     mark_own_needs(source, part, path, roles);
 }

@@ -47,6 +47,7 @@ typedef struct {
         const cJSON *years;  /* the only ones that it allows, or NULL */
         tw_date *skipped;    /* of the rows that `skip_missing` left out */
         size_t skipped_count;
+        double last_sample; /* the highest number in the whole table's column `sample`, or 0 */
     } coverage;
     struct tw_source_column {
         double factor; /* from `multiply`; 0 for none */

@@ -8,7 +8,7 @@
 #include "server/records/loss_tables.h"
 
 enum {
-    DATE_PARTS = 5
+    DATE_PARTS = 6
 };
 
 typedef struct {
@@ -28,6 +28,7 @@ typedef struct {
     uint32_t *order;
     entry *entries;
     size_t repeats;
+    size_t joined, split; /* events whose rows have several dates */
 } lister;
 
 static int compare(double a, double b) {
@@ -55,14 +56,14 @@ static int by_time(const void *first, const void *second) {
 }
 
 static void find_columns(lister *l) {
-    static const char *const parts[DATE_PARTS] = {"year", "month", "day", "hour", "minute"};
+    static const char *const parts[DATE_PARTS] = {"year", "date", "month", "day", "hour", "minute"};
     tw_source *source = l->rows->source;
     l->event_column = tw_source_find(source, "event");
     l->recurs = tw_has_periods(&source->table);
     for (size_t k = 0; k < DATE_PARTS; k++) {
-        l->date_columns[k] = k > 0 || l->recurs
-                                 ? tw_column_spelling(&source->table, (const char *const[]){parts[k], NULL})
-                                 : TW_ABSENT;
+        l->date_columns[k] = k > 0 ? tw_source_peek(source, parts[k]) : TW_ABSENT;
+        if (k == 0 && l->recurs)
+            l->date_columns[k] = tw_column_spelling(&source->table, (const char *const[]){parts[k], NULL});
         if (l->date_columns[k] != TW_ABSENT)
             source->used[l->date_columns[k]] = true;
     }
@@ -105,6 +106,15 @@ static tw_status has_region_twice(const lister *l, const tw_year_table *table, b
     return TW_OK;
 }
 
+static bool read_time(const char *cell, double *time) {
+    tw_date date;
+    if (tw_is_missing(cell) || tw_parse_number(cell, time))
+        return true;
+    *time = tw_parse_any_date(cell, &date) ? 400 * date.year + 32 * date.month + date.day
+                                           : tw_month_named(cell, strlen(cell));
+    return *time > 0;
+}
+
 static tw_status read_entry(const lister *l, uint32_t row, entry *own, tw_error *error) {
     const tw_source *source = l->rows->source;
     *own = (entry){.unit = l->rows->unit[row], .row = row, .turn = l->rows_alone ? row : 0};
@@ -112,19 +122,53 @@ static tw_status read_entry(const lister *l, uint32_t row, entry *own, tw_error 
     own->name = own->name ? own->name : "";
     for (size_t k = 0; k < DATE_PARTS; k++) {
         double part = 0;
-        const char *cell =
-            l->date_columns[k] == TW_ABSENT ? NULL : tw_cell_text(&source->table, row, l->date_columns[k]);
-        if (cell && !tw_is_missing(cell) && !tw_parse_number(cell, &part))
-            return TW_BAD_CELL(source, row, l->date_columns[k], "invalid_cell", "it must be a number", error);
+        if (l->date_columns[k] == TW_ABSENT)
+            continue;
+        if (!read_time(tw_cell_text(&source->table, row, l->date_columns[k]), &part))
+            return TW_BAD_CELL(source, row, l->date_columns[k], "invalid_cell",
+                               "it must be a number, a date or a month's name", error);
         own->time = 400 * own->time + part; /* a day may be that of the year */
     }
     return TW_OK;
+}
+
+static int by_name_and_unit(const void *first, const void *second) {
+    const entry *a = first;
+    const entry *b = second;
+    const int order = strcmp(a->name, b->name);
+    return order != 0 ? order : compare(a->unit, b->unit);
+}
+
+/* An event that reaches its regions one after another takes its first date. */
+static void join_dates(lister *l, size_t count) {
+    entry *entries = l->entries;
+    qsort(entries, count, sizeof *entries, by_name_and_unit);
+    for (size_t start = 0, end = 1; start < count; start = end++) {
+        double first = entries[start].time;
+        bool differ = false;
+        bool again = false;
+        for (; end < count && strcmp(entries[end].name, entries[start].name) == 0; end++) {
+            const bool other = entries[end].time != entries[end - 1].time;
+            differ |= other;
+            again |= other && entries[end].unit == entries[end - 1].unit;
+            first = entries[end].time < first ? entries[end].time : first;
+        }
+        l->joined += differ && !again;
+        l->split += again;
+        for (size_t i = start; i < end && !again; i++)
+            entries[i].time = first;
+    }
 }
 
 static tw_status order_year(lister *l, const uint32_t *rows, size_t count, tw_error *error) {
     entry *entries = l->entries;
     for (size_t i = 0; i < count; i++)
         TW_TRY(read_entry(l, rows[i], &entries[i], error));
+    size_t same = 0;
+    while (same < count && entries[same].time == entries[0].time)
+        same++;
+    if (same < count && !l->recurs && l->event_column != TW_ABSENT)
+        join_dates(l, count);
     qsort(entries, count, sizeof *entries, by_event_and_unit);
     const size_t before = l->repeats;
     for (size_t i = 1; i < count && l->event_column != TW_ABSENT; i++) {
@@ -156,6 +200,12 @@ static void warn_of_rows(const lister *l, const tw_year_table *table) {
             "%zu rows of %s have the year, event and region of an earlier one, and %s; if another column "
             "tells them apart, see whether to choose by it with 'where'",
             l->repeats, source->label, l->recurs ? "count as further occurrences" : "were added to it");
+    if (l->joined + l->split > 0)
+        tw_warn(source->warnings, "dates_differ",
+                "some events of %s have several dates in a year: %zu reach each region once, and are one "
+                "event; %zu "
+                "reach a region again, and are one on each date",
+                source->label, l->joined, l->split);
     if (l->rows_alone && table->unit_count > 1)
         tw_warn_always(source->warnings, "events_assumed",
                        "%s has no column 'event', so each row is an event of one region; figures for single "

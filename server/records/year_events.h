@@ -1,8 +1,9 @@
 /* Which rows of a year loss table make an event, and in which order a year's events happen.
  *
- * Rows of one year with the same `event` and date are one event. Without a column `event`, a year whose
- * regions each stand once is one event, and in a table with any other year each row is one. Events go by
- * their dates and then by their rows. */
+ * Rows of one year with the same `event` and date are one event. Outside ORD, so are those of different
+ * dates, unless a region stands on several. Without a column `event`, a year whose regions each stand once is
+ * one event, and in a table with any other year each row is one. Events go by their dates and then by their
+ * rows. */
 #ifndef TW_RECORDS_YEAR_EVENTS_H
 #define TW_RECORDS_YEAR_EVENTS_H
 

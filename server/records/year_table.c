@@ -1,7 +1,9 @@
 #include "server/records/year_table.h"
 
+#include <math.h>
 #include <string.h>
 
+#include "server/records/conditions.h"
 #include "server/records/loss_regions.h"
 #include "server/records/loss_tables.h"
 #include "server/records/year_events.h"
@@ -17,14 +19,14 @@ typedef struct {
 } reader;
 
 /* Sample -1 is the mean, and those below it are other statistics. A sample that has no loss has no row, so
- * the highest number counts, unless `where` chose among them. */
+ * all count up to the whole table's highest, if `where` allows them. */
 static tw_status read_samples(reader *r, size_t column, const cJSON *part, size_t periods, tw_error *error) {
     const tw_source *source = &r->source;
     const size_t most = TW_MOST_GIVEN_YEARS / periods;
     int32_t *labels = TW_NEW(source->arena, int32_t, source->table.rows);
     uint32_t *place = TW_NEW(source->arena, uint32_t, most + 1); /* 1 + that of each number */
     TW_CHECK_MEMORY(source->arena, error);
-    size_t highest = 0;
+    size_t highest = (size_t)fmin(source->coverage.last_sample, (double)most);
     for (size_t row = 0; row < source->table.rows; row++) {
         TW_TRY(tw_read_label(source, row, column, &labels[row], error));
         r->row_kind[row] =
@@ -38,9 +40,10 @@ static tw_status read_samples(reader *r, size_t column, const cJSON *part, size_
         place[labels[row]] = 1;
         highest = (size_t)labels[row] > highest ? (size_t)labels[row] : highest;
     }
+    const cJSON *chosen = tw_condition_on(source, part, column);
     size_t count = 0;
     for (size_t label = 0; label <= highest; label++)
-        if (place[label] || (label > 0 && !source->about[column].selects))
+        if (place[label] || (label > 0 && tw_condition_allows(chosen, (double)label)))
             place[label] = (uint32_t)++count;
     r->samples = tw_get(part, "samples") ? (size_t)tw_get_number(part, "samples") : count;
     if (r->samples < count || r->samples > most)
@@ -115,7 +118,8 @@ static tw_status read_losses(reader *r, size_t column, tw_error *error) {
 
 tw_status tw_year_table_read(const tw_inputs *inputs, const cJSON *part, tw_places *places,
                              tw_year_tables *read, cJSON *fit, tw_error *error) {
-    static const char *const roles[] = {"year", "loss", "event", "region", "sample", "weight", NULL};
+    static const char *const roles[] = {"year", "loss",  "event", "region", "sample", "weight",
+                                        "date", "month", "day",   "hour",   "minute", NULL};
     tw_arena *scratch = inputs->arena;
     reader r = {0};
     tw_year_table shared = {0};

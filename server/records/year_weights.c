@@ -5,6 +5,8 @@
 
 #include "core/numeric/sort.h"
 #include "server/formats/values.h"
+#include "server/records/conditions.h"
+#include "server/records/loss_tables.h"
 
 /* Oasis writes a weight with six decimals. */
 static const double rounding = 5.01e-7;
@@ -18,6 +20,7 @@ typedef struct {
     double *weights; /* for each place; NaN where there is no row. NULL without weights */
     double sum;
     bool equal;
+    const cJSON *chosen; /* the condition of `where` on the years, or NULL */
 } tally;
 
 tw_status tw_read_label(const tw_source *source, size_t row, size_t column, int32_t *label, tw_error *error) {
@@ -134,6 +137,43 @@ static tw_status count_periods(const tally *t, const cJSON *part, size_t *period
     return TW_OK;
 }
 
+/* The weights are those of the whole table, so they can tell neither how many were chosen, nor what is left
+ * for the quiet ones among them. */
+static tw_status count_chosen_periods(const tally *t, const cJSON *part, size_t *periods, tw_error *error) {
+    const char *label = t->source->label;
+    const double count = tw_get_number(part, "years");
+    const double most = cJSON_IsObject(t->chosen)
+                            ? tw_get_number(t->chosen, "max") - fmax(tw_get_number(t->chosen, "min"), 0) + 1
+                            : fmax(cJSON_GetArraySize(t->chosen), 1);
+    if (isnan(count))
+        return TW_FAIL(
+            error, TW_INVALID, "missing_field",
+            "field 'events.years' is required: 'where' chooses years of %s, so say how many it chooses, "
+            "with those that have no loss",
+            label);
+    if (count > most || count < (double)t->listed)
+        return TW_FAIL(
+            error, TW_INVALID, "conflicting_fields",
+            "'events.years' is %.0f, but must be the number that 'where' chooses of %s, of which %zu have "
+            "a row",
+            count, label, t->listed);
+    if (t->weights && !t->equal && count > (double)t->listed)
+        return TW_FAIL(error, TW_INVALID, "conflicting_weights",
+                       "'where' chooses years of %s, but those without a row have no known weight", label);
+    tw_warn_always(t->source->warnings, "years_chosen",
+                   "the figures are those of the %.0f years that 'where' chooses of %s", count, label);
+    *periods = (size_t)count;
+    return TW_OK;
+}
+
+static const cJSON *condition_on_years(const tw_source *source, const cJSON *part) {
+    const cJSON *condition = tw_condition_on(source, part, tw_source_peek(source, "year"));
+    return condition
+               ? condition
+               : tw_condition_on(source, part,
+                                 tw_column_spelling(&source->table, (const char *const[]){"year", NULL}));
+}
+
 /* The years without a row share what the others leave. */
 static tw_status spread_weights(const tally *t, size_t shift, tw_arena *arena, tw_given_years *years,
                                 tw_error *error) {
@@ -173,11 +213,11 @@ static tw_status tally_periods(tally *t, tw_error *error) {
 
 tw_status tw_read_periods(tw_source *source, const cJSON *part, tw_arena *arena, uint32_t *row_period,
                           tw_given_years *years, tw_error *error) {
-    tally t = {.source = source, .row_period = row_period};
+    tally t = {.source = source, .row_period = row_period, .chosen = condition_on_years(source, part)};
     int32_t lowest = 0;
     TW_TRY(read_labels(&t, &lowest, error));
     TW_TRY(tally_periods(&t, error));
-    TW_TRY(count_periods(&t, part, &years->periods, error));
+    TW_TRY((t.chosen ? count_chosen_periods : count_periods)(&t, part, &years->periods, error));
     if (t.span > years->periods && t.span <= TW_MOST_GIVEN_YEARS) {
         TW_TRY(rank_labels(&t, error));
         TW_TRY(tally_periods(&t, error));

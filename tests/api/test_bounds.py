@@ -97,6 +97,20 @@ def test_members_and_given_years_are_parts(service):
         assert (found["var_best"], found["var_worst"]) == approx((80, 180), rel=0.006)
 
 
+def test_the_worst_var_of_given_years_is_a_lower_quantile(service):
+    losses = np.random.default_rng(5).lognormal(size=(2, 200))
+    rows = table(year=np.tile(np.arange(200), 2), region=np.repeat(["A", "B"], 200), loss=losses.ravel())
+    service.fit("given", events={"type": "ylt", "rows": rows, "years": 200}).ok()
+    a, b = np.sort(losses)
+    for k in 100, 180, 190, 199:
+        assert measure(service, "given", levels=k / 200)["var_worst"] == approx((a[k - 1 :] + b[k - 1 :][::-1]).min())
+    rows = table(year=range(5), region="AAABB", loss=[100] * 5)
+    service.fit("given", events={"type": "ylt", "rows": rows, "years": 1000}).ok()
+    assert [measure(service, "given", levels=level)["var_worst"] for level in (0.995, 0.996)] == approx(
+        [0, 100], abs=1e-6
+    )
+
+
 def test_terms_that_keep_the_sum(service, nested):
     plain = measure(service, nested, samples=5000)
     terms = {"policies": [{"region": "x", "share": 0.5}, {"site": "d", "share": 0.5}], "quota_share": 0.2}

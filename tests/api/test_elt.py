@@ -131,6 +131,14 @@ def test_a_melt_takes_one_sample_type(service):
     assert elt(service, melt, where={"SampleType": 1}).ok()["fit"]["events"]["annual_mean"] == 20
 
 
+def test_a_total_row_and_a_lone_factor_are_told(service):
+    elt(service, ROWS + table(event=["Total"], rate=[1.82], loss=[51])).ok()
+    assert "total_row" in codes(service.risk("elt", samples=20_000).ok())
+    rows = table(event=[1], rate=[1], loss=[100], sd=[50], exposure=[1000])
+    assert codes(elt(service, rows, multiply={"loss": 1.5}).ok()) == {"scaled_apart"}
+    assert not codes(elt(service, rows, multiply={"loss": 1.5, "sd": 1.5}).ok())
+
+
 def test_scenarios_move_rates_and_losses_up_to_the_exposure(service):
     rows = table(event=[1, 1, 2], rate=[1, 1, 2], region=["A", "B", "B"], loss=[10, 5, 1], exposure=[12, 99, 99])
     scenarios = table(scenario=["hot", "hot"], region=["A", "B"], severity=[2, 1], frequency=[1, 3], exposure=[0.5, 1])

@@ -143,6 +143,12 @@ def test_a_copula_is_fitted_to_annual_records(service):
     assert np.ptp(measure["var_record_ci"]) > 2 * np.ptp(measure["var_ci"])
 
 
+def test_a_members_short_record_is_told(service):
+    portfolio(service, "demo-weather").ok()
+    request = {"region": "total", "levels": 0.9, "samples": 1000, "uncertainty": {"replicates": 20, "samples": 1000}}
+    assert "short_record" in codes(ask(service, **request).ok())
+
+
 def test_what_has_no_meaning_is_refused(service):
     portfolio(service, "often", "seldom", dependence={"type": "gumbel", "tau": 0.4}).ok()
     ask(service, basis="occurrence").refused(422, "joined_by_year", "single events")

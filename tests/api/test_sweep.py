@@ -30,8 +30,8 @@ FEATURES = {
 
 # What is refused, with which code, and the words of the manual that say so.
 STANDS_IN = "api.md", "It stands in for the next two"
-BOTH = "api.md", "Without it, a model needs both"
-NOT_GIVEN = "decisions.md", "It is refused for `neighbours`, `empirical`, `kernel`, `hurdle` and `record`"
+BOTH = "api.md", "Without it or `members`, a model needs both"
+NOT_GIVEN = "decisions.md", "It is refused for `neighbours`, `empirical`, `kernel`, `hurdle`, any `events`"
 NO_BASE = "decisions.md", "in that base, which the model must have"
 REFUSALS = [
     ({"source": ["record"], "dependence": DEPENDENCES}, "conflicting_fields", STANDS_IN),

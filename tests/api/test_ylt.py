@@ -145,6 +145,56 @@ def test_our_own_summaries_of_several_years_are_not_added(service):
     )
 
 
+def mean_of(reply):
+    return reply.ok()["fit"]["events"]["annual_mean"]
+
+
+def test_choosing_rows_keeps_the_samples_that_have_none(service):
+    rows = table(year=[1] * 11, region=["A"] * 10 + ["B"], sample=[*range(1, 11), 2], loss=[100] * 10 + [1000])
+    for samples, mean in ({}, 1), ({"sample": {"max": 5}}, 2), ({"sample": [2, 3, 9, 10]}, 2.5):
+        assert mean_of(ylt(service, rows, years=100, where={"region": "B"} | samples)) == pytest.approx(mean)
+
+
+def test_chosen_years_are_not_diluted_by_the_others(service):
+    rows = table(Period=[1, 30, 70], PeriodWeight=[0.01] * 3, Loss=[100, 50, 999])
+    ylt(service, rows, where={"Period": {"max": 50}}).refused(422, "missing_field", "chooses")
+    ylt(service, rows, where={"Period": {"max": 50}}, years=100).refused(422, "conflicting_fields", "chooses")
+    for chosen, years, mean in ({"max": 50}, 50, 3), ({"min": 51}, 50, 19.98), ([1, 2, 30], 3, 50):
+        assert mean_of(ylt(service, rows, where={"Period": chosen}, years=years)) == pytest.approx(mean)
+    assert "years_chosen" in codes(service.risk("ylt", levels=0.5).ok())
+
+
+def test_an_event_may_reach_its_regions_on_different_days(service):
+    for regions, largest in ("AB", 120), ("AA", 60):
+        rows = table(year=[1, 1], event=[7, 7], day=[200, 201], region=regions, loss=[60, 60])
+        assert "dates_differ" in codes(ylt(service, rows, years=2).ok())
+        assert service.measure("ylt", region="total", basis="occurrence", levels=0.5)["es"] == largest
+
+
+@pytest.mark.parametrize(
+    "column, dates, mapping, net",
+    [
+        ("Month", ["Sep", "Feb"], {}, 27),
+        ("Month", ["Sep", "Feb"], {"month": None}, 20),
+        ("EventDate", ["2020-09-01", "2020-02-01"], {}, 27),
+        ("When", [244, 32], {"day": "When"}, 27),
+    ],
+)
+def test_dates_in_any_form_order_the_events(service, column, dates, mapping, net):
+    ylt(service, table(year=[1, 1], event=[7, 8], loss=[30, 12], **{column: dates}), years=2, columns=mapping).ok()
+    terms = {"layers": [{"attachment": 5, "limit": 10, "reinstatements": 0}]}
+    request = {"terms": terms, "perspective": "net", "basis": "occurrence", "levels": 0.5}
+    assert service.request("POST", "/v1/models/ylt/risk", request).ok()["results"][0]["measures"][0]["es"] == net
+
+
+def test_small_weights_serve_long_return_periods(service):
+    chances = ((np.arange(500) + 0.5) / 500) ** 3
+    weights = chances ** (2 / 3) / (chances ** (2 / 3)).sum()
+    ylt(service, table(year=np.arange(500), loss=chances**-0.4, weight=weights)).ok()
+    found = service.measure("ylt", return_periods=10_000)
+    assert (found["var"], found["es"]) == pytest.approx(lower_quantile(chances**-0.4, weights, 0.9999), rel=1e-4)
+
+
 def test_codes_may_have_decimals(service):
     service.upload("own", "Period,EventId,SummaryId,Loss,ImpactedExposure\n1,1,1.0,5,0.00\n1,1,2.0,5,0.00\n").ok()
     service.upload("mplt", "Period,EventId,SampleType,MeanLoss\n1,1,1.0,5\n1,1,2.0,7\n").ok()

@@ -114,20 +114,24 @@ tw_status tw_settle_member_cases(const tw_build *build, tw_member *members, tw_h
     for (i = 0; i < portfolio->member_count; i++) {
         if (!members[i].rule.own_year || !members[i].rule.own_scenario)
             list_lost_cases(&portfolio->members[i].horizon, &members[i], horizon, &lost);
-        if ((years > 0 && isnan(portfolio->members[i].horizon.cases[0].year)) ||
-            (all.scenarios.count > 0 && !portfolio->members[i].horizon.cases[0].scenario))
-            tw_listing_add(&still, "'%s'", members[i].name);
+        if (horizon->count == 0 && (!isnan(members[i].rule.own.year) || members[i].rule.own.scenario))
+            tw_listing_add(&lost, "'%s' is held at%s", members[i].name,
+                           tw_case_text(&members[i].rule.own, tw_json_arena()) + 1);
+        const bool no_years = years > 0 && isnan(portfolio->members[i].horizon.cases[0].year);
+        const bool no_scenarios = all.scenarios.count > 0 && !portfolio->members[i].horizon.cases[0].scenario;
+        if (no_years || no_scenarios)
+            tw_listing_add(&still, "'%s' (%s%s%s)", members[i].name, no_years ? "years" : "",
+                           no_years && no_scenarios ? " and " : "", no_scenarios ? "scenarios" : "");
     }
     if (horizon->count == 0)
         return TW_FAIL(
             error, TW_INVALID, "cases_differ",
-            "the members have no year and scenario in common: %s; a member's own 'year' or 'scenario' "
-            "holds it in one",
+            "the members have no year and scenario in common: %s; a member's own 'year' and 'scenario' "
+            "together hold it in one",
             tw_listing_text(&lost));
     tw_warn_listing(build->inputs->warnings, "cases_left_out",
                     "another member lacks these years and scenarios, so the portfolio does too", &lost);
     tw_warn_listing(build->inputs->warnings, "members_unchanged",
-                    "these members lack years or scenarios, and are the same in all of the portfolio's",
-                    &still);
+                    "these members lack years or scenarios, so the portfolio's do not change them", &still);
     return TW_OK;
 }

@@ -3,7 +3,6 @@
 #include <math.h>
 
 #include "core/stats/backtest.h"
-#include "server/risk/request/sources.h"
 
 static const double mismatch = 0.25;
 static const tw_interval usual_samples = {2000, 20000};
@@ -85,7 +84,9 @@ static tw_status plan_years(tester *t, tw_warnings *warnings, tw_error *error) {
     TW_TRY(tw_query_cases(t->task->model, t->task->request, cases, !t->task->site_region, &t->query, error));
     const double asked = tw_get_number(t->task->request, "samples");
     t->query.samples = isnan(asked) ? tw_affordable_years(&t->query.run, 1, usual_samples) : (uint64_t)asked;
-    return tw_settle_sampling(&t->query, error);
+    const tw_given_years *given = t->task->model->core.source->years;
+    t->query.samples = given ? given->count : t->query.samples;
+    return TW_OK;
 }
 
 static tw_status add_up_years(tester *t, tw_error *error) {

@@ -115,6 +115,7 @@ static tw_status plan_batch(batch *b, tw_run *run, tw_arena *arena, tw_error *er
     static const double shifts[] = {0, -TW_Z95, TW_Z95};
     const tw_query *query = b->study->query;
     const size_t room = fill_batch(b);
+    const tw_given_years *given = query->run.model->source->years;
     b->bounds = TW_NEW(arena, tw_var_bound, (b->end - b->first) * SEARCHES);
     run->cells = b->cells = TW_NEW(arena, tw_cell, room);
     b->owners = TW_NEW(arena, struct owner, room);
@@ -129,7 +130,8 @@ static tw_status plan_batch(batch *b, tw_run *run, tw_arena *arena, tw_error *er
         for (size_t k = 0; k < SEARCHES; k++) {
             tw_var_bound *bound = &b->bounds[(measure - b->first) * SEARCHES + k];
             *bound = (tw_var_bound){p->count, query->levels[level], k >= SEARCHES / 2,
-                                    .shift = shifts[k % TW_COUNT(shifts)]};
+                                    .shift = shifts[k % TW_COUNT(shifts)],
+                                    .years = given && !given->chance_to ? given->count : 0};
             TW_TRY(tw_var_bound_start(bound, arena, error));
         }
         for (size_t part = 0; (level == 0 || measure == b->first) && part < p->count; part++) {

@@ -98,11 +98,18 @@ static const double *put_range(cJSON *object, const char *key, const char *range
     return offsets + 2;
 }
 
-static void warn_of_short_record(const tw_built_model *model, tw_warnings *warnings) {
+static double fewest_values(const tw_built_model *model) {
     const cJSON *sites = tw_get(tw_get(tw_get(model->description, "fit"), "severity"), "sites");
     double fewest = model->record ? (double)model->record->count : INFINITY;
     for (const cJSON *site = tw_first(sites); site; site = site->next)
         fewest = fmin(fewest, fmin(tw_get_number(site, "seasons"), tw_get_number(site, "losses")));
+    for (size_t i = 0; i < model->member_count; i++)
+        fewest = fmin(fewest, fewest_values(&model->members[i]));
+    return fewest;
+}
+
+static void warn_of_short_record(const tw_built_model *model, tw_warnings *warnings) {
+    const double fewest = fewest_values(model);
     if (fewest < ENOUGH_VALUES)
         tw_warn(warnings, "short_record",
                 "a distribution was fitted to only %.0f values, so the intervals due to the record are too "

@@ -181,7 +181,7 @@ static tw_status add_level(tw_query *query, double value, bool is_period, bool t
         return TW_FAIL(error, TW_INVALID, "too_few_samples",
                        "a copula between members serves return periods of up to 100,000 years, and not %.10g",
                        period);
-    if (needed <= (double)query->samples) {
+    if (needed <= (double)query->samples || (source->years && needed <= tw_rarest_given(source->years))) {
         query->levels[query->level_count] = level;
         query->periods[query->level_count++] = period;
     } else if (source->years && (!trim || query->level_count == 0)) {
