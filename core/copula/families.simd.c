@@ -3,7 +3,8 @@
 #define FAMILY(name) TW_SIMD_NAME(tw_family_##name)
 
 extern const tw_family FAMILY(independence), FAMILY(gaussian), FAMILY(student), FAMILY(clayton),
-    FAMILY(gumbel), FAMILY(frank), FAMILY(joe), FAMILY(bb1), FAMILY(bb6), FAMILY(bb7), FAMILY(bb8);
+    FAMILY(gumbel), FAMILY(frank), FAMILY(joe), FAMILY(bb1), FAMILY(bb6), FAMILY(bb7), FAMILY(bb8),
+    FAMILY(tawn);
 
 static void reflect_out(size_t count, double sign, const double *padded, double *out) {
     TW_EACH (i, count)
@@ -21,7 +22,7 @@ static void reflect_in(size_t count, double sign, const double *in, double *padd
 const tw_copula_kernels TW_SIMD_NAME(tw_copula_kernels) = {
     .families = {&FAMILY(independence), &FAMILY(gaussian), &FAMILY(student), &FAMILY(clayton),
                  &FAMILY(gumbel), &FAMILY(frank), &FAMILY(joe), &FAMILY(bb1), &FAMILY(bb6), &FAMILY(bb7),
-                 &FAMILY(bb8)},
+                 &FAMILY(bb8), &FAMILY(tawn)},
     .reflect_in = reflect_in,
     .reflect_out = reflect_out,
 };

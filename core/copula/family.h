@@ -7,7 +7,7 @@
 #include "core/numeric/optimise.h"
 #include "core/numeric/simd.h"
 
-#define TW_MAX_PARAMETERS 2
+#define TW_MAX_PARAMETERS 3
 
 /* A block of one argument, in whatever form the family's density can reuse for any parameters. */
 typedef struct {
@@ -19,7 +19,7 @@ typedef struct {
     double lower, upper;
 } tw_tails;
 
-/* A family, unrotated; all are exchangeable. Kernels map `count` points, a multiple of TW_MAX_LANES up to
+/* A family, unrotated. Kernels map `count` points, a multiple of TW_MAX_LANES up to
  * TW_BLOCK, and accept any folded probabilities. Their outputs do not overlap their inputs. */
 typedef struct {
     const char *name;
@@ -30,6 +30,7 @@ typedef struct {
     tw_interval limits[TW_MAX_PARAMETERS]; /* of given parameters: where the kernels are tested */
     bool rotates;                          /* otherwise the sign of the first parameter gives the direction */
     bool by_default;                       /* tried when no families are named */
+    bool asymmetric; /* not exchangeable: its first two parameters belong to its two arguments */
 
     void (*prepare)(size_t count, const double *u, tw_prepared *out);
     void (*log_density)(const double *parameters, size_t count, const tw_prepared *a, const tw_prepared *b,
@@ -46,7 +47,7 @@ typedef struct {
     tw_tails (*tails)(const double *parameters); /* NULL if it has no tail dependence */
 } tw_family;
 
-#define TW_FAMILY_COUNT ((size_t)11)
+#define TW_FAMILY_COUNT ((size_t)12)
 
 /* The families on the active vector target. The first is independence. */
 const tw_family *tw_family_at(size_t index);

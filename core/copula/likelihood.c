@@ -200,6 +200,25 @@ static double negative_loglik(const double *parameters, void *context) {
     return -tw_log_likelihood(s->likelihood, &s->pair, NULL);
 }
 
+/* The likelihood may have a peak on each side of symmetry, so the search starts on both sides and between. */
+static tw_status search_both_sides(search *s, double tau, tw_pair *pair, double *least, tw_error *error) {
+    const tw_family *family = pair->family;
+    family->guess(tau, pair->parameters);
+    tw_pair starts[] = {*pair, tw_pair_mirrored(pair), *pair};
+    starts[2].parameters[0] = starts[2].parameters[1] = 0.5 * (pair->parameters[0] + pair->parameters[1]);
+    *least = INFINITY;
+    for (size_t i = 0; i < TW_COUNT(starts); i++) {
+        double found = 0;
+        TW_TRY(tw_minimise(negative_loglik, s, family->parameter_count, family->bounds, starts[i].parameters,
+                           &found, error));
+        if (found < *least) {
+            *least = found;
+            *pair = starts[i];
+        }
+    }
+    return TW_OK;
+}
+
 tw_status tw_likelihood_maximise(tw_likelihood *likelihood, double tau, tw_pair *pair, double *loglik,
                                  tw_error *error) {
     const tw_family *family = pair->family;
@@ -212,6 +231,8 @@ tw_status tw_likelihood_maximise(tw_likelihood *likelihood, double tau, tw_pair 
         for (int i = 0; i < 3; i++)
             family->guess(start + 0.015 * (i - 1), &guesses[i]);
         least = tw_minimise_line(negative_loglik, &s, family->bounds[0], guesses, pair->parameters);
+    } else if (family->asymmetric) {
+        TW_TRY(search_both_sides(&s, start, pair, &least, error));
     } else if (family->parameter_count > 1) {
         family->guess(start, pair->parameters);
         TW_TRY(tw_minimise(negative_loglik, &s, family->parameter_count, family->bounds, pair->parameters,

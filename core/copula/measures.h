@@ -15,7 +15,7 @@ double tw_pair_cdf(const tw_pair *pair, double u, double v);
 double tw_pair_survival(const tw_pair *pair, double u, double v);
 
 /* Sets the first parameter of *pair so that its tau is `tau`, keeping any second. For a family that rotates,
- * the rotation must have the sign of tau. */
+ * the rotation must have the sign of tau. It is not for an asymmetric family. */
 tw_status tw_pair_from_tau(tw_pair *pair, double tau, tw_error *error);
 
 #endif

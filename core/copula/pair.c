@@ -8,8 +8,17 @@ static size_t block_length(size_t start, size_t count) {
     return count - start < TW_BLOCK ? count - start : TW_BLOCK;
 }
 
+tw_pair tw_pair_mirrored(const tw_pair *pair) {
+    tw_pair mirrored = *pair;
+    if (pair->family->asymmetric) {
+        mirrored.parameters[0] = pair->parameters[1];
+        mirrored.parameters[1] = pair->parameters[0];
+    }
+    return mirrored;
+}
+
 tw_pair tw_pair_swapped(const tw_pair *pair) {
-    tw_pair swapped = *pair;
+    tw_pair swapped = tw_pair_mirrored(pair);
     swapped.rotation = (360 - pair->rotation) % 360;
     return swapped;
 }

@@ -21,6 +21,9 @@ static inline bool tw_pair_is_independent(const tw_pair *pair) {
     return pair->family->parameter_count == 0;
 }
 
+/* The family's arguments exchanged before the rotation, which changes only an asymmetric family. */
+tw_pair tw_pair_mirrored(const tw_pair *pair);
+
 /* The same copula with its arguments exchanged. */
 tw_pair tw_pair_swapped(const tw_pair *pair);
 

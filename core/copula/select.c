@@ -77,13 +77,15 @@ tw_status tw_pair_select(const tw_margin *first, const tw_margin *second, const 
     return status;
 }
 
-/* The other bounds of the two-parameter families are simpler families, and no fault: Student's is the
- * Gaussian, and BB8's are Frank and Joe unless it is at both. */
+/* The other bounds of the larger families are simpler families, and no fault: Student's is the
+ * Gaussian, BB8's are Frank and Joe unless it is at both, and Tawn's weights lead to Gumbel. */
 static bool is_strongest(const tw_pair *pair) {
     const tw_family *family = pair->family;
     bool high[TW_MAX_PARAMETERS] = {0};
     for (size_t i = 0; i < family->parameter_count; i++)
         high[i] = fabs(pair->parameters[i]) >= 0.99999 * family->bounds[i].high;
+    if (family->asymmetric)
+        return high[2];
     if (strcmp(family->name, "student") == 0)
         return high[0] || pair->parameters[1] <= 1.00001 * family->bounds[1].low;
     return strcmp(family->name, "bb8") == 0 ? high[0] && high[1] : high[0] || high[1];

@@ -67,10 +67,26 @@ static tw_status add_rank_influence(const tw_pair *pair, const tw_margin margins
     return TW_OK;
 }
 
-/* The inverse of minus the Hessian; NaN unless that is positive definite. */
+static double cofactor(double m[3][3], size_t row, size_t column) {
+    return m[(row + 1) % 3][(column + 1) % 3] * m[(row + 2) % 3][(column + 2) % 3] -
+           m[(row + 1) % 3][(column + 2) % 3] * m[(row + 2) % 3][(column + 1) % 3];
+}
+
+/* NaN unless the matrix is positive definite. */
+static void invert(double m[3][3], double inverse[3][3]) {
+    double determinant = 0;
+    for (size_t j = 0; j < 3; j++)
+        determinant += m[0][j] * cofactor(m, 0, j);
+    const double scale = determinant > 0 && cofactor(m, 2, 2) > 0 && m[0][0] > 0 ? 1 / determinant : NAN;
+    for (size_t k = 0; k < 3; k++)
+        for (size_t j = k; j < 3; j++)
+            inverse[k][j] = inverse[j][k] = scale * cofactor(m, j, k);
+}
+
+/* The inverse of minus the Hessian, which the identity fills out to three parameters. */
 static tw_status invert_curvature(const tw_pair *pair, const tw_margin margins[2], tw_arena *arena,
-                                  double inverse[2][2], tw_error *error) {
-    double curvature[2][2] = {{1, 0}, {0, 1}};
+                                  double inverse[3][3], tw_error *error) {
+    double curvature[3][3] = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}};
     for (size_t k = 0; k < pair->family->parameter_count; k++) {
         double totals[2][TW_MAX_PARAMETERS] = {0};
         for (size_t way = 0; way < 2; way++) {
@@ -79,14 +95,10 @@ static tw_status invert_curvature(const tw_pair *pair, const tw_margin margins[2
             moved.parameters[k] += (way ? -4 : 4) * step_of(pair, k);
             TW_TRY(find_scores(&moved, margins, arena, &scores, totals[way], error));
         }
-        for (size_t j = 0; j < 2; j++)
+        for (size_t j = 0; j < 3; j++)
             curvature[k][j] = (totals[1][j] - totals[0][j]) / (8 * step_of(pair, k));
     }
-    const double determinant = curvature[0][0] * curvature[1][1] - curvature[0][1] * curvature[1][0];
-    const double scale = determinant > 0 && curvature[0][0] > 0 ? 1 / determinant : NAN;
-    inverse[0][0] = scale * curvature[1][1];
-    inverse[1][1] = scale * curvature[0][0];
-    inverse[0][1] = inverse[1][0] = -scale * curvature[0][1];
+    invert(curvature, inverse);
     return TW_OK;
 }
 
@@ -94,7 +106,7 @@ tw_status tw_pair_standard_errors(const tw_pair *pair, const tw_margin margins[2
                                   tw_arena *arena, double errors[TW_MAX_PARAMETERS], tw_error *error) {
     const size_t rows = margins[0].rows;
     const size_t count = pair->family->parameter_count;
-    errors[0] = errors[1] = NAN;
+    errors[0] = errors[1] = errors[2] = NAN;
     for (size_t k = 0; k < count; k++) {
         const tw_interval bounds = pair->family->bounds[k];
         if (fmin(pair->parameters[k] - bounds.low, bounds.high - pair->parameters[k]) < 6 * step_of(pair, k))
@@ -102,7 +114,7 @@ tw_status tw_pair_standard_errors(const tw_pair *pair, const tw_margin margins[2
     }
     double *scores = NULL;
     double totals[TW_MAX_PARAMETERS];
-    double inverse[2][2];
+    double inverse[3][3];
     TW_TRY(find_scores(pair, margins, arena, &scores, totals, error));
     double *influence = TW_COPY(arena, scores, TW_MAX_PARAMETERS * rows);
     for (size_t side = 0; side < 2; side++)
@@ -112,7 +124,9 @@ tw_status tw_pair_standard_errors(const tw_pair *pair, const tw_margin margins[2
         double sum = 0;
         double squares = 0;
         for (size_t row = 0; row < rows; row++) {
-            const double effect = inverse[k][0] * influence[row] + inverse[k][1] * influence[rows + row];
+            double effect = 0;
+            for (size_t j = 0; j < count; j++)
+                effect += inverse[k][j] * influence[j * rows + row];
             sum += effect;
             squares += effect * effect;
         }

@@ -43,7 +43,8 @@ static tw_status rank_families(const tw_inputs *inputs, const cJSON *request, co
     tw_pair_options options;
     TW_TRY(tw_pair_options_from(request, &options, error));
     for (size_t i = 0; !tw_get(request, "families") && i < TW_FAMILY_COUNT; i++)
-        options.rotations[i] = tw_family_at(i)->rotates ? 0xf : 1;
+        if (!tw_family_at(i)->asymmetric)
+            options.rotations[i] = tw_family_at(i)->rotates ? 0xf : 1;
     TW_TRY(tw_copula_sample_of(&series->values, series->names, &TW_SERIAL, inputs->arena, &sample,
                                inputs->warnings, error));
     contest c = {.sample = &sample, .count = 1, .pairs = {tw_pair_independence()}};

@@ -43,7 +43,7 @@ def vine(**options):
         ({"unit": 5}, "invalid_field", ["'unit' is 5", "string"]),
         (vine(truncation=0), "invalid_field", ["dependence.truncation", "at least 1", '"none"']),
         (vine(truncation=1.5), "invalid_field", ["1.5", "integer"]),
-        (vine(families=["tawn"]), "invalid_field", ["families[0]", '"gumbel"']),
+        (vine(families=["tll"]), "invalid_field", ["families[0]", '"gumbel"']),
         (vine(clusters=3), "invalid_field", ["only 2 sites"]),
         (vine(rows=FLOWS[:9]), "too_few_rows", ["9 rows"]),
         (vine(rows=FLOWS + [{"a": 1, "b": "high"}]), "invalid_cell", ["row 21", "column 'b'", "'high'"]),

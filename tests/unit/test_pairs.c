@@ -4,19 +4,21 @@
 #include "tests/unit/support.h"
 
 static tw_pair pair_in(const tw_table *table, size_t row) {
-    return (tw_pair){tw_family_named(tw_cell_text(table, row, 0)),
-                     (int)number_at(table, row, 1),
-                     {number_at(table, row, 2), number_at(table, row, 3)}};
+    tw_pair pair = {tw_family_named(tw_cell_text(table, row, 0)), (int)number_at(table, row, 1), {0}};
+    for (size_t k = 0; k < pair.family->parameter_count; k++)
+        pair.parameters[k] = number_at(table, row, 2 + k);
+    return pair;
 }
 
-TEST(every_family_matches_mpmath) {
-    const tw_table table = read_table("tests/data/bicop.csv");
-    assert_int_equal(table.rows, 102 * 31);
+static void compare_with_mpmath(const char *path, size_t rows) {
+    const tw_table table = read_table(path);
+    const size_t first = table.columns - 8;
+    assert_int_equal(table.rows, rows);
     for (size_t row = 0; row < table.rows; row++) {
         const tw_pair pair = pair_in(&table, row);
         const tw_pair swapped = tw_pair_swapped(&pair);
-        const double u = tw_fold(number_at(&table, row, 4));
-        const double v = tw_fold(number_at(&table, row, 5));
+        const double u = tw_fold(number_at(&table, row, first));
+        const double v = tw_fold(number_at(&table, row, first + 1));
         double got[6];
         tw_pair_log_density(&pair, 1, &u, &v, &got[0]);
         got[1] = tw_pair_cdf(&pair, tw_unfold(u), tw_unfold(v));
@@ -26,11 +28,37 @@ TEST(every_family_matches_mpmath) {
         tw_pair_inverse_h(&swapped, 1, &v, &u, &got[5], NULL);
         for (size_t i = 0; i < 6; i++) {
             const double value = i == 0 ? exp(got[0]) : tw_unfold(got[i]);
-            const double expected = number_at(&table, row, 6 + i);
+            const double expected = number_at(&table, row, first + 2 + i);
             REQUIRE(fabs(value - expected) <= 1e-8 * expected + (i == 0 ? 0 : 2 * TW_TINY),
-                    "row %zu, %s of %s: %.17g, not %.17g", row + 1, table.names[6 + i], pair.family->name,
-                    value, expected);
+                    "row %zu, %s of %s: %.17g, not %.17g", row + 1, table.names[first + 2 + i],
+                    pair.family->name, value, expected);
         }
+    }
+}
+
+TEST(every_family_matches_mpmath) {
+    compare_with_mpmath("tests/data/bicop.csv", 102 * 31);
+    compare_with_mpmath("tests/data/tawn.csv", 14 * 30);
+}
+
+static void check_tails(const tw_pair *pair, double slack) {
+    const tw_pair swapped = tw_pair_swapped(pair);
+    const double corners[] = {1e-29, -1e-29};
+    double h[2][2];
+    tw_pair_h(pair, 2, corners, corners, h[0]);
+    tw_pair_h(&swapped, 2, corners, corners, h[1]);
+    NEAR(tw_pair_tails(pair).lower, tw_unfold(h[0][0]) + tw_unfold(h[1][0]), slack);
+    NEAR(tw_pair_tails(pair).upper, tw_unfold(-h[0][1]) + tw_unfold(-h[1][1]), slack);
+}
+
+TEST(tawns_measures_match_mpmath_and_the_limits_of_h) {
+    const tw_table table = read_table("tests/data/tawn_tau.csv");
+    assert_int_equal(table.rows, 14);
+    for (size_t row = 0; row < table.rows; row++) {
+        const tw_pair pair = pair_in(&table, row);
+        NEAR(tw_pair_tau(&pair), number_at(&table, row, 5), 1e-10);
+        NEAR(tw_pair_spearman(&pair), number_at(&table, row, 6), 1e-5);
+        check_tails(&pair, 0.005);
     }
 }
 
@@ -52,7 +80,8 @@ static tw_pair random_pair(const tw_family *family) {
     for (size_t k = 0; k < family->parameter_count; k++) {
         const double share = uniform() < 0.33 ? round(uniform()) : pow(uniform(), family->rotates ? 4 : 1);
         const tw_interval range = family->limits[k].high == 1 ? family->bounds[k] : family->limits[k];
-        pair.parameters[k] = range.low + share * (range.high - range.low);
+        const bool weight = family->asymmetric && k < 2 && uniform() < 0.6; /* weak near 0, strong near 1 */
+        pair.parameters[k] = range.low + (weight ? 1 - share : share) * (range.high - range.low);
     }
     return pair;
 }
@@ -87,10 +116,11 @@ TEST(inverse_h_inverts_h_for_any_parameters_far_into_the_tails) {
                 fabs(out[0][i]) >= TW_TINY && fabs(out[0][i]) <= 0.5 + 1e-12 && isfinite(out[4][i]);
             REQUIRE(inside && (fabs(out[0][i]) == TW_TINY ||
                                (agree(out[2][i], q[i]) && agree(out[1][i], out[3][i]))),
-                    "%s %d (%.17g, %.17g) at u %.17g, q %.17g: v %.17g gives q %.17g; reverse %.17g against "
+                    "%s %d (%.17g, %.17g, %.17g) at u %.17g, q %.17g: v %.17g gives q %.17g; reverse %.17g "
+                    "against "
                     "%.17g; log density %g",
-                    pair.family->name, pair.rotation, pair.parameters[0], pair.parameters[1], u[i], q[i],
-                    out[0][i], out[2][i], out[1][i], out[3][i], out[4][i]);
+                    pair.family->name, pair.rotation, pair.parameters[0], pair.parameters[1],
+                    pair.parameters[2], u[i], q[i], out[0][i], out[2][i], out[1][i], out[3][i], out[4][i]);
         }
     }
 }
@@ -109,9 +139,9 @@ TEST(the_density_is_the_slope_of_h_far_into_the_tails) {
         tw_pair_h(&pair, 2, (double[]){u, u}, (double[]){v * (1 - 1e-6), v * (1 + 1e-6)}, h);
         tw_pair_log_density(&pair, 1, &u, &v, &log_density);
         const double slope = (h[1] - h[0]) / (2e-6 * v);
-        REQUIRE(fabs(log(slope) - log_density) < 1e-4, "%s %d (%g, %g) at %g, %g: %.10g against %.10g",
-                pair.family->name, pair.rotation, pair.parameters[0], pair.parameters[1], u, v, log_density,
-                log(slope));
+        REQUIRE(fabs(log(slope) - log_density) < 1e-4, "%s %d (%g, %g, %g) at %g, %g: %.10g against %.10g",
+                pair.family->name, pair.rotation, pair.parameters[0], pair.parameters[1], pair.parameters[2],
+                u, v, log_density, log(slope));
     }
 }
 
@@ -119,15 +149,8 @@ TEST(tail_coefficients_are_the_limits_of_h) {
     const tw_table table = read_table("tests/data/bicop_tau.csv");
     for (size_t row = 0; row < table.rows; row++) {
         const tw_pair pair = pair_in(&table, row);
-        const tw_pair swapped = tw_pair_swapped(&pair);
-        const double corners[] = {1e-29, -1e-29};
-        double h[2][2];
-        tw_pair_h(&pair, 2, corners, corners, h[0]);
-        tw_pair_h(&swapped, 2, corners, corners, h[1]);
-        const double slack =
-            strcmp(pair.family->name, "gaussian") == 0 ? 0.08 : 0.005; /* its limit of 0 comes slowly */
-        NEAR(tw_pair_tails(&pair).lower, tw_unfold(h[0][0]) + tw_unfold(h[1][0]), slack);
-        NEAR(tw_pair_tails(&pair).upper, tw_unfold(-h[0][1]) + tw_unfold(-h[1][1]), slack);
+        const bool slow = strcmp(pair.family->name, "gaussian") == 0; /* to reach its limit of 0 */
+        check_tails(&pair, slow ? 0.08 : 0.005);
     }
 }
 
@@ -206,7 +229,24 @@ TEST(standard_errors_match_the_spread_of_repeated_fits) {
     }
 }
 
-MAIN(CASE(every_family_matches_mpmath), CASE(tau_matches_mpmath),
+/* Were the weights exchanged anywhere, the truth would be far from the estimate. */
+TEST(tawns_parameters_are_recovered_in_every_rotation_and_behind_atoms) {
+    static const double shares[][2] = {{0, 0}, {0.3, 0}, {0, 0.3}};
+    for (size_t i = 0; i < 4 * TW_COUNT(shares); i++) {
+        const tw_pair truth = {tw_family_named("tawn"), 90 * (int)(i % 4), {0.5, 0.85, 4}};
+        tw_pair pair = truth;
+        double errors[TW_MAX_PARAMETERS];
+        assert_true(fit_to_draws(&pair, 2000, shares[i / 4], errors) > 0);
+        for (size_t k = 0; k < 3; k++) {
+            assert_true(errors[k] < 0.1 * truth.parameters[k]);
+            NEAR(pair.parameters[k], truth.parameters[k], 3.5 * errors[k]);
+        }
+    }
+}
+
+MAIN(CASE(tawns_measures_match_mpmath_and_the_limits_of_h),
+     CASE(tawns_parameters_are_recovered_in_every_rotation_and_behind_atoms),
+     CASE(every_family_matches_mpmath), CASE(tau_matches_mpmath),
      CASE(inverse_h_inverts_h_for_any_parameters_far_into_the_tails),
      CASE(the_density_is_the_slope_of_h_far_into_the_tails), CASE(tail_coefficients_are_the_limits_of_h),
      CASE(spearman_matches_the_gaussian_closed_form),

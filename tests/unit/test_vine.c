@@ -164,6 +164,80 @@ TEST(every_structure_gives_a_regular_vine_with_the_likelihood_that_it_reports) {
     }
 }
 
+/* Every pair is lopsided, so a slip in the order of its arguments changes the density. */
+static tw_vine random_tawn_vine(size_t dimension) {
+    tw_vine vine = random_vine(dimension, 3);
+    for (size_t column = 0; column < dimension; column++) {
+        for (size_t tree = 0; tree < tw_vine_height(&vine, column); tree++) {
+            tw_pair *pair = &vine.trees[tree][column].fit.pair;
+            *pair = (tw_pair){tw_family_named("tawn"),
+                              90 * (int)tw_random_below(&generator, 4),
+                              {0.4 + 0.2 * uniform(), 0.95, 1 + 4 / (1 + (double)tree)}};
+            *pair = uniform() < 0.5 ? *pair : tw_pair_mirrored(pair);
+        }
+    }
+    return vine;
+}
+
+TEST(tawn_pairs_keep_their_sides_through_fits_links_files_and_reordering) {
+    for (size_t round = 0; round < 12; round++) {
+        const size_t dimension = 4 + round % 3;
+        const tw_vine truth = random_tawn_vine(dimension);
+        const tw_matrix data = draw(&truth, 150);
+        tw_vine_options options = tw_vine_defaults();
+        for (size_t i = 0; i < TW_FAMILY_COUNT; i++)
+            options.pairs.rotations[i] = tw_family_at(i)->asymmetric ? 0xf : 0;
+        options.structure = tw_vine_structure_named(structures[round % 5]);
+        options.clusters = 1 + round % 2;
+        options.link_clusters = true;
+        tw_vine_report report;
+        const tw_vine vine = fit(&data, options, &report);
+        const double loglik = loglik_of(&vine, &data);
+        assert_true(loglik > 50);
+        NEAR(loglik, tw_vine_loglik(&vine), 1e-7);
+        tw_vine copy;
+        OK(tw_vinecopulib_read(tw_vinecopulib_write(&vine, names, 150), &arena, &copy, &error));
+        NEAR(loglik_of(&copy, &data), loglik, 0);
+        OK(tw_vine_restore(tw_vine_save(&vine), &arena, &copy, &error));
+        NEAR(loglik_of(&copy, &data), loglik, 0);
+        for (size_t last = 0; last < dimension; last++) {
+            OK(tw_vine_ending_in(&vine, last, &arena, &copy, &error));
+            NEAR(loglik_of(&copy, &data), loglik, 1e-7);
+        }
+    }
+}
+
+/* The density of a draw is one over the Jacobian of the transform, which is triangular. */
+TEST(a_tawn_vine_is_drawn_from_its_own_density) {
+    enum {
+        SITES = 5
+    };
+    const double step = 1e-7;
+    for (size_t round = 0; round < 40; round++) {
+        const tw_vine vine = random_tawn_vine(SITES);
+        const tw_dependence *dependence = NULL;
+        double inputs[SITES][TW_BLOCK];
+        double drawn[SITES][TW_BLOCK];
+        for (size_t site = 0; site < SITES; site++) {
+            const double input = 0.05 + 0.9 * uniform();
+            for (size_t i = 0; i < TW_BLOCK; i++)
+                inputs[site][i] = tw_fold(input + (i == site ? step : 0));
+        }
+        OK(tw_vine_dependence(&vine, &arena, &dependence, &error));
+        dependence->transform(dependence, (double *)inputs,
+                              TW_NEW(&arena, double, dependence->scratch_blocks *TW_BLOCK), (double *)drawn);
+        const tw_matrix point = tw_matrix_new(&arena, 1, SITES);
+        double expected = 0;
+        for (size_t site = 0; site < SITES; site++) {
+            *tw_column(&point, site) = drawn[site][SITES];
+            expected -= log((drawn[site][site] - drawn[site][SITES]) / step);
+        }
+        double log_density = 0;
+        OK(tw_vine_log_density(&vine, &point, &arena, &log_density, &error));
+        NEAR(log_density, expected, 1e-4);
+    }
+}
+
 /* In a Markov chain, every partial correlation beyond the neighbours is zero, and those must go to the top.
  */
 TEST(kurowicka_leaves_the_neighbours_of_a_chain_for_the_lowest_trees) {
@@ -244,6 +318,8 @@ TEST(a_broken_proximity_condition_is_refused) {
 }
 
 MAIN(CASE(the_six_variable_vines_match_mpmath),
+     CASE(tawn_pairs_keep_their_sides_through_fits_links_files_and_reordering),
+     CASE(a_tawn_vine_is_drawn_from_its_own_density),
      CASE(every_structure_gives_a_regular_vine_with_the_likelihood_that_it_reports),
      CASE(kurowicka_leaves_the_neighbours_of_a_chain_for_the_lowest_trees),
      CASE(truncation_methods_find_about_the_right_level), CASE(the_order_of_the_rows_changes_no_bit_of_a_fit),

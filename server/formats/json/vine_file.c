@@ -58,6 +58,12 @@ static const cJSON *either(const cJSON *pair, const char *key, const char *long_
     return tw_get(pair, key) ? tw_get(pair, key) : tw_get(pair, long_key);
 }
 
+/* vinecopulib turns a copula where we reflect it: its 90 is c(v, 1 - u) and ours c(1 - u, v). This converts
+ * either way. */
+static tw_pair in_other_convention(const tw_pair *pair) {
+    return pair->rotation % 180 == 0 ? *pair : tw_pair_mirrored(pair);
+}
+
 static tw_status read_pair(const cJSON *json, tw_pair_fit *fit, tw_error *error) {
     const char *name = cJSON_GetStringValue(either(json, "fam", "family"));
     tw_listing known = {0};
@@ -81,6 +87,8 @@ static tw_status read_pair(const cJSON *json, tw_pair_fit *fit, tw_error *error)
     *fit = (tw_pair_fit){.pair = {family, (int)rotation, {0}}, .loglik = isnan(loglik) ? 0 : loglik};
     for (size_t i = 0; i < family->parameter_count; i++)
         fit->pair.parameters[i] = cJSON_GetNumberValue(cJSON_GetArrayItem(parameters, (int)i));
+    TW_TRY(tw_pair_check(&fit->pair, error)); /* while the parameters have the file's names */
+    fit->pair = in_other_convention(&fit->pair);
     return TW_OK;
 }
 
@@ -143,13 +151,14 @@ static cJSON *with_structure(const tw_vine *vine) {
 static void write_pair(const tw_pair_fit *fit, cJSON *json) {
     static const char *const continuous[] = {"c", "c"};
     const size_t count = fit->pair.family->parameter_count;
+    const tw_pair written = in_other_convention(&fit->pair);
     const double shape[] = {(double)count, count > 0};
     tw_put_text(json, "fam", fit->pair.family->vinecopulib_name);
     tw_put_number(json, "rot", fit->pair.rotation);
     cJSON *parameters = tw_put_object(json, "par");
     tw_put_numbers(parameters, "shape", shape, 2);
     if (count > 0)
-        tw_put_numbers(parameters, "data", fit->pair.parameters, count);
+        tw_put_numbers(parameters, "data", written.parameters, count);
     else
         tw_put_text(parameters, "data", NULL);
     tw_put_texts(json, "vt", continuous, 2);
@@ -189,6 +198,7 @@ enum {
     LOGLIK,
     DATA_TAU,
     JOINT,
+    THIRD, /* only for a family that has one */
     SAVED_FIELDS
 };
 
@@ -209,9 +219,10 @@ cJSON *tw_vine_save(const tw_vine *vine) {
                                                  (double)fit->rows,
                                                  fit->loglik,
                                                  fit->data_tau,
-                                                 fit->joint_exceedances};
+                                                 fit->joint_exceedances,
+                                                 fit->pair.parameters[2]};
             cJSON *edge = tw_put_array(edges, NULL);
-            for (size_t i = 0; i < SAVED_FIELDS; i++)
+            for (size_t i = 0; i < (fit->pair.family->parameter_count > 2 ? SAVED_FIELDS : THIRD); i++)
                 tw_put(edge, NULL,
                        i == FAMILY ? cJSON_CreateString(fit->pair.family->name)
                                    : cJSON_CreateNumber(fields[i]));
@@ -233,7 +244,9 @@ tw_status tw_vine_restore(const cJSON *saved, tw_arena *arena, tw_vine *vine, tw
                          fields[TREE] + fields[COLUMN] + 1 < (double)vine->dimension))
             return TW_FAIL(error, TW_FAILED, "damaged_model", "a stored vine is damaged");
         vine->trees[(size_t)fields[TREE]][(size_t)fields[COLUMN]].fit =
-            (tw_pair_fit){{family, (int)fields[ROTATION], {fields[FIRST], fields[SECOND]}},
+            (tw_pair_fit){{family,
+                           (int)fields[ROTATION],
+                           {fields[FIRST], fields[SECOND], family->parameter_count > 2 ? fields[THIRD] : 0}},
                           (size_t)fields[ROWS],
                           fields[LOGLIK],
                           fields[DATA_TAU],

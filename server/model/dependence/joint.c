@@ -32,6 +32,9 @@ static tw_status read_correlation(const cJSON *rows, const tw_joint *joint, tw_e
 static tw_status take_elliptical(const tw_build *build, tw_joint *joint, tw_error *error) {
     const cJSON *part = build->part;
     const cJSON *list = tw_get(part, "parameters");
+    if (cJSON_GetArraySize(list) > 2)
+        return TW_FAIL(error, TW_INVALID, "invalid_parameter", "%s does not take three 'parameters'",
+                       joint->family->name);
     double given[2] = {0};
     size_t count = tw_get(part, "correlation") != NULL; /* it stands for the first */
     for (const cJSON *item = tw_first(list); item && count < 2; item = tw_next(list, item))
@@ -204,7 +207,7 @@ static tw_status build_joint(const tw_build *build, tw_error *error) {
 }
 
 const tw_part_type tw_joint_part = {
-    .name = "gaussian student clayton gumbel frank joe best bb1 bb6 bb7 bb8 independence",
+    .name = "gaussian student clayton gumbel frank joe best bb1 bb6 bb7 bb8 tawn independence",
     .observes = true,
     .build = build_joint,
     .describe = tw_describe_groups};
