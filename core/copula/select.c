@@ -13,6 +13,10 @@ tw_pair_options tw_pair_defaults(void) {
     return options;
 }
 
+bool tw_inverts_tau(const tw_family *family) {
+    return family->parameter_count < 2 || strcmp(family->name, "student") == 0;
+}
+
 double tw_criterion(bool bic, double loglik, size_t parameters, size_t rows) {
     return (bic ? log((double)rows) : 2) * (double)parameters - 2 * loglik;
 }
@@ -38,6 +42,41 @@ static double share_above(const tw_margin *margin, size_t row) {
     return low >= TW_JOINT_LEVEL ? 1 : (high - TW_JOINT_LEVEL) / (high - low);
 }
 
+typedef struct {
+    tw_likelihood *likelihood;
+    tw_pair *pair;
+} profile;
+
+static double negative_loglik(const double *second, void *context) {
+    const profile *p = context;
+    p->pair->parameters[1] = *second;
+    return -tw_log_likelihood(p->likelihood, p->pair, NULL);
+}
+
+/* A tau beyond the family's reach gets the nearest bound. The likelihood gives any second parameter. */
+static tw_status invert_tau(tw_likelihood *likelihood, double tau, tw_pair *pair, double *loglik,
+                            tw_error *error) {
+    const tw_family *family = pair->family;
+    if (tw_pair_is_independent(pair))
+        return TW_OK;
+    double reach[2];
+    for (size_t end = 0; end < 2; end++) {
+        pair->parameters[0] = end ? family->bounds[0].high : family->bounds[0].low;
+        reach[end] = tw_pair_tau(pair);
+    }
+    TW_TRY(tw_pair_from_tau(
+        pair, tw_clamp(tau, (tw_interval){fmin(reach[0], reach[1]), fmax(reach[0], reach[1])}), error));
+    pair->parameters[0] = tw_clamp(pair->parameters[0], family->bounds[0]);
+    if (family->parameter_count > 1) {
+        double second = 0;
+        tw_minimise_line(negative_loglik, &(profile){likelihood, pair}, family->bounds[1],
+                         (double[]){4, 8, 16}, &second);
+        pair->parameters[1] = second;
+    }
+    *loglik = tw_log_likelihood(likelihood, pair, NULL);
+    return TW_OK;
+}
+
 static tw_status fit_candidates(const tw_margin *first, const tw_margin *second,
                                 const tw_pair_options *options, tw_arena *arena, tw_pair_fit *fit,
                                 tw_error *error) {
@@ -45,10 +84,13 @@ static tw_status fit_candidates(const tw_margin *first, const tw_margin *second,
     TW_TRY(tw_likelihood_create(first, second, arena, &likelihood, error));
     tw_pair candidates[4 * TW_FAMILY_COUNT];
     const size_t count = tw_pair_candidates(options, fit->data_tau, candidates);
+    const bool by_tau =
+        options->by_tau && !first->low && !second->low; /* tau-b of atoms is not the copula's */
     double best = INFINITY;
     for (size_t i = 0; i < count; i++) {
         double loglik = 0;
-        TW_TRY(tw_likelihood_maximise(likelihood, fit->data_tau, &candidates[i], &loglik, error));
+        TW_TRY((by_tau ? invert_tau : tw_likelihood_maximise)(likelihood, fit->data_tau, &candidates[i],
+                                                              &loglik, error));
         const double criterion =
             tw_criterion(options->bic, loglik, candidates[i].family->parameter_count, fit->rows);
         if (criterion < best) {

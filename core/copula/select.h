@@ -16,6 +16,7 @@ typedef struct {
     unsigned rotations[TW_FAMILY_COUNT]; /* for each family, bit r / 90 allows rotation r */
     bool bic;                            /* otherwise AIC */
     double independence_level; /* a pair whose tau has a higher p-value is independent; 1 for no test */
+    bool by_tau;               /* invert Kendall's tau, unless a margin is censored; see tw_inverts_tau */
 } tw_pair_options;
 
 typedef struct {
@@ -28,6 +29,9 @@ typedef struct {
 
 /* The default families in every rotation, AIC, and a test at 0.05. */
 tw_pair_options tw_pair_defaults(void);
+
+/* Whether tau settles the family's parameters, or for Student's all but the degrees of freedom. */
+bool tw_inverts_tau(const tw_family *family);
 
 double tw_criterion(bool bic, double loglik, size_t parameters, size_t rows);
 

@@ -2,6 +2,7 @@
 
 #include "core/copula/sample.h"
 #include "server/analyses/analyses.h"
+#include "server/model/dependence/given_clusters.h"
 #include "server/model/dependence/pairs.h"
 
 enum {
@@ -31,12 +32,11 @@ static void put_summary(cJSON *object, const tau_summary *summary, const char *c
                  (const char *[]){names[summary->strongest[0]], names[summary->strongest[1]]}, any ? 2 : 0);
 }
 
-static tw_status describe_cut(const tw_dendrogram *tree, size_t count, const char *const *names,
-                              tw_arena *arena, cJSON *document, tw_error *error) {
-    size_t *labels = NULL;
+static tw_status describe_cut(const tw_dendrogram *tree, size_t count, const size_t *labels,
+                              const char *const *names, tw_arena *arena, cJSON *document, tw_error *error) {
     tau_summary *summaries = TW_NEW(arena, tau_summary, count * count);
     tau_summary across = {0};
-    TW_TRY(tw_cut(tree, count, arena, &labels, error));
+    TW_CHECK_MEMORY(arena, error);
     for (size_t a = 0; a < tree->count; a++) {
         for (size_t b = 0; b < tree->count; b++) {
             if (labels[a] < labels[b] || (labels[a] == labels[b] && a < b))
@@ -66,6 +66,15 @@ static tw_status describe_cut(const tw_dendrogram *tree, size_t count, const cha
     return TW_OK;
 }
 
+static tw_status read_labels(const cJSON *lists, const tw_series *series, tw_arena *arena, size_t **labels,
+                             tw_error *error) {
+    tw_names sites = {0};
+    for (size_t i = 0; i < series->values.columns; i++)
+        tw_names_add(&sites, series->names[i], arena);
+    TW_CHECK_MEMORY(arena, error);
+    return tw_listed_clusters(lists, "clusters", &sites, arena, labels, error);
+}
+
 tw_status tw_analyse_clusters(const tw_inputs *inputs, const cJSON *request, bool csv, cJSON *document,
                               tw_error *error) {
     (void)csv;
@@ -75,7 +84,9 @@ tw_status tw_analyse_clusters(const tw_inputs *inputs, const cJSON *request, boo
     tw_cluster_scores scores;
     TW_TRY(tw_analysis_series(inputs, request, 2, &series, document, error));
     const size_t count = series.values.columns;
-    const double asked = tw_get_number(request, "clusters");
+    const cJSON *given = tw_get(request, "clusters");
+    const double asked =
+        cJSON_IsArray(given) ? cJSON_GetArraySize(given) : tw_get_number(request, "clusters");
     const double most = tw_get_number(request, "max_clusters");
     if (asked > fmin((double)count, MOST_CLUSTERS))
         return TW_FAIL(error, TW_INVALID, "invalid_field",
@@ -87,8 +98,11 @@ tw_status tw_analyse_clusters(const tw_inputs *inputs, const cJSON *request, boo
     TW_TRY(tw_score_cuts(&tree, isnan(most) ? tw_usual_most_clusters(count) : (size_t)most, inputs->arena,
                          &scores, error));
     tw_put_count(document, "suggested", scores.best);
-    TW_TRY(describe_cut(&tree, isnan(asked) ? scores.best : (size_t)asked, series.names, inputs->arena,
-                        document, error));
+    const size_t clusters = isnan(asked) ? scores.best : (size_t)asked;
+    size_t *labels = NULL;
+    TW_TRY(cJSON_IsArray(given) ? read_labels(given, &series, inputs->arena, &labels, error)
+                                : tw_cut(&tree, clusters, inputs->arena, &labels, error));
+    TW_TRY(describe_cut(&tree, clusters, labels, series.names, inputs->arena, document, error));
     tw_put_cluster_scores(document, &scores);
     cJSON *merges = tw_put_array(document, "tree");
     for (size_t i = 0; i + 1 < count; i++) {

@@ -1,6 +1,7 @@
 #include "core/dependence/vine/fit.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "core/copula/sample.h"
 #include "core/dependence/vine/selection.h"
@@ -35,7 +36,10 @@ static tw_status form_clusters(vine_fit *fit, tw_error *error) {
         return TW_FAIL(error, TW_INVALID, "invalid_field", "clusters is %zu, but there are only %zu sites",
                        report->cluster_count, dimension);
     fit->labels = TW_NEW(fit->work, size_t, dimension);
-    if (report->cluster_count != 1) {
+    TW_CHECK_MEMORY(fit->work, error);
+    if (fit->options->labels) {
+        memcpy(fit->labels, fit->options->labels, dimension * sizeof *fit->labels);
+    } else if (report->cluster_count != 1) {
         tw_dendrogram tree;
         TW_TRY(tw_ward(fit->sample.tau, dimension, fit->work, &tree, error));
         if (report->cluster_count == 0) {
@@ -145,6 +149,17 @@ static void warn_of_limits(const vine_fit *fit) {
                 fit->report->cluster_count);
 }
 
+static void warn_of_censored(const vine_fit *fit) {
+    tw_listing censored = {0};
+    for (size_t i = 0; fit->options->pairs.by_tau && i < fit->sample.count; i++)
+        if (fit->sample.margins[i].low)
+            tw_listing_add(&censored, "%s", fit->options->names[i]);
+    tw_warn_listing(
+        fit->warnings, "tau_not_inverted",
+        "many equal values bias Kendall's tau, so the likelihood fitted the pairs with these series",
+        &censored);
+}
+
 static tw_status fit_all(vine_fit *fit, const tw_matrix *observations, const tw_runner *runner, tw_vine *vine,
                          tw_error *error) {
     const tw_runner preparing = tw_runner_part(runner, 0, 0.05);
@@ -164,6 +179,7 @@ static tw_status fit_all(vine_fit *fit, const tw_matrix *observations, const tw_
     if (fit->options->link_clusters)
         TW_TRY(link_clusters(fit, error));
     warn_of_limits(fit);
+    warn_of_censored(fit);
     return tw_vine_join(fit->parts, report->cluster_count, fit->links, report->link_count,
                         observations->columns, fit->arena, vine, error);
 }

@@ -19,8 +19,9 @@ typedef struct {
     const tw_vine_structure *structure;
     const tw_vine_truncation *truncation;
     size_t most_trees;
-    bool schwarz;    /* correct Vuong's statistic for the number of parameters */
-    size_t clusters; /* 0 chooses the number */
+    bool schwarz;         /* correct Vuong's statistic for the number of parameters */
+    size_t clusters;      /* 0 chooses the number */
+    const size_t *labels; /* each series' cluster, with none empty; NULL for Ward's method */
     bool link_clusters;
     bool sparse;              /* most values are censored, so later trees go by tw_score_concordance */
     const size_t *downstream; /* for `network`: the series that each flows into, or SIZE_MAX */

@@ -5,6 +5,7 @@
 
 #include "core/dependence/vine/fit.h"
 #include "server/formats/json/vine_file.h"
+#include "server/model/dependence/given_clusters.h"
 #include "server/model/dependence/pairs.h"
 #include "server/model/dependence/unseen.h"
 #include "server/model/dependence/vine_edges.h"
@@ -19,6 +20,7 @@ static tw_status refuse_fit_options(const cJSON *part, tw_error *error) {
         {"block_maxima", NULL},
         {"deseasonalise", "false"},
         {"families", "[\"independence\",\"gaussian\",\"clayton\",\"gumbel\",\"frank\",\"joe\"]"},
+        {"method", NULL},
         {"criterion", "\"aic\""},
         {"independence_test", "0.05"},
         {"structure", "\"dissmann\""},
@@ -86,6 +88,34 @@ static tw_status import(const tw_build *build, tw_vine *vine, tw_error *error) {
     return TW_OK;
 }
 
+static tw_status read_clusters(const tw_build *build, tw_vine_options *options, tw_error *error) {
+    const cJSON *clusters = tw_get(build->part, "clusters");
+    const tw_places *places = &build->model->places;
+    size_t *labels = NULL;
+    options->clusters =
+        cJSON_IsNumber(clusters) ? (size_t)clusters->valuedouble : (size_t)cJSON_GetArraySize(clusters);
+    if (cJSON_IsArray(clusters))
+        TW_TRY(tw_listed_clusters(clusters, "dependence.clusters", &places->names, build->inputs->arena,
+                                  &labels, error));
+    if (tw_text_is(build->part, "clusters", "region"))
+        TW_TRY(tw_region_clusters(places, build->inputs->arena, &labels, &options->clusters, error));
+    options->labels = labels;
+    return TW_OK;
+}
+
+static tw_status read_pair_options(const cJSON *part, tw_pair_options *options, tw_error *error) {
+    TW_TRY(tw_pair_options_from(part, options, error));
+    options->by_tau = tw_text_is(part, "method", "tau");
+    for (size_t i = 0; options->by_tau && i < TW_FAMILY_COUNT; i++)
+        if (options->rotations[i] && !tw_inverts_tau(tw_family_at(i)))
+            return TW_FAIL(
+                error, TW_INVALID, "conflicting_fields",
+                "one tau cannot settle the %zu parameters of %s; leave it out of 'dependence.families', "
+                "or use the method \"ranks\"",
+                tw_family_at(i)->parameter_count, tw_family_at(i)->name);
+    return TW_OK;
+}
+
 static tw_status read_options(const tw_build *build, tw_vine_options *options, tw_error *error) {
     const cJSON *part = build->part;
     const tw_places *places = &build->model->places;
@@ -96,7 +126,7 @@ static tw_status read_options(const tw_build *build, tw_vine_options *options, t
     else
         options->most_trees = (size_t)tw_get_number(part, "truncation");
     options->schwarz = tw_text_is(part, "vuong_correction", "schwarz");
-    options->clusters = tw_get_text(part, "clusters") ? 0 : (size_t)tw_get_number(part, "clusters");
+    TW_TRY(read_clusters(build, options, error));
     options->link_clusters = tw_get_flag(part, "link_clusters");
     options->sparse = tw_lacks_quiet_events(build);
     options->names = places->names.items;
@@ -106,7 +136,7 @@ static tw_status read_options(const tw_build *build, tw_vine_options *options, t
     for (size_t i = 0; downstream && i < places->names.count; i++)
         downstream[i] = places->sites[i].downstream;
     options->downstream = downstream;
-    return tw_pair_options_from(part, &options->pairs, error);
+    return read_pair_options(part, &options->pairs, error);
 }
 
 static void report_cluster(const tw_vine_cluster *cluster, const char *const *names, cJSON *entry) {
