@@ -164,8 +164,9 @@ static size_t *lone_inputs(const stage *s, const target *t, size_t groups, tw_ar
     if (work->failed)
         return NULL;
     for (size_t unit = 0; unit < source->unit_count; unit++)
-        within[group_of(source->site_group, source->units[unit].site)] |= tw_region_within(
-            s->run.model->region_parent, source->units[unit].region, s->run.cells[t->cell].loss.region);
+        within[group_of(source->site_group, source->units[unit].site)] |=
+            tw_region_within(s->run.grouping.region_parent, s->run.grouping.unit_region[unit],
+                             s->run.cells[t->cell].loss.region);
     for (size_t input = 0; input < source->inputs; input++) {
         lone[group_of(source->input_group, input)] = input;
         inputs[group_of(source->input_group, input)]++;
@@ -278,7 +279,7 @@ static size_t choose_cells(const tw_run *run, tw_cell *chosen) {
         for (size_t i = run->cell_count; i-- > 0;) {
             size_t own_depth = 0;
             for (size_t region = run->cells[i].loss.region; region > 0;
-                 region = run->model->region_parent[region])
+                 region = run->grouping.region_parent[region])
                 own_depth++;
             seen += own_depth == depth;
             bool wanted = own_depth == depth && count < MOST_REGIONS;

@@ -152,10 +152,11 @@ static tw_status prepare_splt(stream *s, tw_error *error) {
 
 static tw_status prepare(stream *s, const cJSON *request, tw_error *error) {
     const tw_places *places = &s->model->places;
-    if (s->uniform && (tw_get(request, "region") || tw_get(request, "year") || tw_get(request, "scenario")))
+    if (s->uniform && (tw_get(request, "by") || tw_get(request, "region") || tw_get(request, "year") ||
+                       tw_get(request, "scenario")))
         return TW_FAIL(error, TW_INVALID, "conflicting_fields",
                        "scale=uniform gives a column for each site, the same in every year and scenario; "
-                       "leave out 'region', 'year' and 'scenario'");
+                       "leave out 'by', 'region', 'year' and 'scenario'");
     if (s->uniform && !s->model->core.source->type->uniforms)
         return TW_FAIL(error, TW_INVALID, "no_dependence",
                        "scale=uniform needs a model with a 'dependence' between its sites");
@@ -177,8 +178,7 @@ static tw_status prepare(stream *s, const cJSON *request, tw_error *error) {
     tw_bytes_text(header, s->uniform ? "sample" : "sample,year,scenario");
     for (size_t column = 0; column < (s->uniform ? places->names.count : s->query.region_count); column++) {
         tw_bytes_text(header, ",");
-        tw_csv_text(s->uniform ? places->names.items[column]
-                               : places->regions.items[s->query.regions[column]],
+        tw_csv_text(s->uniform ? places->names.items[column] : s->query.names.items[s->query.regions[column]],
                     header);
     }
     tw_bytes_text(header, tw_is_weighted(&s->query.run) ? ",weight\n" : "\n");

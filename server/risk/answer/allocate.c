@@ -22,19 +22,19 @@ typedef struct {
 } allocator;
 
 static void divide(allocator *a, size_t result) {
-    const tw_model *model = &a->query->model->core;
+    const tw_grouping *grouping = &a->query->run.grouping;
     const size_t whole = a->query->run.cells[result].loss.region;
     division *d = &a->divisions[result];
     if (result % a->query->case_count > 0) {
         *d = d[-1];
     } else {
-        for (size_t region = whole + 1; region < model->region_count; region++) {
-            if (model->region_parent[region] == whole &&
+        for (size_t region = whole + 1; region < grouping->region_count; region++) {
+            if (grouping->region_parent[region] == whole &&
                 (d->parts = tw_arena_grow(tw_json_arena(), d->parts, d->count, sizeof *d->parts)))
                 d->parts[d->count++] = region;
         }
-        for (size_t unit = 0; unit < model->source->unit_count; unit++)
-            d->has_rest |= model->source->units[unit].region == whole;
+        for (size_t unit = 0; unit < a->query->run.model->source->unit_count; unit++)
+            d->has_rest |= grouping->unit_region[unit] == whole;
     }
     d->first_cell = a->cell_count;
     d->first_alone = a->alone_count;
@@ -91,7 +91,7 @@ static void put_part(const char *region, tw_estimate contribution, double es, do
 static void put_level(const allocator *a, size_t result, size_t level, const tw_figures *whole,
                       const tw_figures *tails, const tw_figures *alone, cJSON *entry) {
     const division *d = &a->divisions[result];
-    const char *const *names = a->query->model->places.regions.items;
+    const char *const *names = a->query->names.items;
     const double chance = 1 - a->query->levels[level];
     const double es = whole->has_mean ? whole->tails[level].es.value : NAN;
     double rest = es;

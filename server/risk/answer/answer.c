@@ -31,7 +31,7 @@ static void put_points(const writer *w, const tw_figures *figures, cJSON *result
 /* ES at the last given return period is already all beyond it. */
 static void note_support(writer *w, size_t region_index, tw_support worst, bool exceedance) {
     const tw_query *query = w->query;
-    const char *region = query->model->places.regions.items[query->regions[region_index]];
+    const char *region = query->names.items[query->regions[region_index]];
     bool below = false;
     bool above = false;
     for (size_t i = 0; i < query->level_count; i++) {

@@ -25,7 +25,7 @@ typedef struct {
     const tw_query *query;
     tw_run run;
     const char *label;
-    parts *parts; /* for each of the model's regions */
+    parts *parts; /* for each region of the query's grouping */
     size_t measures;
     double *values; /* SEARCHES for each measure */
 } study;
@@ -51,24 +51,25 @@ static void add_part(parts *p, size_t region) {
 }
 
 /* Where losses lie beside sub-regions, all units move down into a twin of their region. Otherwise the regions
- * stay the model's, and share their histograms with other requests. */
+ * stay the query's, and share their histograms with other requests. */
 static tw_status find_parts(study *s, tw_error *error) {
     tw_arena *arena = tw_json_arena();
-    const tw_model *model = &s->query->model->core;
-    const size_t regions = model->region_count;
+    const tw_grouping *grouping = &s->query->run.grouping;
+    const size_t units = s->query->run.model->source->unit_count;
+    const size_t regions = grouping->region_count;
     size_t *parents = TW_NEW(arena, size_t, 2 * regions);
-    size_t *unit_region = TW_NEW(arena, size_t, model->source->unit_count);
+    size_t *unit_region = TW_NEW(arena, size_t, units);
     s->parts = TW_NEW(arena, parts, regions);
     TW_CHECK_MEMORY(arena, error);
     for (size_t region = 1; region < regions; region++) {
-        parents[region] = model->region_parent[region];
+        parents[region] = grouping->region_parent[region];
         parents[regions + region] = region;
         add_part(&s->parts[parents[region]], region);
     }
     TW_CHECK_MEMORY(arena, error);
-    for (size_t unit = 0; unit < model->source->unit_count; unit++) {
-        parts *p = &s->parts[model->source->units[unit].region];
-        unit_region[unit] = regions + model->source->units[unit].region;
+    for (size_t unit = 0; unit < units; unit++) {
+        parts *p = &s->parts[grouping->unit_region[unit]];
+        unit_region[unit] = regions + grouping->unit_region[unit];
         if (p->count == 0 || p->regions[p->count - 1] >= regions)
             continue;
         add_part(p, unit_region[unit]);
@@ -232,7 +233,7 @@ static void warn_of_thin_tails(const study *s) {
         const double needed =
             tw_samples_for(tw_level_range(query).high, TAIL_SAMPLES_FOR_A_PART * (double)count / share);
         if (count > 1 && needed > (double)s->evaluation->samples)
-            tw_listing_add(&thin, "%s (%.0f)", query->model->places.regions.items[query->regions[i]], needed);
+            tw_listing_add(&thin, "%s (%.0f)", query->names.items[query->regions[i]], needed);
     }
     tw_warn_listing(&s->evaluation->warnings, "rough_bounds",
                     "the worst VaR rests on losses rarer than the samples show, so under a heavy tail it and "

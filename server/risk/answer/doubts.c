@@ -9,12 +9,11 @@ enum {
 
 static const char *name_of(const tw_query *query, const tw_run *run, const tw_cell *cell) {
     tw_arena *arena = tw_json_arena();
-    const tw_places *places = &query->model->places;
     const bool as_gross = cell->loss.view == TW_GROUND_UP && run->terms && run->terms->policy_count == 0;
     const size_t view = as_gross && query->view != TW_GROUND_UP ? TW_GROSS : cell->loss.view;
-    if (run->grouping.region_parent != places->region_parent)
+    if (run->grouping.region_parent != query->run.grouping.region_parent)
         return "a part of the pool";
-    const char *region = places->regions.items[cell->loss.region];
+    const char *region = query->names.items[cell->loss.region];
     if (cell->derivation || cell->loss.plan >= query->case_count)
         return tw_arena_format(arena, "%s in a comparison", region);
     if (view >= TW_LAYER_VIEWS)
@@ -143,8 +142,7 @@ void tw_warn_of_sampling(const tw_evaluation *evaluation, tw_warnings *warnings)
         for (size_t i = 0; i < query->case_count; i++)
             least = fmin(least, worth_of(&evaluation->cells[region * query->case_count + i].tails[highest]));
         if (least < 0.9 * plain)
-            tw_listing_add(&worse, "%s (%.0f)", query->model->places.regions.items[query->regions[region]],
-                           least);
+            tw_listing_add(&worse, "%s (%.0f)", query->names.items[query->regions[region]], least);
     }
     tw_warn_listing(
         warnings, "importance_worse",

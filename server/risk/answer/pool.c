@@ -100,7 +100,8 @@ tw_status tw_add_pools(tw_evaluation *evaluation, cJSON **results, tw_error *err
     for (size_t r = 0; tw_model_contracts(query->model) && r < query->region_count; r++) {
         pool p = {.sites = room, .sizes = room + places->names.count};
         for (size_t site = 0; site < places->names.count; site++)
-            if (tw_places_within(places, site, query->regions[r]))
+            if (tw_region_within(query->run.grouping.region_parent, query->run.grouping.unit_region[site],
+                                 query->regions[r]))
                 p.sites[p.count++] = site;
         if (p.count < 2 && query->regions[r] > 0)
             continue;

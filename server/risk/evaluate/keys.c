@@ -15,6 +15,8 @@ const char *tw_settings_key(const tw_query *query) {
     tw_put_number(settings, NULL, query->run.basis);
     tw_put_copy(settings, NULL, tw_get(query->request, "terms"));
     tw_put_copy(settings, NULL, tw_get(query->request, "given"));
+    if (query->run.grouping.region_parent != query->model->places.region_parent)
+        tw_put_copy(settings, NULL, tw_get(query->request, "by"));
     if (query->importance) {
         tw_put_interval(settings, NULL, tw_level_range(query).low, tw_level_range(query).high);
         for (size_t cell = 0; cell < query->run.cell_count; cell++)

@@ -9,15 +9,15 @@ typedef struct {
 } visit;
 
 static tw_status check_policies(const tw_query *query, tw_error *error) {
-    const tw_model *model = &query->model->core;
+    const tw_grouping *grouping = &query->run.grouping;
     const tw_terms *terms = query->run.terms;
-    visit *visits = TW_NEW(tw_json_arena(), visit, model->region_count);
+    visit *visits = TW_NEW(tw_json_arena(), visit, grouping->region_count);
     TW_CHECK_MEMORY(tw_json_arena(), error);
     for (const tw_policy *policy = terms->policies; policy < terms->policies + terms->policy_count;
          policy++) {
         for (size_t k = 0; k < policy->unit_count; k++) {
-            size_t part = model->source->units[policy->units[k]].region;
-            for (size_t region = part;; part = region, region = model->region_parent[region]) {
+            size_t part = grouping->unit_region[policy->units[k]];
+            for (size_t region = part;; part = region, region = grouping->region_parent[region]) {
                 visit *v = &visits[region];
                 *v = (visit){policy, part, v->spanned || (v->policy == policy && v->part != part)};
                 if (region == 0)
@@ -31,7 +31,7 @@ static tw_status check_policies(const tw_query *query, tw_error *error) {
                            "a policy covers several parts of '%s', so their gross losses change with the "
                            "dependence, and have no 'bounds'; ask for the perspective \"ground_up\", or for "
                            "another 'region'",
-                           query->model->places.regions.items[query->regions[i]]);
+                           query->names.items[query->regions[i]]);
     return TW_OK;
 }
 

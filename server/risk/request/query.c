@@ -27,7 +27,9 @@ cJSON *tw_query_repeat(const tw_query *query) {
     cJSON *settings = cJSON_CreateObject();
     cJSON *regions = tw_get(query->request, "region") ? tw_put_array(settings, "region") : NULL;
     for (size_t i = 0; regions && i < query->region_count; i++)
-        tw_put_text(regions, NULL, query->model->places.regions.items[query->regions[i]]);
+        tw_put_text(regions, NULL, query->names.items[query->regions[i]]);
+    if (tw_get(query->request, "by"))
+        tw_put_copy(settings, "by", tw_get(query->request, "by"));
     for (size_t k = 0; k < TW_COUNT(lists); k++) {
         const cJSON *list = tw_get(query->request, lists[k]);
         cJSON *copy = list ? tw_put_array(settings, lists[k]) : NULL;
@@ -52,6 +54,6 @@ cJSON *tw_query_repeat(const tw_query *query) {
 }
 
 void tw_put_cell(cJSON *object, const tw_query *query, size_t cell) {
-    tw_put_text(object, "region", query->model->places.regions.items[query->run.cells[cell].loss.region]);
+    tw_put_text(object, "region", query->names.items[query->run.cells[cell].loss.region]);
     tw_put_case(object, &query->run.plans[query->run.cells[cell].loss.plan].when);
 }

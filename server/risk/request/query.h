@@ -10,6 +10,7 @@
 typedef struct {
     const tw_built_model *model;
     const cJSON *request;
+    tw_names names; /* of the regions of the run's grouping, which `by` may make clusters or sites */
     size_t region_count;
     size_t *regions;
     size_t case_count; /* the run's first plans */

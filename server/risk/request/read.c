@@ -9,6 +9,7 @@
 #include "core/risk/measures.h"
 #include "core/risk/pairing.h"
 #include "server/risk/request/bounds.h"
+#include "server/risk/request/groups.h"
 #include "server/risk/request/sources.h"
 #include "server/risk/request/terms.h"
 
@@ -55,6 +56,24 @@ static tw_status choose_names(const cJSON *request, const char *noun, const tw_n
     for (const cJSON *item = tw_first(list); item; item = tw_next(list, item))
         TW_TRY(match_names(item->valuestring, known, noun, chosen, error));
     return TW_OK;
+}
+
+static tw_status choose_regions(tw_query *query, tw_names *chosen, tw_error *error) {
+    tw_groups groups;
+    TW_TRY(tw_read_groups(query->model, query->request, &groups, error));
+    query->names = groups.names;
+    query->run.grouping = groups.tree;
+    const tw_status status = choose_names(query->request, "region", &groups.names, chosen, error);
+    const char *name = tw_get_text(query->request, "region");
+    if (status == TW_INVALID && groups.tree.region_parent != query->model->core.region_parent)
+        return tw_error_context(error, "with by=%s", tw_get_text(query->request, "by"));
+    if (status == TW_INVALID && name &&
+        tw_names_find_any_case(&query->model->places.names, name) != TW_ABSENT)
+        return TW_FAIL(error, TW_INVALID, "unknown_region",
+                       "the model has no region '%s', but a site of that name; its risk takes by=site", name);
+    if (!tw_get(query->request, "region"))
+        chosen->count = groups.usual;
+    return status;
 }
 
 /* With no scenario named, a year goes with each scenario that reaches it, but not with one that would only
@@ -141,7 +160,7 @@ tw_status tw_query_select(const tw_built_model *model, const cJSON *request, tw_
         query->run.basis = tw_text_is(request, "basis", "event") ? TW_EVENT : TW_OCCURRENCE;
     TW_TRY(tw_check_basis(query, error));
     TW_TRY(tw_read_terms(query, error));
-    TW_TRY(choose_names(request, "region", &model->places.regions, &regions, error));
+    TW_TRY(choose_regions(query, &regions, error));
     TW_TRY(choose_cases(query, &cases, error));
     if (regions.count * cases.count > TW_MOST_CELLS)
         return TW_FAIL(error, TW_INVALID, "too_many_results",
@@ -153,7 +172,7 @@ tw_status tw_query_select(const tw_built_model *model, const cJSON *request, tw_
     query->regions = TW_NEW(arena, size_t, regions.count);
     TW_CHECK_MEMORY(arena, error);
     for (; query->region_count < regions.count; query->region_count++) {
-        const size_t region = tw_names_find(&model->places.regions, regions.items[query->region_count]);
+        const size_t region = tw_names_find(&query->names, regions.items[query->region_count]);
         query->regions[query->region_count] = region;
         for (size_t i = 0; i < cases.count; i++)
             cells[query->run.cell_count++] = (tw_cell){.loss = {region, i, query->view}};
