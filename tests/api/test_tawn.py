@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import optimize, stats
 
-from harness import codes, exponential, table, vine_file
+from harness import codes, exponential, read_rows, table, vine_file
 
 PARAMETERS = [0.4, 0.9, 4]
 POINTS = [(0.2, 0.6), (0.6, 0.2), (0.4, 0.8), (0.8, 0.4)]
@@ -50,7 +51,12 @@ def test_models_draw_from_the_cdf_whichever_site_is_given(unchecked, form, rotat
     levels, step = np.linspace(0, 1, 2001)[1:-1], 1e-6
     for site, other, joint in ("a", "b", cdf), ("b", "a", lambda u, v: cdf(v, u)):
         conditional = (joint(0.8 + step, levels) - joint(0.8 - step, levels)) / (2 * step)
-        request = {"given": {"site": site, "return_period": 5}, "region": other, "levels": [0.3, 0.7], "samples": 50_000}
+        request = {
+            "given": {"site": site, "return_period": 5},
+            "region": other,
+            "levels": [0.3, 0.7],
+            "samples": 50_000,
+        }
         (result,) = unchecked.request("POST", "/v1/models/tawn/risk", request).ok()["results"]
         found = [np.interp(-np.expm1(-measure["var"]), levels, conditional) for measure in result["measures"]]
         assert found == approx([0.3, 0.7], abs=0.01)
@@ -100,7 +106,28 @@ def test_refusals(service):
     fit(type="student", parameters=[0.5, 4, 1]).refused(422, "invalid_parameter", "three")
 
 
-def test_the_danube_is_lopsided_at_a_confluence(service, danube):
-    request = {"dataset": "danube-monthly", "sites": ["S13", "S01"], "families": ["gumbel", "tawn"]}
-    best = service.analyse("copula", **request).ok()["copula"]
-    assert best["family"] == "tawn"
+def scipy_fit(first, second):
+    """The greatest likelihood from several starts, with the density as a difference of the cdf."""
+    u, v = (stats.rankdata(series) / (len(series) + 1) for series in (first, second))
+    du, dv = (1e-3 * np.minimum(p, 1 - p) for p in (u, v))
+
+    def loss(parameters):
+        mass = sum(i * j * plain(u + i * du, v + j * dv, *parameters) for i in (-1, 1) for j in (-1, 1))
+        return -np.log(np.maximum(mass / (4 * du * dv), 1e-12)).sum()
+
+    starts, bounds = [(0.6, 0.95, 3), (0.95, 0.6, 3)], [(0.01, 1), (0.01, 1), (1, 60)]
+    fits = [optimize.minimize(loss, start, method="Nelder-Mead", bounds=bounds, tol=1e-5) for start in starts]
+    return min(fits, key=lambda fit: fit.fun)
+
+
+@pytest.mark.parametrize("sites, family", [(["S23", "S04"], "tawn"), (["S13", "S01"], "gumbel")])
+def test_danube_tributaries_match_scipys_fit(service, shared, danube, sites, family):
+    """A small tributary is lopsided against the river below it. For a large one, the best weights are both 1."""
+    rows = read_rows(shared / "data/danube/monthly_max_1960_2010.csv")
+    expected = scipy_fit(*([float(row[site]) for row in rows] for site in sites))
+    families = [{"family": name, "rotations": [0]} for name in ("gumbel", "tawn")]
+    answer = service.analyse("copula", dataset="danube-monthly", sites=sites, families=families).ok()
+    found = next(entry for entry in answer["ranking"] if entry["family"] == "tawn")
+    assert found["loglik"] == approx(-expected.fun, abs=0.02)
+    assert found["parameters"] == approx(expected.x, rel=5e-3)
+    assert answer["copula"]["family"] == family

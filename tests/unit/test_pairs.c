@@ -37,20 +37,21 @@ static void compare_with_mpmath(const char *path, size_t rows) {
 }
 
 TEST(every_family_matches_mpmath) {
-    compare_with_mpmath("tests/data/bicop.csv", 102 * 31);
-    compare_with_mpmath("tests/data/tawn.csv", 14 * 30);
+    compare_with_mpmath("tests/data/bicop.csv", (size_t)102 * 31);
+    compare_with_mpmath("tests/data/tawn.csv", (size_t)14 * 30);
 }
 
-static void check_tails(const tw_pair *pair, double slack) {
+/* The slope of the diagonal, 1e-29 from each end. */
+static tw_tails slopes_in_corners(const tw_pair *pair) {
     const tw_pair swapped = tw_pair_swapped(pair);
     const double corners[] = {1e-29, -1e-29};
     double h[2][2];
     tw_pair_h(pair, 2, corners, corners, h[0]);
     tw_pair_h(&swapped, 2, corners, corners, h[1]);
-    NEAR(tw_pair_tails(pair).lower, tw_unfold(h[0][0]) + tw_unfold(h[1][0]), slack);
-    NEAR(tw_pair_tails(pair).upper, tw_unfold(-h[0][1]) + tw_unfold(-h[1][1]), slack);
+    return (tw_tails){tw_unfold(h[0][0]) + tw_unfold(h[1][0]), tw_unfold(-h[0][1]) + tw_unfold(-h[1][1])};
 }
 
+/* Unrotated, C(u, u) is u^(2 - upper), so in a strong pair the slope nears its lower limit of 0 slowly. */
 TEST(tawns_measures_match_mpmath_and_the_limits_of_h) {
     const tw_table table = read_table("tests/data/tawn_tau.csv");
     assert_int_equal(table.rows, 14);
@@ -58,7 +59,12 @@ TEST(tawns_measures_match_mpmath_and_the_limits_of_h) {
         const tw_pair pair = pair_in(&table, row);
         NEAR(tw_pair_tau(&pair), number_at(&table, row, 5), 1e-10);
         NEAR(tw_pair_spearman(&pair), number_at(&table, row, 6), 1e-5);
-        check_tails(&pair, 0.005);
+        const tw_tails tails = tw_pair_tails(&pair);
+        const tw_tails slopes = slopes_in_corners(&pair);
+        const double power = 2 - tails.lower - tails.upper;
+        const double left = power * pow(1e-29, power - 1);
+        NEAR(slopes.lower, tails.lower + (pair.rotation == 0 ? left : 0), 1e-9);
+        NEAR(slopes.upper, tails.upper + (pair.rotation == 180 ? left : 0), 1e-9);
     }
 }
 
@@ -150,7 +156,8 @@ TEST(tail_coefficients_are_the_limits_of_h) {
     for (size_t row = 0; row < table.rows; row++) {
         const tw_pair pair = pair_in(&table, row);
         const bool slow = strcmp(pair.family->name, "gaussian") == 0; /* to reach its limit of 0 */
-        check_tails(&pair, slow ? 0.08 : 0.005);
+        NEAR(tw_pair_tails(&pair).lower, slopes_in_corners(&pair).lower, slow ? 0.08 : 0.005);
+        NEAR(tw_pair_tails(&pair).upper, slopes_in_corners(&pair).upper, slow ? 0.08 : 0.005);
     }
 }
 
