@@ -14,8 +14,8 @@ CLUSTERS = [["e", "b"], ["a", "c", "d"]]  # across the regions
 ASKED = {"samples": 20_000, "levels": [0.9, 0.99]}
 
 
-def observed():
-    noise = np.random.default_rng(1).normal(size=(7, 200))
+def observed(rows=200):
+    noise = np.random.default_rng(1).normal(size=(7, rows))
     return table(**{site: 2 * noise[5 + (site in "be")] + noise[i] for i, site in enumerate(SITES)})
 
 
@@ -45,6 +45,15 @@ def test_given_clusters_keep_their_order_and_fit_as_wards_do(service):
     u = service.samples("groups", scale="uniform", samples=3000)
     assert stats.kendalltau(u["a"], u["c"])[0] == approx(0, abs=0.04)
     assert stats.kendalltau(u["c"], u["d"])[0] > 0.5
+
+
+@pytest.mark.parametrize("method", ["ranks", "tau"])
+def test_given_clusters_recover_every_tree(unchecked, method):
+    """Sites of a cluster have the correlation 0.8, and so the partial correlation 4/9."""
+    fit(unchecked, rows=observed(1500), method=method, families=["gaussian"]).ok()
+    edges = unchecked.get("/v1/models/groups/dependence").ok()["edges"]
+    found = sorted((edge["tree"], edge["parameters"][0]) for edge in edges if edge["parameters"])
+    assert np.ravel(found) == approx([1, 0.8] * 3 + [2, 4 / 9], abs=0.05)
 
 
 def test_the_analysis_describes_given_clusters(service):
@@ -126,7 +135,10 @@ def test_clusters_answer_as_regions_of_the_same_sites_do(unchecked, request_):
 
 def test_terms_and_protection_still_name_the_models_regions(service):
     fit(service).ok()
-    request = {"terms": {"policies": [{"region": "South", "share": 0}]}, "compare": [{"protection": 10, "region": "North"}]}
+    request = {
+        "terms": {"policies": [{"region": "South", "share": 0}]},
+        "compare": [{"protection": 10, "region": "North"}],
+    }
     results = {result["region"]: result for result in ask(service, by="site", **request).ok()["results"]}
     assert [results[site]["mean"] for site in SITES] == approx([1, 1, 1, 0, 0], abs=0.03)
     assert results["total"] == ask(service, **request).ok()["results"][0]
@@ -219,7 +231,14 @@ def test_open_results_data_number_the_clusters(service):
 @pytest.mark.lengthy
 @pytest.mark.skipif(not NATS_SERVER, reason="nats-server is not installed")
 def test_workers_give_the_same_bytes(service, tmp_path):
-    request = {"by": "cluster", "samples": 3_000_000, "levels": 0.99, "allocate": True, "sampling": "importance", "bounds": True}
+    request = {
+        "by": "cluster",
+        "samples": 3_000_000,
+        "levels": 0.99,
+        "allocate": True,
+        "sampling": "importance",
+        "bounds": True,
+    }
     with Cluster(tmp_path) as cluster, Service(tmp_path / "service", "--nats", cluster.url) as shared:
         cluster.add_workers(1)
         for each in service, shared:

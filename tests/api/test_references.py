@@ -87,6 +87,25 @@ def test_europe_flood_gives_back_its_curves(service):
     assert found["Northern Italy", 2020, 100]["es"] == approx(1.03e10, rel=0.05)
 
 
+def test_europe_flood_gives_table_5_5_and_the_year_between(service, shared):
+    """The curves hold seven VaRs each, so their ES is rough, and beyond the last there is nothing to follow."""
+    periods = [10, 20, 40, 100, 1000]
+    results = service.risk("europe-flood", by="site", return_periods=periods, samples=2_000_000).ok()["results"]
+    found = {
+        (result["region"], result["year"], measure["return_period"]): measure["es"]
+        for result in results
+        for measure in result["measures"]
+    }
+    errors = [
+        found[key] / float(row["es_eur"]) - 1
+        for row in read_rows(shared / "published/europe_flood_clusters.csv")
+        if (key := (f"cluster-{row['cluster']}", int(row["year"]), float(row["return_period"]))) in found
+    ]
+    assert len(errors) == 140 and max(map(abs, errors)) < 0.13 and sorted(map(abs, errors))[70] < 0.02
+    between = service.measure("europe-flood", region="Northern Italy", year=2055, levels=0.99, samples=2_000_000)
+    assert [between["measures"][0][key] for key in ("var", "es")] == approx([7.49e9, 1.14e10], rel=0.06)
+
+
 def test_europe_flood_is_the_published_table_less_its_misprints(shared):
     def cells(rows, site, loss):
         return {(row[site].split("-")[-1], row["year"], round(float(row["return_period"])), row[loss]) for row in rows}
