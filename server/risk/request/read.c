@@ -63,6 +63,11 @@ static tw_status choose_regions(tw_query *query, tw_names *chosen, tw_error *err
     TW_TRY(tw_read_groups(query->model, query->request, &groups, error));
     query->names = groups.names;
     query->run.grouping = groups.tree;
+    if (!tw_get(query->request, "region")) {
+        *chosen = groups.names;
+        chosen->count = groups.usual;
+        return TW_OK;
+    }
     const tw_status status = choose_names(query->request, "region", &groups.names, chosen, error);
     const char *name = tw_get_text(query->request, "region");
     if (status == TW_INVALID && groups.tree.region_parent != query->model->core.region_parent)
@@ -71,8 +76,6 @@ static tw_status choose_regions(tw_query *query, tw_names *chosen, tw_error *err
         tw_names_find_any_case(&query->model->places.names, name) != TW_ABSENT)
         return TW_FAIL(error, TW_INVALID, "unknown_region",
                        "the model has no region '%s', but a site of that name; its risk takes by=site", name);
-    if (!tw_get(query->request, "region"))
-        chosen->count = groups.usual;
     return status;
 }
 
