@@ -82,7 +82,8 @@ static tw_status rank_families(const tw_inputs *inputs, const cJSON *request, co
 }
 
 static bool asks_for_joint_fit(const cJSON *request) {
-    return tw_get(request, "method") || tw_get(request, "margins") || tw_get(request, "bootstrap");
+    return tw_get(request, "method") || tw_get(request, "margins") || tw_get(request, "bootstrap") ||
+           tw_get(request, "nesting");
 }
 
 static void keep_shared_rows(tw_series *series, tw_arena *arena, tw_values *shared) {

@@ -8,20 +8,20 @@ static double log_add(double a, double b) {
     return isinf(a) && isinf(b) ? a : fmax(a, b) + log1p(exp(-fabs(a - b)));
 }
 
-/* The logs of the coefficients of derivative n, from 1 to `most`, start at n * (n + 1) / 2. */
-static double *coefficients_of(const tw_joint *joint, size_t most, tw_arena *arena) {
+double *tw_archimedean_coefficients(const tw_generator *generator, double theta, size_t most,
+                                    tw_arena *arena) {
     double *all = TW_NEW(arena, double, (most + 2) * (most + 1) / 2);
     if (!all)
         return NULL;
     all[1] = -INFINITY;
-    all[2] = -log(joint->theta);
+    all[2] = -log(theta);
     for (size_t n = 1; n < most; n++) {
         const double *old = all + n * (n + 1) / 2;
         double *next = all + (n + 1) * (n + 2) / 2;
         next[0] = -INFINITY;
         for (size_t k = 1; k <= n + 1; k++) {
             double shares[2];
-            joint->family->generator->recurrence(joint->theta, (double)n, (double)k, shares);
+            generator->recurrence(theta, (double)n, (double)k, shares);
             next[k] = log_add(k <= n ? log(shares[0]) + old[k] : -INFINITY, log(shares[1]) + old[k - 1]);
         }
     }
@@ -43,7 +43,7 @@ static double log_derivative(const tw_joint *joint, const double *all, size_t n,
 
 /* A negative theta is the positive one with the second variable reflected. */
 static tw_joint positive_of(const tw_joint *joint) {
-    return (tw_joint){joint->family, joint->size, fabs(joint->theta), NULL};
+    return (tw_joint){joint->family, joint->size, .theta = fabs(joint->theta)};
 }
 
 static double log_total(const tw_joint *joint, const tw_matrix *u, size_t row, double *log_slopes) {
@@ -59,7 +59,8 @@ static double log_total(const tw_joint *joint, const tw_matrix *u, size_t row, d
 
 double tw_archimedean_loglik(const tw_joint *joint, const tw_matrix *u, tw_arena *arena) {
     const tw_joint positive = positive_of(joint);
-    const double *coefficients = coefficients_of(&positive, joint->size, arena);
+    const double *coefficients =
+        tw_archimedean_coefficients(joint->family->generator, positive.theta, joint->size, arena);
     double sum = 0;
     for (size_t row = 0; coefficients && row < u->rows; row++) {
         const double log_t = log_total(joint, u, row, &sum);
@@ -154,7 +155,8 @@ static tw_status rooted(const tw_dependence *self, size_t site, tw_arena *arena,
     archimedean *a = TW_COPY(arena, (const archimedean *)self, 1);
     TW_CHECK_MEMORY(arena, error);
     a->base.transform = transform_in_turn;
-    a->coefficients = coefficients_of(&a->joint, self->sites, arena);
+    a->coefficients =
+        tw_archimedean_coefficients(a->joint.family->generator, a->joint.theta, self->sites, arena);
     a->root = *input = site;
     *result = &a->base;
     TW_CHECK_MEMORY(arena, error);

@@ -40,6 +40,10 @@ typedef struct {
 
 TW_SIMD_DECLARE(tw_generator_kernels, tw_generator_kernels);
 
+/* The logs of the coefficients of derivative n, from 1 to `most`, start at n * (n + 1) / 2. */
+double *tw_archimedean_coefficients(const tw_generator *generator, double theta, size_t most,
+                                    tw_arena *arena);
+
 double tw_archimedean_loglik(const tw_joint *joint, const tw_matrix *u, tw_arena *arena);
 
 /* At each row of `u`, as plain probabilities. `out` is padded. */

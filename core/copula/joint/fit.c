@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "core/copula/joint/elliptical.h"
+#include "core/copula/joint/structure.h"
 #include "core/copula/measures.h"
 #include "core/numeric/linear.h"
 #include "core/stats/kendall.h"
@@ -19,8 +20,9 @@ tw_status tw_folded_ranks(const tw_matrix *values, tw_arena *arena, tw_matrix *u
     return TW_OK;
 }
 
-/* The point holds log |theta|; then four places for each margin; then the correlation's Cholesky factor, each
- * row divided by its diagonal. A part that is not being fitted is empty. */
+/* The point holds log |theta|, after log(1 + its rise) for each inner group of a nested copula; then four
+ * places for each margin; then the correlation's Cholesky factor, each row divided by its diagonal. A part
+ * that is not being fitted is empty. */
 typedef struct {
     tw_joint_fit *fit;
     const tw_matrix *values;
@@ -48,8 +50,15 @@ static double set_margin(search *s, size_t j, const double *moves) {
     return law->family->log_density ? tw_law_loglik(law, tw_column(s->values, j), s->u.rows) : 0;
 }
 
-static void set_theta(tw_joint *joint, double log_size) {
-    joint->theta = tw_joint_clamp(joint, copysign(exp(log_size), joint->theta));
+static void set_thetas(tw_joint *joint, const double *point) {
+    tw_nesting *nesting = joint->nesting;
+    const size_t last = nesting ? nesting->count - 1 : 0;
+    joint->theta = tw_joint_clamp(joint, copysign(exp(point[last]), joint->theta));
+    if (nesting)
+        nesting->thetas[last] = joint->theta;
+    for (size_t group = last; group-- > 0;)
+        nesting->thetas[group] =
+            tw_joint_clamp(joint, nesting->thetas[tw_outer_group(nesting, group)] + expm1(point[group]));
 }
 
 static double copula_loglik(search *s, double *slope) {
@@ -103,7 +112,10 @@ static double slope_at(search *s, const double *point, size_t i) {
     double values[3] = {0};
     for (size_t side = 0; side < 3 && ends[1] > ends[0]; side++) {
         if (i < s->margins_at) {
-            set_theta(&s->fit->joint, ends[side]);
+            double moved[TW_MOST_NESTED_SITES];
+            memcpy(moved, point, s->margins_at * sizeof *moved);
+            moved[i] = ends[side];
+            set_thetas(&s->fit->joint, moved);
         } else {
             double moves[TW_MAX_LAW_PARAMETERS];
             memcpy(moves, point + s->margins_at + j * TW_MAX_LAW_PARAMETERS, sizeof moves);
@@ -120,7 +132,7 @@ static double objective(const double *point, double *gradient, void *context) {
     tw_joint_fit *fit = s->fit;
     const bool has_factor = s->count > s->factor_at;
     if (s->margins_at > 0)
-        set_theta(&fit->joint, point[0]);
+        set_thetas(&fit->joint, point);
     if (s->factor_at > s->margins_at)
         fit->margins_loglik = 0;
     for (size_t j = 0; s->factor_at > s->margins_at && j < s->u.columns; j++)
@@ -135,7 +147,13 @@ static double objective(const double *point, double *gradient, void *context) {
     return -(fit->loglik + fit->margins_loglik) / (double)s->u.rows;
 }
 
-static tw_status invert_tau(const tw_matrix *values, tw_arena *arena, tw_joint *joint, tw_error *error) {
+static double loglik_of_rows(const void *u, const tw_joint *joint, tw_arena *scratch) {
+    return tw_joint_loglik(joint, u, scratch, NULL);
+}
+
+static tw_status invert_tau(const search *s, const tw_runner *runner, tw_arena *arena, tw_error *error) {
+    const tw_matrix *values = s->values;
+    tw_joint *joint = &s->fit->joint;
     const size_t d = values->columns;
     tw_ranks *ranks = TW_NEW(arena, tw_ranks, d);
     double *tau = TW_NEW(arena, double, d *d);
@@ -144,6 +162,9 @@ static tw_status invert_tau(const tw_matrix *values, tw_arena *arena, tw_joint *
         TW_TRY(tw_rank(tw_column(values, j), values->rows, arena, &ranks[j], error));
     }
     TW_TRY(tw_kendall_matrix(ranks, d, &TW_SERIAL, tau, error));
+    const tw_nesting_evidence evidence = {tau, s->fit->penalty, &s->u, .loglik = loglik_of_rows};
+    if (s->fit->groups)
+        return tw_estimate_nesting(s->fit->groups, &evidence, runner, arena, joint, error);
     double mean = 0;
     for (size_t i = 0; i < d * d; i++) {
         mean += i / d == i % d ? 0 : tau[i] / (double)(d * (d - 1));
@@ -165,6 +186,7 @@ static tw_status start_search(search *s, tw_arena *arena, double **start, tw_err
     const size_t d = joint->size;
     s->margins_at =
         tw_joint_has_theta(joint->family) && !(s->fit->method == TW_BY_TAU && joint->family->generator);
+    s->margins_at *= joint->nesting ? joint->nesting->count : 1;
     s->factor_at = s->margins_at + (s->fit->method == TW_FULL_LIKELIHOOD ? d * TW_MAX_LAW_PARAMETERS : 0);
     s->count = s->factor_at + (joint->correlation && s->fit->method != TW_BY_TAU ? d * (d - 1) / 2 : 0);
     double *point = *start = TW_NEW(arena, double, s->count);
@@ -173,8 +195,14 @@ static tw_status start_search(search *s, tw_arena *arena, double **start, tw_err
     s->rows = TW_NEW(arena, double, joint->correlation ? d *d : 0);
     TW_CHECK_MEMORY(arena, error);
     if (s->margins_at > 0) {
-        point[0] = log(fabs(joint->theta));
-        s->bounds[0] = (tw_interval){log(joint->family->bounds.low), log(joint->family->bounds.high)};
+        point[s->margins_at - 1] = log(fabs(joint->theta));
+        s->bounds[s->margins_at - 1] =
+            (tw_interval){log(joint->family->bounds.low), log(joint->family->bounds.high)};
+    }
+    for (size_t group = 0; joint->nesting && group + 1 < s->margins_at; group++) {
+        const double *thetas = joint->nesting->thetas;
+        point[group] = log1p(thetas[group] - thetas[tw_outer_group(joint->nesting, group)]);
+        s->bounds[group] = (tw_interval){0, log1p(joint->family->bounds.high)};
     }
     for (size_t i = 0; i < s->factor_at - s->margins_at; i++) {
         const tw_law *margin = &s->fit->margins[i / TW_MAX_LAW_PARAMETERS];
@@ -203,7 +231,7 @@ tw_status tw_fit_joint(const tw_matrix *values, const tw_runner *runner, tw_aren
     for (size_t j = 0; fit->margins && j < values->columns; j++)
         fit->margins_loglik += set_margin(&s, j, NULL);
     if (joint->family->generator || fit->method == TW_BY_TAU)
-        TW_TRY(invert_tau(values, arena, joint, error));
+        TW_TRY(invert_tau(&s, runner, arena, error));
     else
         joint->correlation = tw_score_correlation(&s.u, arena);
     TW_CHECK_MEMORY(arena, error);

@@ -17,6 +17,8 @@ typedef struct {
     /* Set by the caller: */
     tw_joint joint; /* its family */
     tw_joint_method method;
+    const tw_nesting *groups; /* NULL unless it is to be nested; with no groups, they are to be found */
+    double penalty;           /* then what a group must add to the log-likelihood */
     tw_law *
         margins; /* for the last two methods, each fitted to its own series; the full likelihood moves them */
 
@@ -45,6 +47,7 @@ typedef struct {
     double p_values[TW_COPULA_TESTS];
     double theta_error;
     double *correlation_errors;
+    double *group_errors; /* of a nested copula's thetas */
 } tw_joint_test;
 
 /* The parametric bootstrap of Genest and Remillard (2008): each replicate is drawn from the fit, margins

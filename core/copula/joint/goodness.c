@@ -2,6 +2,7 @@
 
 #include "core/copula/joint/archimedean.h"
 #include "core/copula/joint/fit.h"
+#include "core/copula/joint/nested.h"
 #include "core/numeric/random.h"
 #include "core/numeric/sort.h"
 
@@ -11,7 +12,8 @@ typedef struct {
     const tw_runner *runner;
     size_t rows;
     uint64_t seed;
-    tw_matrix results; /* a column for each replicate: the statistics, theta, and the correlations */
+    tw_matrix results; /* a column for each replicate: the statistics, theta, and the correlations or the
+                          groups' thetas */
 } bootstrap;
 
 /* Each `use` has samples of its own. */
@@ -61,7 +63,9 @@ static tw_status statistics_of(const tw_matrix *values, const tw_joint *joint, u
     double *fitted = TW_NEW(arena, double, tw_padded(values->rows));
     uint32_t *alive = TW_NEW(arena, uint32_t, many);
     TW_TRY(tw_folded_ranks(values, arena, &u, error));
-    if (joint->family->generator) {
+    if (joint->nesting) {
+        tw_nested_cdf(joint, &u, fitted);
+    } else if (joint->family->generator) {
         tw_archimedean_cdf(joint, &u, fitted);
     } else {
         const tw_dependence *dependence = NULL;
@@ -78,6 +82,17 @@ static tw_status statistics_of(const tw_matrix *values, const tw_joint *joint, u
         statistics[TW_LARGEST_GAP] = fmax(statistics[TW_LARGEST_GAP], sqrt((double)u.rows) * fabs(gap));
     }
     return TW_OK;
+}
+
+/* A replicate may find other groups, so each of the fit's has the mean theta of its pairs. */
+static void note_groups(const tw_nesting *own, const tw_joint *refitted, double *thetas) {
+    double pairs[TW_MOST_NESTED_SITES] = {0};
+    for (size_t i = 0; i < refitted->size; i++) {
+        for (size_t j = 0; j < i; j++) {
+            const size_t group = tw_group_of_pair(own, i, j);
+            thetas[group] += (tw_joint_pair(refitted, i, j).parameters[0] - thetas[group]) / ++pairs[group];
+        }
+    }
 }
 
 static tw_status replicate(void *context, size_t index, tw_arena *arena, tw_error *error) {
@@ -100,6 +115,8 @@ static tw_status replicate(void *context, size_t index, tw_arena *arena, tw_erro
     double *result = tw_column(&b->results, index);
     TW_TRY(tw_fit_joint(&values, b->runner, arena, &fit, error));
     result[TW_COPULA_TESTS] = fit.joint.theta;
+    if (b->fit->joint.nesting)
+        note_groups(b->fit->joint.nesting, &fit.joint, result + TW_COPULA_TESTS + 1);
     if (fit.joint.correlation)
         memcpy(result + TW_COPULA_TESTS + 1, fit.joint.correlation,
                values.columns * values.columns * sizeof *result);
@@ -124,9 +141,12 @@ tw_status tw_test_joint(const tw_matrix *values, const tw_joint_fit *fit, size_t
         return TW_FAIL(error, TW_INVALID, "invalid_field",
                        "'bootstrap' is %zu; with %zu series it may be %zu at most", replicates,
                        values->columns, 20000000 / correlations);
-    bootstrap b = {fit,          NULL, runner,
-                   values->rows, seed, tw_matrix_new(arena, TW_COPULA_TESTS + 1 + correlations, replicates)};
-    *test = (tw_joint_test){.correlation_errors = TW_NEW(arena, double, correlations)};
+    const size_t groups = fit->joint.nesting ? fit->joint.nesting->count : 0;
+    bootstrap b = {fit,    NULL,
+                   runner, values->rows,
+                   seed,   tw_matrix_new(arena, TW_COPULA_TESTS + 1 + correlations + groups, replicates)};
+    *test = (tw_joint_test){.correlation_errors = TW_NEW(arena, double, correlations),
+                            .group_errors = TW_NEW(arena, double, groups)};
     TW_TRY(tw_joint_dependence(&fit->joint, arena, &b.dependence, error));
     TW_TRY(statistics_of(values, &fit->joint, seed, 0, arena, test->statistics, error));
     TW_TRY(tw_parallel_with_arenas(runner, replicates, replicate, &b, error));
@@ -136,7 +156,9 @@ tw_status tw_test_joint(const tw_matrix *values, const tw_joint_fit *fit, size_t
             beyond += tw_column(&b.results, i)[k] >= test->statistics[k];
         test->p_values[k] = (double)beyond / (double)(replicates + 1);
     }
-    test->theta_error = spread_of(&b.results, TW_COPULA_TESTS);
+    test->theta_error = spread_of(&b.results, TW_COPULA_TESTS + groups);
+    for (size_t i = 0; i < groups; i++)
+        test->group_errors[i] = spread_of(&b.results, TW_COPULA_TESTS + 1 + i);
     for (size_t i = 0; i < correlations; i++)
         test->correlation_errors[i] = spread_of(&b.results, TW_COPULA_TESTS + 1 + i);
     return TW_OK;

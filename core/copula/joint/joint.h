@@ -1,5 +1,5 @@
-/* Copulas of one family in any dimension: elliptical, and exchangeable Archimedean. Probabilities are folded.
- */
+/* Copulas of one family in any dimension: elliptical, and exchangeable or nested Archimedean. Probabilities
+ * are folded. */
 #ifndef TW_COPULA_JOINT_JOINT_H
 #define TW_COPULA_JOINT_JOINT_H
 

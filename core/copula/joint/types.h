@@ -2,6 +2,7 @@
 #ifndef TW_COPULA_JOINT_TYPES_H
 #define TW_COPULA_JOINT_TYPES_H
 
+#include "core/copula/joint/nesting.h"
 #include "core/copula/pair.h"
 #include "core/dependence/dependence.h"
 #include "core/numeric/matrix.h"
@@ -20,6 +21,7 @@ typedef struct {
     size_t size;
     double theta;        /* for a Student copula, the degrees of freedom; below 0 only for a Frank pair */
     double *correlation; /* if it is elliptical; positive definite */
+    tw_nesting *nesting; /* NULL unless it is a nested Archimedean copula; theta is then its last group's */
 } tw_joint;
 
 static inline bool tw_joint_has_theta(const tw_joint_family *family) {

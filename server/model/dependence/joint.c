@@ -3,6 +3,7 @@
 #include "core/copula/joint/two.h"
 #include "core/copula/measures.h"
 #include "server/model/dependence/joint_fits.h"
+#include "server/model/dependence/nesting.h"
 #include "server/model/dependence/pairs.h"
 #include "server/model/dependence/unseen.h"
 #include "server/model/part.h"
@@ -125,10 +126,18 @@ static tw_status take_pair(const tw_build *build, tw_joint *joint, tw_error *err
 
 static tw_status take_given(const tw_build *build, tw_joint *joint, tw_error *error) {
     TW_TRY(check_given(build->part, error));
-    if (!joint->family || joint->family->generator)
+    const char *const *names = build->model->places.names.items;
+    const bool archimedean = joint->family && joint->family->generator;
+    if (tw_get(build->part, "nesting"))
+        TW_TRY(archimedean ? tw_take_given_nesting(build->part, names, build->inputs->arena, joint, error)
+                           : tw_refuse_nesting(error));
+    else if (!joint->family || archimedean)
         return take_pair(build, joint, error);
-    TW_TRY(take_elliptical(build, joint, error));
-    tw_put_joint(tw_put_object(build->fit, "copula"), joint);
+    else
+        TW_TRY(take_elliptical(build, joint, error));
+    cJSON *copula = tw_put_object(build->fit, "copula");
+    tw_put_joint(copula, joint);
+    tw_put_nesting(copula, joint, names, true);
     tw_put_likelihood(build->fit, NAN, tw_joint_parameter_count(joint), 0);
     return tw_joint_dependence(joint, build->inputs->arena, &build->assembly->core.dependence, error);
 }
@@ -156,7 +165,8 @@ static tw_status estimate(const tw_build *build, tw_joint *joint, tw_error *erro
     }
     tw_joint_fit fit = {0};
     tw_copula_sample sample;
-    tw_joint_contest contest = {.request = build->part, .family = joint->family, .margins = margins};
+    tw_joint_contest contest = {
+        .request = build->part, .places = &build->model->places, .family = joint->family, .margins = margins};
     if (!with_margins && tw_lacks_quiet_events(build)) {
         TW_TRY(tw_sample_to_fit(build, &sample, error));
         contest.censored = &sample;
@@ -192,16 +202,22 @@ static tw_status build_joint(const tw_build *build, tw_error *error) {
         const char *name = tw_get_text(build->saved, "family");
         joint = (tw_joint){tw_joint_family_named(name ? name : ""), joint.size,
                            tw_get_number(build->saved, "theta"),
-                           tw_get_numbers(build->saved, "correlation", arena, &count)};
+                           .correlation = tw_get_numbers(build->saved, "correlation", arena, &count)};
         TW_CHECK_MEMORY(arena, error);
         if (!joint.family || count != (joint.family->generator ? 0 : joint.size * joint.size))
             return TW_FAIL(error, TW_FAILED, "damaged_model", "the stored copula is damaged");
+        if (tw_get(build->saved, "nesting"))
+            TW_TRY(
+                tw_take_given_nesting(build->saved, build->model->places.names.items, arena, &joint, error));
     } else {
         TW_TRY(estimate(build, &joint, error));
         tw_put_text(build->state, "family", joint.family->name);
         tw_put_number(build->state, "theta", joint.theta);
         tw_put_numbers(build->state, "correlation", joint.correlation,
                        joint.correlation ? joint.size * joint.size : 0);
+        tw_put_nesting(build->state, &joint, build->model->places.names.items, false);
+        if (joint.nesting)
+            tw_put_number(build->state, "parameters", joint.theta);
     }
     return tw_joint_dependence(&joint, arena, &build->assembly->core.dependence, error);
 }

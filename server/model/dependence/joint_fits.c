@@ -5,12 +5,14 @@
 #include "core/copula/joint/pairwise.h"
 #include "core/copula/measures.h"
 #include "core/numeric/sort.h"
+#include "server/model/dependence/nesting.h"
 #include "server/model/dependence/pairs.h"
 #include "server/model/severity/laws.h"
 
 /* With more series than this, the usual method is by tau, and the likelihood ones would take minutes. */
 enum {
-    MOST_FOR_LIKELIHOOD = 100
+    MOST_FOR_LIKELIHOOD = 100,
+    MOST_FOR_NESTED_LIKELIHOOD = 20
 };
 
 static const char *const method_names[] = {"ranks", "tau", "ifm", "full"};
@@ -65,9 +67,13 @@ void tw_warn_of_repair(tw_warnings *warnings, double change) {
                 change);
 }
 
+static tw_pair outermost_pair(const tw_joint *joint) {
+    return tw_joint_pair(&(tw_joint){joint->family, joint->size, .theta = joint->theta}, 0, 1);
+}
+
 void tw_put_joint(cJSON *object, const tw_joint *joint) {
     if (joint->family->generator) {
-        const tw_pair pair = tw_joint_pair(joint, 0, 1);
+        const tw_pair pair = outermost_pair(joint);
         tw_put_pair(object, &pair);
         return;
     }
@@ -82,6 +88,8 @@ typedef struct {
     tw_joint_contest contest;
     tw_matrix values;
     tw_joint_method method;
+    bool nested; /* the Archimedean families are, with the following */
+    tw_nesting groups;
     size_t count;
     tw_joint_fit fits[TW_JOINT_FAMILIES];
     tw_arena arenas[TW_JOINT_FAMILIES];
@@ -142,11 +150,14 @@ static tw_status list_candidates(contest_state *c, tw_error *error) {
         c->fits[c->count++] = (tw_joint_fit){
             .joint.family = family,
             .method = c->method,
+            .groups = c->nested && family->generator ? &c->groups : NULL,
+            .penalty =
+                tw_criterion(!tw_text_is(c->contest.request, "criterion", "aic"), 0, 1, c->values.rows) / 2,
             .margins =
                 c->contest.margins ? TW_COPY(c->inputs->arena, c->contest.margins, c->values.columns) : NULL};
     }
     TW_CHECK_MEMORY(c->inputs->arena, error);
-    return TW_OK;
+    return c->nested && !c->fits[c->count - 1].groups ? tw_refuse_nesting(error) : TW_OK;
 }
 
 static tw_status fit_candidate(void *context, size_t index, size_t worker, tw_error *error) {
@@ -167,6 +178,7 @@ static tw_status fit_candidates(contest_state *c, tw_error *error) {
         joint->correlation = joint->correlation
                                  ? TW_COPY(c->inputs->arena, joint->correlation, joint->size * joint->size)
                                  : NULL;
+        joint->nesting = joint->nesting ? TW_COPY(c->inputs->arena, joint->nesting, 1) : NULL;
         tw_arena_free(&c->arenas[i]);
     }
     TW_CHECK_MEMORY(c->inputs->arena, error);
@@ -185,7 +197,8 @@ static size_t replicates_for(const contest_state *c) {
         return (size_t)tw_get_number(c->contest.request, "bootstrap");
     const double rows = (double)c->values.rows;
     const double series = (double)c->values.columns;
-    const double work = rows * series * (series + rows / 10) * (c->method == TW_FULL_LIKELIHOOD ? series : 1);
+    const double work = rows * series * (series + rows / 10) *
+                        (c->method == TW_FULL_LIKELIHOOD ? series : 1) * (c->nested ? series : 1);
     if (work <= 3e6)
         return work <= 2e5 ? 200 : 50;
     tw_warn(c->inputs->warnings, "no_bootstrap",
@@ -203,6 +216,10 @@ static tw_status put_test(const contest_state *c, const tw_joint_fit *fit, size_
     if (fit->joint.correlation)
         tw_put_matrix(entry, "correlation_standard_errors", test.correlation_errors, fit->joint.size,
                       fit->joint.size);
+    size_t group = 0;
+    for (cJSON *inner = fit->groups ? cJSON_GetArrayItem(tw_get(entry, "nesting"), 0) : NULL; inner;
+         inner = inner->next)
+        tw_put_numbers(inner, "standard_errors", &test.group_errors[group++], 1);
     cJSON *tests = tw_put_object(entry, "goodness_of_fit");
     tw_put_count(tests, "bootstrap", replicates);
     for (size_t k = 0; k < TW_COPULA_TESTS; k++) {
@@ -217,6 +234,7 @@ static cJSON *describe(const contest_state *c, const tw_joint_fit *fit) {
     cJSON *entry = cJSON_CreateObject();
     size_t parameters = tw_joint_parameter_count(&fit->joint);
     tw_put_joint(entry, &fit->joint);
+    tw_put_nesting(entry, &fit->joint, c->series->names, true);
     cJSON *margins = fit->margins ? tw_put_array(entry, "margins") : NULL;
     for (size_t j = 0; fit->margins && j < c->values.columns; j++) {
         cJSON *margin = tw_put_object(margins, NULL);
@@ -243,7 +261,7 @@ static bool is_at_bound(const contest_state *c, const tw_joint *joint, bool chos
     const tw_interval bounds = joint->family->bounds;
     if (!joint->family->generator)
         return joint->theta < 1.001 * bounds.low && chosen;
-    const tw_pair pair = tw_joint_pair(joint, 0, 1);
+    const tw_pair pair = outermost_pair(joint);
     const double tau = fabs(tw_pair_tau(&pair));
     return (tau < 1e-3 && !tw_joint_may_be_negative(joint)) || fabs(joint->theta) > 0.999 * bounds.high ||
            (c->contest.censored && tau > 0.999 * TW_STRONGEST_BY_PAIRS);
@@ -262,6 +280,7 @@ static void warn_of_fits(const contest_state *c, const tw_joint_fit *best) {
             tw_listing_add(&unfinished, "%s", family->name);
     }
     tw_warn_of_repair(c->inputs->warnings, repair);
+    tw_warn_of_nesting(&best->joint, c->series->names, c->inputs->warnings);
     if (weak.count > 0)
         (is_at_bound(c, &best->joint, true) ? tw_warn_always : tw_warn)(
             c->inputs->warnings, "parameter_at_bound",
@@ -274,8 +293,12 @@ static void warn_of_fits(const contest_state *c, const tw_joint_fit *best) {
 
 tw_status tw_rank_joint_fits(const tw_inputs *inputs, const tw_series *series, tw_joint_contest contest,
                              cJSON *document, tw_joint_fit *best, tw_error *error) {
-    contest_state c = {inputs, series, contest,
-                       .method = series->values.columns > MOST_FOR_LIKELIHOOD ? TW_BY_TAU : TW_BY_RANKS};
+    contest_state c = {inputs, series, contest, .nested = tw_get(contest.request, "nesting") != NULL};
+    const size_t sites = series->values.columns;
+    c.method =
+        sites > (c.nested ? MOST_FOR_NESTED_LIKELIHOOD : MOST_FOR_LIKELIHOOD) ? TW_BY_TAU : TW_BY_RANKS;
+    if (c.nested)
+        TW_TRY(tw_nesting_to_fit(contest.request, series->names, sites, contest.places, &c.groups, error));
     for (size_t i = 0; i < TW_COUNT(method_names); i++)
         c.method = tw_text_is(contest.request, "method", method_names[i]) ? (tw_joint_method)i : c.method;
     if (contest.censored)
