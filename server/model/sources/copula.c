@@ -1,4 +1,4 @@
-/* The source of a model with a `dependence` and a `severity`. */
+/* The source of a model with a `dependence` and a `severity`. Its state is its tw_assembly. */
 #include <math.h>
 
 #include "server/model/dependence/unseen.h"
@@ -81,6 +81,7 @@ static tw_status build_copula(const tw_build *source, tw_error *error) {
         if (build->self->type->finish)
             TW_TRY(build->self->type->finish(build, error));
     tw_warn_of_site_fits(source);
+    source->self->state = TW_COPY(source->inputs->arena, source->assembly, 1);
     return tw_copula_source(source->assembly->core, source->inputs->arena, &source->model->core.source,
                             error);
 }

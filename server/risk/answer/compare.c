@@ -3,6 +3,7 @@
  * To first order each figure is a mean over the samples: of the loss, of its excess over VaR, or of its
  * exceeding VaR over the density there. So the interval of a difference is that of the mean of the difference
  * of those terms. */
+#include "server/risk/answer/alternatives.h"
 #include "server/risk/answer/extras.h"
 #include "server/risk/answer/figures.h"
 
@@ -56,12 +57,10 @@ static void put_comparison(const tw_query *query, const tw_figures *pair, const 
     }
 }
 
-tw_status tw_add_comparisons(tw_evaluation *evaluation, cJSON **results, tw_error *error) {
+static tw_status compare(tw_evaluation *evaluation, cJSON **results, tw_error *error) {
     const tw_query *query = evaluation->query;
     const cJSON *list = tw_get(query->request, "compare");
     tw_arena *arena = tw_json_arena();
-    if (!list)
-        return TW_OK;
     const size_t count = tw_comparison_count(query);
     const size_t pairs = count * query->run.cell_count;
     const size_t gaps = 1 + 2 * query->level_count;
@@ -100,7 +99,21 @@ tw_status tw_add_comparisons(tw_evaluation *evaluation, cJSON **results, tw_erro
             tw_put_case(tw_put_object(entry, "base"), &run.plans[losses[2 * i + 1].loss.plan].when);
         if (*tw_comparison_kind(item) == 'p')
             tw_put_copy(entry, "raised", item);
+        if (*tw_comparison_kind(item) == 'd')
+            tw_put_copy(entry, "dependence", tw_get(tw_get(item, "fitted"), "summary"));
         put_comparison(query, figures + 2 * i, spreads + i * gaps, entry);
     }
     return TW_OK;
+}
+
+tw_status tw_add_comparisons(tw_evaluation *evaluation, cJSON **results, tw_error *error) {
+    const tw_query *asked = evaluation->query;
+    if (!tw_get(asked->request, "compare"))
+        return TW_OK;
+    tw_query fitted = *asked;
+    TW_TRY(tw_fit_comparisons(evaluation, &fitted.request, error));
+    evaluation->query = &fitted;
+    const tw_status status = evaluation->complete ? compare(evaluation, results, error) : TW_OK;
+    evaluation->query = asked;
+    return status;
 }

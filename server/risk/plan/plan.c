@@ -1,11 +1,29 @@
 #include "server/risk/plan/plan.h"
 
 #include <math.h>
+#include <string.h>
 
+#include "server/model/alternative.h"
 #include "server/risk/plan/given.h"
 #include "server/risk/request/sources.h"
 
+/* Before anything is simulated or fitted. */
+static tw_status check_alternatives(const tw_query *query, tw_error *error) {
+    const cJSON *list = tw_get(query->request, "compare");
+    for (const cJSON *item = tw_first(list); item; item = tw_next(list, item)) {
+        if (!tw_get(item, "dependence"))
+            continue;
+        if (cJSON_GetArraySize(item) > 1 + (tw_get(item, "fitted") != NULL))
+            return TW_FAIL(error, TW_INVALID, "invalid_field",
+                           "an object in 'compare' that has a 'dependence' has nothing else; use a list for "
+                           "several comparisons");
+        TW_TRY(tw_check_alternative(query->model, tw_get(item, "dependence"), error));
+    }
+    return TW_OK;
+}
+
 tw_status tw_plan_query(tw_query *query, tw_error *error) {
+    TW_TRY(check_alternatives(query, error));
     TW_TRY(tw_apply_given(query, query->run.plans, query->case_count, error));
     return tw_run_plan(&query->run, tw_json_arena(), error);
 }
@@ -24,6 +42,23 @@ static tw_status vary_dependence(const tw_built_model *model, bool together, tw_
     const tw_dependence *dependence = NULL;
     TW_TRY(tw_grouped_dependence(groups, sites, together, tw_json_arena(), &dependence, error));
     return source->type->joined(source, dependence, tw_json_arena(), &variant->source, error);
+}
+
+/* Years pair up whatever their numbers of events, but single events only if as many of them cost nothing. */
+static tw_status take_alternative(const tw_query *query, const cJSON *item, tw_plan *variant,
+                                  tw_error *error) {
+    const cJSON *dependence = tw_get(item, "dependence");
+    const char *text = tw_json_print(item);
+    variant->variant = tw_arena_format(tw_json_arena(), "%s", tw_hash_of(text, strlen(text)).text);
+    TW_TRY(tw_load_alternative(query->model, dependence, tw_get(item, "fitted"), &variant->source, error));
+    if (query->run.basis == TW_EVENT && !tw_get(query->request, "given") &&
+        variant->source->share_seen != query->model->core.source->share_seen)
+        return TW_FAIL(
+            error, TW_INVALID, "conflicting_fields",
+            "only one of the model's dependence and \"%s\" allows for the events that cost nothing, so "
+            "their single events cannot be compared; use the basis \"occurrence\" or \"aggregate\"",
+            tw_get_text(dependence, "type"));
+    return TW_OK;
 }
 
 static tw_status raise_protection(const tw_built_model *model, const cJSON *item, tw_plan *variant,
@@ -71,6 +106,8 @@ static tw_status find_base(const tw_query *query, const cJSON *item, tw_case *wh
 const char *tw_comparison_kind(const cJSON *item) {
     if (cJSON_IsString(item))
         return item->valuestring;
+    if (tw_get(item, "dependence"))
+        return "dependence";
     return tw_get(item, "year") || tw_get(item, "scenario") ? "base" : "protection";
 }
 
@@ -79,12 +116,12 @@ static tw_status plan_comparison(const tw_query *query, const cJSON *item, tw_pl
     const char kind = *tw_comparison_kind(item);
     const bool base = kind == 'b';
     tw_plan variant = {.unprotected = kind == 'u', .variant = base ? NULL : tw_json_print(item)};
-    if (cJSON_IsObject(item) &&
+    if (cJSON_IsObject(item) && kind != 'd' &&
         (base ? tw_get(item, "protection") || tw_get(item, "site") || tw_get(item, "region")
               : !tw_get(item, "protection")))
         return TW_FAIL(error, TW_INVALID, "invalid_field",
                        "'compare' has %.100s; an object has either 'protection', with any 'site' or "
-                       "'region', or else 'year' and 'scenario'",
+                       "'region', or a 'dependence', or else 'year' and 'scenario'",
                        tw_json_print(item));
     if ((kind == 'u' || kind == 'p') && !query->model->core.source->has_protection)
         return TW_FAIL(error, TW_INVALID, "no_protection",
@@ -93,6 +130,8 @@ static tw_status plan_comparison(const tw_query *query, const cJSON *item, tw_pl
         TW_TRY(vary_dependence(query->model, kind == 'c', &variant, error));
     if (variant.source && tw_is_joined(variant.source))
         TW_TRY(tw_check_joined(query, "this comparison", error));
+    if (kind == 'd')
+        TW_TRY(take_alternative(query, item, &variant, error));
     if (kind == 'p')
         TW_TRY(raise_protection(query->model, item, &variant, error));
     for (size_t i = 0; i < query->case_count; i++) {

@@ -1,0 +1,125 @@
+"""`compare` with a dependence that is fitted to the model's own data."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+
+from cluster import NATS_SERVER, Cluster
+from harness import Service, codes, exponential, table
+from test_workers import ask, tallies
+
+REQUEST = {"region": "total", "levels": 0.99, "samples": 5000}
+SCORES = np.random.default_rng(1).multivariate_normal(np.zeros(3), 0.5 + 0.5 * np.eye(3), 600)
+OBSERVED = {"rows": table(c=SCORES[:80, 0], a=SCORES[:80, 1], b=SCORES[:80, 2])}  # not in the severity's order
+WEATHER = {"type": "index", "payoff": "put", "margin": "normal", "strike_quantile": 0.2}
+WEATHER["rows"] = table(year=range(1941, 2021), a=SCORES[:80, 0], b=SCORES[:80, 1], c=SCORES[:80, 2])
+
+
+def losses():
+    event, site = np.nonzero(SCORES > 0.8)
+    dates = np.datetime64("1961-01-01") + 36 * event
+    rows = table(date=dates.astype(str), site=np.array([*"abc"])[site], loss=SCORES[event, site] - 0.7)
+    return {"type": "parametric", "family": "gamma", "rows": rows}
+
+
+def compared(service, name, *dependences, **request):
+    return ask(service, name, REQUEST | request | {"compare": [{"dependence": d} for d in dependences]})
+
+
+def figures(entry):
+    return [entry["mean"], entry["sd"], entry["measures"][0]["var"], entry["measures"][0]["es"]]
+
+
+@pytest.mark.parametrize(
+    "severity, own, others",
+    [
+        (exponential("abc"), {"type": "vine"} | OBSERVED, [{"type": "frank"}, {"type": "hubs"}, {"type": "empirical"}]),
+        (WEATHER, {"type": "gaussian"}, [{"type": "best", "method": "ifm"}, {"type": "clayton", "nesting": "fitted"}]),
+        (losses(), {"type": "gaussian"}, [{"type": "vine"}, {"type": "independent"}, {"type": "gumbel", "tau": 0.3}]),
+        (losses(), {"type": "comonotone"}, [{"type": "gumbel"}]),
+    ],
+)
+def test_each_is_the_model_that_a_fit_would_give(service, severity, own, others):
+    """The records of losses lack their quiet events, which only the fitted copulas add."""
+    service.fit("own", severity=severity, dependence=own).ok()
+    itself = {key: value for key, value in own.items() if key != "rows"}
+    first = compared(service, "own", *others, itself)
+    result = first.ok()["results"][0]
+    assert figures(result["comparisons"][-1]) == figures(result)
+    for other, entry in zip(others, result["comparisons"]):
+        dependence = other | (OBSERVED if "rows" in own else {}) | ({"bootstrap": 0} if severity is WEATHER else {})
+        fit = service.fit("other", severity=severity, dependence=dependence).ok()["fit"]["dependence"]
+        assert figures(entry) == figures(ask(service, "other", REQUEST).ok()["results"][0])
+        assert (entry["with"], entry["dependence"]["bic"]) == ("dependence", fit["bic"])
+        low, high = entry["mean_difference_ci"]
+        assert abs(entry["mean_difference"]) < high - low
+    again = compared(service, "own", *others, itself)
+    assert again.hit and not first.hit and again.body == first.body
+    assert ask(service, "own", first.json["settings"]).json["results"] == first.json["results"]
+    assert compared(service, "own", others[0]).json["results"][0]["comparisons"] == result["comparisons"][:1]
+
+
+def test_a_given_copula_keeps_the_order_of_the_sites(service):
+    service.fit("own", severity=exponential("abc"), dependence={"type": "frank"} | OBSERVED).ok()
+    tied = {"type": "gaussian", "correlation": [[1, 0.9, 0], [0.9, 1, 0], [0, 0, 1]]}
+    entry = compared(service, "own", tied).ok()["results"][0]["comparisons"][0]
+    service.fit("other", severity=exponential("cab"), dependence=tied).ok()
+    assert figures(entry) == figures(ask(service, "other", REQUEST).ok()["results"][0])
+
+
+def test_the_severity_stays_the_models_own(service):
+    """The full likelihood moves the margins of a model, and a comparison must keep those."""
+    service.fit("own", severity=WEATHER, dependence={"type": "clayton", "method": "full", "bootstrap": 0}).ok()
+    request = REQUEST | {"region": "a", "compare": [{"dependence": {"type": "independent"}}, "independent"]}
+    refitted, joined = ask(service, "own", request).ok()["results"][0]["comparisons"]
+    assert figures(refitted) == figures(joined)
+    reply = compared(service, "own", {"type": "frank"}, {"type": "gumbel"}).ok()
+    assert "wrong_tail" in codes(reply) and 'comparison 2, with "gumbel"' in str(reply["warnings"][0]["message"])
+
+
+def test_given_and_importance(service):
+    service.fit("own", severity=exponential("abc"), dependence={"type": "frank"} | OBSERVED).ok()
+    normal = {"type": "gaussian", "parameters": 0.6}
+    reply = compared(service, "own", normal, region="b", samples=20_000, given={"site": "a", "return_period": 100})
+    var = -stats.norm.logsf(0.6 * stats.norm.isf(0.01) + 0.8 * stats.norm.isf(0.01))
+    assert reply.ok()["results"][0]["comparisons"][0]["measures"][0]["var"] == approx(var, rel=0.03)
+    reply = compared(service, "own", {"type": "independent"}, sampling="importance", samples=20_000)
+    var = stats.gamma(3).ppf(0.99)
+    assert reply.ok()["results"][0]["comparisons"][0]["measures"][0]["var"] == approx(var, rel=0.03)
+
+
+def test_the_claims_of_one_site_keep_their_tie(service):
+    request = {"region": "total", "year": 2022, "levels": 0.9, "samples": 500}
+    request["compare"] = [{"dependence": {"type": "independent"}}, "independent"]
+    refitted, joined = ask(service, "demo-claims", request).ok()["results"][0]["comparisons"]
+    assert figures(refitted) == figures(joined)
+
+
+def test_refusals(service):
+    gumbel = {"type": "gumbel"}
+    service.fit("own", severity=exponential("abc"), dependence={"type": "independent"}).ok()
+    compared(service, "own", gumbel).refused(422, "nothing_to_fit", "no record or observations")
+    compared(service, "demo-claims", gumbel).refused(422, "nothing_to_fit", "factor")
+    compared(service, "own", gumbel | OBSERVED).refused(422, "conflicting_fields", "leave out 'rows'")
+    compared(service, "own", gumbel | {"parameters": 0.5}).refused(422, "invalid_parameter", "comparison 1")
+    ask(service, "own", {"compare": {"dependence": gumbel, "year": 2000}}).refused(422, "invalid_field", "nothing else")
+    ask(service, "own", {"compare": {"dependence": gumbel, "fitted": {}}}).refused(422, "unknown_field", "fitted")
+    service.fit("own", severity=losses(), dependence=gumbel).ok()
+    compared(service, "own", {"type": "frank"}, basis="event").ok()
+    compared(service, "own", {"type": "comonotone"}, basis="event").refused(422, "conflicting_fields", "occurrence")
+    service.fit("own", events={"type": "record", "rows": losses()["rows"]}).ok()
+    compared(service, "own", gumbel).refused(422, "no_dependence")
+
+
+@pytest.mark.lengthy
+@pytest.mark.skipif(not NATS_SERVER, reason="nats-server is not installed")
+def test_workers_give_the_local_body(service, tmp_path):
+    others = {"type": "vine"}, {"type": "gumbel", "nesting": "fitted"}, {"type": "independent"}
+    with Cluster(tmp_path) as cluster, Service(tmp_path / "service", "--cache-mb", 0, "--nats", cluster.url) as shared:
+        cluster.add_workers(1)
+        bodies = []
+        for each in service, shared:
+            each.fit("shared", severity=losses(), dependence={"type": "gaussian"}).ok()
+            bodies.append(compared(each, "shared", *others, samples=40_000).ok())
+        assert bodies[0] == bodies[1] and tallies(shared)[-1][0] > 0
