@@ -15,6 +15,7 @@ static const double least_seen_of_losses = 0.15;
 
 typedef struct {
     const tw_hit_record *record;
+    tw_link link;
     double loading, seen;
     double *quiet; /* [site * NODES + node]: the log chance of no hit */
     double all_quiet[NODES];
@@ -28,12 +29,20 @@ double tw_factor_log_weight(size_t node) {
     return -node_at(node) * node_at(node) / 2 - log(8 * sqrt(2 * M_PI));
 }
 
-double tw_below_given_factor(double loading, double score, size_t node) {
-    return tw_normal_cdf((score - loading * node_at(node)) / sqrt(1 - loading * loading));
-}
-
-static double score_beyond(double chance) {
-    return -tw_normal_quantile(tw_fold(chance));
+void tw_below_given_factor(tw_link link, double loading, double beyond, double below[TW_FACTOR_NODES]) {
+    if (link == TW_GAUSSIAN_LINK) {
+        const double score = -tw_normal_quantile(tw_fold(beyond));
+        for (size_t node = 0; node < NODES; node++)
+            below[node] = tw_normal_cdf((score - loading * node_at(node)) / sqrt(1 - loading * loading));
+        return;
+    }
+    const tw_pair pair = tw_pair_of_loading(link, loading);
+    double factors[NODES];
+    for (size_t node = 0; node < NODES; node++) {
+        factors[node] = tw_normal_cdf(node_at(node));
+        below[node] = -tw_fold(beyond);
+    }
+    tw_pair_h(&pair, NODES, factors, below, below);
 }
 
 /* The chance that an event has any hit, if the sites' chances are their shares times `seen`. */
@@ -41,10 +50,10 @@ static double chance_of_any(search *s, double seen) {
     double any = 0;
     memset(s->all_quiet, 0, sizeof s->all_quiet);
     for (size_t site = 0; site < s->record->sites; site++) {
-        const double threshold = score_beyond(seen * s->record->shares[site]);
+        double below[NODES];
+        tw_below_given_factor(s->link, s->loading, seen * s->record->shares[site], below);
         for (size_t node = 0; node < NODES; node++) {
-            s->quiet[site * NODES + node] =
-                log(tw_unfold(tw_below_given_factor(s->loading, threshold, node)));
+            s->quiet[site * NODES + node] = log(tw_unfold(below[node]));
             s->all_quiet[node] += s->quiet[site * NODES + node];
         }
     }
@@ -55,11 +64,12 @@ static double chance_of_any(search *s, double seen) {
 
 static void add_hit(const search *s, const tw_hit *hit, double logs[NODES]) {
     const double chance = s->seen * s->record->shares[hit->site];
-    const double low = score_beyond(chance * hit->worse.high);
-    const double high = score_beyond(chance * hit->worse.low);
+    double low[NODES];
+    double high[NODES];
+    tw_below_given_factor(s->link, s->loading, chance * hit->worse.high, low);
+    tw_below_given_factor(s->link, s->loading, chance * hit->worse.low, high);
     for (size_t node = 0; node < NODES; node++) {
-        const double between = tw_folded_gap(tw_below_given_factor(s->loading, low, node),
-                                             tw_below_given_factor(s->loading, high, node));
+        const double between = tw_folded_gap(low[node], high[node]);
         logs[node] += log(fmax(between, TW_TINY)) - s->quiet[hit->site * NODES + node];
     }
 }
@@ -88,10 +98,11 @@ static double misfit_of(const double *loading, void *context) {
 }
 
 tw_status tw_fit_unseen(const tw_hit_record *record, tw_unseen_fit *fit, tw_arena *arena, tw_error *error) {
-    search s = {.record = record, .quiet = TW_NEW(arena, double, record->sites *NODES)};
+    static const double guesses[][3] = {{0.3, 0.45, 0.6}, {1.25, 1.4, 1.7}, {2, 3, 4.5}};
+    search s = {.record = record, .link = fit->link, .quiet = TW_NEW(arena, double, record->sites *NODES)};
     TW_CHECK_MEMORY(arena, error);
     if (isnan(fit->loading))
-        tw_minimise_line(misfit_of, &s, (tw_interval){0, 0.95}, (double[]){0.3, 0.45, 0.6}, &fit->loading);
+        tw_minimise_line(misfit_of, &s, tw_count_loadings(fit->link), guesses[fit->link], &fit->loading);
     fit->loglik = -misfit_of(&fit->loading, &s);
     fit->seen = s.seen;
     return TW_OK;

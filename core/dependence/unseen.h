@@ -7,6 +7,7 @@
 #ifndef TW_DEPENDENCE_UNSEEN_H
 #define TW_DEPENDENCE_UNSEEN_H
 
+#include "core/dependence/factor/factor.h"
 #include "core/numeric/matrix.h"
 #include "core/numeric/optimise.h"
 
@@ -24,7 +25,8 @@ typedef struct {
 } tw_hit_record;
 
 typedef struct {
-    double loading; /* two sites' normal scores have its square as their correlation */
+    tw_link link;
+    double loading; /* the link's parameter */
     double seen;    /* the share of events with a loss */
     double loglik;
 } tw_unseen_fit;
@@ -36,8 +38,9 @@ tw_status tw_fit_unseen(const tw_hit_record *record, tw_unseen_fit *fit, tw_aren
 #define TW_FACTOR_NODES 97
 double tw_factor_log_weight(size_t node);
 
-/* The folded chance that a site's normal score is below this one, with the factor at a node. */
-double tw_below_given_factor(double loading, double score, size_t node);
+/* With the factor at each node, the folded chance that a site stays below what it exceeds with chance
+ * `beyond`. */
+void tw_below_given_factor(tw_link link, double loading, double beyond, double below[TW_FACTOR_NODES]);
 
 /* Whether a table with no negative value has clearly fewer rows of zeros than even independent columns would.
  */

@@ -11,10 +11,36 @@ tw_status tw_hurdle_prepare(tw_hurdle *hurdle, tw_arena *arena, tw_error *error)
     return TW_OK;
 }
 
+/* The link is inverted only on the days with a claim. */
+static size_t linked_counts(const tw_hurdle *hurdle, const tw_hurdle_site *place, const double *factor,
+                            double *own, uint16_t *days, uint32_t *counts) {
+    const tw_pair link = tw_pair_of_loading(hurdle->link, hurdle->loading);
+    _Alignas(64) double uniforms[TW_BLOCK];
+    _Alignas(64) double quiet[TW_BLOCK];
+    tw_arrays()->from_normal(TW_BLOCK, factor, uniforms);
+    for (size_t day = 0; day < TW_BLOCK; day++)
+        quiet[day] = -tw_fold(place->hit);
+    tw_pair_h(&link, TW_BLOCK, uniforms, quiet, quiet);
+    size_t found = 0;
+    for (size_t day = 0; day < TW_BLOCK && place->hit > 0; day++) {
+        if (tw_folded_key(own[day]) <= tw_folded_key(quiet[day]))
+            continue;
+        uniforms[found] = uniforms[day];
+        own[found] = own[day];
+        days[found++] = (uint16_t)day;
+    }
+    tw_pair_inverse_h(&link, found, uniforms, own, own, NULL);
+    for (size_t i = 0; i < found; i++)
+        counts[i] = 1 + tw_count_at(&place->further, -tw_fold(tw_unfold(-own[i]) / place->hit));
+    return found;
+}
+
 size_t tw_hurdle_counts(const tw_hurdle *hurdle, size_t site, const double *factor, double *own,
                         uint16_t *days, uint32_t *counts) {
     const tw_array_kernels *arrays = tw_arrays();
     const tw_hurdle_site *place = &hurdle->sites[site];
+    if (hurdle->link != TW_GAUSSIAN_LINK)
+        return linked_counts(hurdle, place, factor, own, days, counts);
     const double spread = sqrt(1 - hurdle->loading * hurdle->loading);
     arrays->to_normal(TW_BLOCK, own, own);
     arrays->add_scaled(TW_BLOCK, hurdle->loading / spread, factor, own);

@@ -1,8 +1,10 @@
 /* How many claims each site has on a storm day (Merk 2018, section 4): none, or with chance `hit`, one and a
- * Poisson or negative binomial number more. One Gaussian factor ties the sites' counts together. */
+ * Poisson or negative binomial number more. One factor ties the sites' counts together, by the same link for
+ * all. */
 #ifndef TW_LOSS_HURDLE_H
 #define TW_LOSS_HURDLE_H
 
+#include "core/dependence/factor/factor.h"
 #include "core/loss/frequency.h"
 #include "core/stats/least_squares.h"
 
@@ -16,8 +18,9 @@ typedef struct {
 typedef struct tw_hurdle {
     size_t site_count;
     tw_hurdle_site *sites;
-    double loading; /* two sites' normal scores have its square as their correlation */
+    double loading; /* the link's parameter */
     double size;    /* of the further claims, as in tw_frequency */
+    tw_link link;
 } tw_hurdle;
 
 tw_status tw_hurdle_prepare(tw_hurdle *hurdle, tw_arena *arena, tw_error *error);

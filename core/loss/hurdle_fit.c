@@ -1,6 +1,6 @@
 #include "core/dependence/unseen.h"
 #include "core/loss/hurdle.h"
-#include "core/stats/laws/law.h"
+#include "core/numeric/folded.h"
 
 static const double clearly = 2.33; /* standard errors: 1%, on one side */
 
@@ -82,10 +82,12 @@ static double daily_variance(const tw_hurdle *hurdle, const double *shares, cons
         double own[TW_FACTOR_NODES] = {0};
         for (size_t claims = 0;
              fit->seen * shares[s] * chance_beyond(&hurdle->sites[s], (double)claims) > 1e-12; claims++) {
-            const double score = -tw_normal_quantile(
-                tw_fold(fit->seen * shares[s] * chance_beyond(&hurdle->sites[s], (double)claims)));
+            double below[TW_FACTOR_NODES];
+            tw_below_given_factor(fit->link, fit->loading,
+                                  fit->seen * shares[s] * chance_beyond(&hurdle->sites[s], (double)claims),
+                                  below);
             for (size_t node = 0; node < TW_FACTOR_NODES; node++) {
-                const double chance = tw_unfold(-tw_below_given_factor(fit->loading, score, node));
+                const double chance = tw_unfold(-below[node]);
                 own[node] += chance;
                 variances[node] += (2 * (double)claims + 1) * chance;
             }
@@ -123,7 +125,7 @@ static double recorded_variance(const tw_day_counts *counts, double *daily, doub
 /* The likelihood heeds the many small days, and capital rests on the few large ones. */
 static tw_status match_variance(const tw_hurdle *hurdle, const tw_hit_record *record, double variance,
                                 tw_unseen_fit *fit, tw_arena *arena, tw_error *error) {
-    tw_interval loadings = {fit->loading, fmax(fit->loading, 0.95)};
+    tw_interval loadings = {fit->loading, fmax(fit->loading, tw_count_loadings(fit->link).high)};
     const tw_hit_record shares_alone = {
         .sites = record->sites, .shares = record->shares, .least_seen = record->least_seen};
     for (int halving = 0; halving < 14; halving++) {
@@ -158,7 +160,7 @@ tw_status tw_fit_hurdle_counts(tw_hurdle *hurdle, const tw_day_counts *counts, t
                                   .hits = hits,
                                   .shares = shares,
                                   .least_seen = TW_LEAST_SEEN};
-    tw_unseen_fit fit = {.loading = hurdle->loading};
+    tw_unseen_fit fit = {.link = hurdle->link, .loading = hurdle->loading};
     TW_TRY(tw_fit_unseen(&record, &fit, arena, error));
     double standard_error = 0;
     const double variance = recorded_variance(counts, daily, &standard_error);

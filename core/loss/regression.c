@@ -31,6 +31,12 @@ double tw_regression_at(const tw_regression *model, tw_position at, double month
     return tw_dot(p, model->coefficients, terms);
 }
 
+double tw_claim_moved_to(const tw_claims *claims, const tw_regression *model, size_t claim, double year) {
+    const double month = claims->months[claim] + 12 * (year - tw_year_of_month(claims->months[claim]));
+    return tw_regression_at(model, claims->positions[claim], month, claims->covariates.values + claim,
+                            claims->count, NULL);
+}
+
 tw_status tw_fit_regression(const tw_claims *claims, tw_regression *model, tw_arena *arena,
                             tw_least_squares *fit, tw_error *error) {
     const size_t p = tw_regression_terms(model);
@@ -118,9 +124,7 @@ typedef struct {
 
 static void sum_sites(const tw_claims *claims, const tw_regression *model, double year, site_sums *sums) {
     for (size_t i = 0; i < claims->count; i++) {
-        const double month = claims->months[i] + 12 * (year - tw_year_of_month(claims->months[i]));
-        const double mean = tw_regression_at(model, claims->positions[i], month,
-                                             claims->covariates.values + i, claims->count, NULL);
+        const double mean = tw_claim_moved_to(claims, model, i, year);
         site_sums *sum = &sums[claims->sites[i]];
         const double step = mean - sum->mean;
         sum->mean += step / ++sum->count;

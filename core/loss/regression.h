@@ -39,6 +39,9 @@ size_t tw_regression_terms(const tw_regression *model);
 double tw_regression_at(const tw_regression *model, tw_position at, double month, const double *covariates,
                         size_t stride, double *variance);
 
+/* That of a past claim, had it come in the same month of another year. */
+double tw_claim_moved_to(const tw_claims *claims, const tw_regression *model, size_t claim, double year);
+
 typedef struct {
     tw_basis_of_design basis;
     size_t dependent; /* a term that the earlier ones explain, so that there is no fit; or SIZE_MAX */

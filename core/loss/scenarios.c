@@ -158,8 +158,11 @@ tw_status tw_unit_factors(const tw_scenarios *scenarios, const tw_case *wanted, 
         factors[unit].severity = factor_of(&t, units[unit].region, 1);
         factors[unit].exposure = factor_of(&t, units[unit].region, 2);
     }
+    tw_status status = ready ? TW_OK : TW_OUT_OF_MEMORY(error);
+    if (ready && scenarios->apply_further)
+        status = scenarios->apply_further(scenarios, wanted, units, count, factors, &scratch, error);
     tw_arena_free(&scratch);
-    return ready ? TW_OK : TW_OUT_OF_MEMORY(error);
+    return status;
 }
 
 double tw_assumed_start(const tw_scenarios *scenarios, const tw_case *wanted, size_t *region) {
@@ -175,5 +178,7 @@ double tw_assumed_start(const tw_scenarios *scenarios, const tw_case *wanted, si
         }
     }
     tw_arena_free(&scratch);
+    for (size_t k = 0; isnan(start) && k < scenarios->further_count; k++)
+        start = tw_assumed_start(&scenarios->further[k], wanted, region);
     return start;
 }

@@ -15,14 +15,23 @@ typedef struct {
     double factors[3]; /* frequency, severity and exposure */
 } tw_scenario_row;
 
-typedef struct {
+typedef struct tw_scenarios tw_scenarios;
+
+struct tw_scenarios {
     tw_horizon horizon; /* the cases of the rows, and then any of a baseline that the table lacks */
     size_t region_count;
     const size_t *region_parent;
     tw_scenario_row *rows;
     size_t *last_row; /* for each region: 1 + its last row, or 0 */
     double starts[2]; /* the rest of the model's years in which a path may start, or NaN */
-} tw_scenarios;
+
+    /* Further columns of the table, each with paths of its own, and what turns them into factors. */
+    size_t further_count;
+    tw_scenarios *further;
+    tw_status (*apply_further)(const tw_scenarios *self, const tw_case *wanted, const tw_unit *units,
+                               size_t count, tw_factors *factors, tw_arena *scratch, tw_error *error);
+    const void *context;
+};
 
 /* Refuses a year outside those of a scenario that the table has. Any other follows the baseline. */
 tw_status tw_scenarios_check(const tw_scenarios *scenarios, const tw_case *wanted, tw_error *error);

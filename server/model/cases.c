@@ -2,12 +2,18 @@
 
 #include <string.h>
 
+#include "core/loss/covariates.h"
 #include "core/numeric/sort.h"
+#include "server/model/severity/regression.h"
 
 enum {
     MOST_FACTORS = 2000000,
     MOST_CASES = 2000
 };
+
+static const tw_rule factor_rule = {0, 1e6, .words = "a factor from 0 to 1e6"};
+static const char *const table_roles[] = {"scenario", "year",     "region", "frequency",
+                                          "severity", "exposure", NULL};
 
 static bool has_years(const tw_horizon *horizon) {
     return horizon->count > 0 && !isnan(horizon->cases[0].year);
@@ -24,7 +30,6 @@ static bool has_fixed_counts(const tw_built_model *model, size_t region) {
 
 static tw_status read_row(tw_source *source, size_t row, const tw_built_model *model, tw_scenarios *scenarios,
                           bool *given, tw_error *error) {
-    static const tw_rule factor_rule = {0, 1e6, .words = "a factor from 0 to 1e6"};
     static const char *const roles[] = {"frequency", "severity", "exposure"};
     const tw_names *regions = &model->places.regions;
     const size_t column = tw_source_find(source, "region");
@@ -86,13 +91,77 @@ static bool add_baseline(tw_scenarios *scenarios, tw_arena *arena) {
     return horizon->count > given;
 }
 
+static tw_status find_covariate(const tw_source *source, const tw_names *known, const char *name,
+                                size_t *covariate, tw_error *error) {
+    *covariate = tw_names_find(known, name);
+    if (*covariate == TW_ABSENT)
+        return TW_FAIL(error, TW_INVALID, "invalid_field",
+                       "'scenarios.covariates' has '%.100s', which is not among the severity's 'covariates'",
+                       name);
+    const size_t column = tw_source_peek(source, name);
+    for (const char *const *role = table_roles; *role && column != TW_ABSENT; role++)
+        if (tw_source_peek(source, *role) == column)
+            return TW_FAIL(
+                error, TW_INVALID, "conflicting_fields",
+                "in %s, the column of the covariate '%s' is also the scenarios' %s; rename the covariate",
+                source->label, name, *role);
+    return TW_OK;
+}
+
+/* Each is a copy of the table, with its own column in place of the severity's. */
+static tw_status read_covariates(tw_source *source, const tw_built_model *model, tw_scenarios *scenarios,
+                                 tw_error *error) {
+    const cJSON *names = tw_get(tw_get(model->specification, "scenarios"), "covariates");
+    const tw_claim_model *claims = tw_model_claims(model);
+    if (!names)
+        return TW_OK;
+    if (!claims)
+        return TW_FAIL(error, TW_INVALID, "conflicting_fields",
+                       "'scenarios.covariates' needs the severity \"regression\"");
+    const tw_scenarios plain = *scenarios;
+    size_t *moved = TW_NEW(source->arena, size_t, (size_t)cJSON_GetArraySize(names));
+    scenarios->further = TW_NEW(source->arena, tw_scenarios, (size_t)cJSON_GetArraySize(names));
+    for (const cJSON *name = names->child; name; name = name->next) {
+        const size_t k = scenarios->further_count++;
+        tw_scenario_row *rows = TW_COPY(source->arena, plain.rows, source->table.rows);
+        size_t column = 0;
+        TW_CHECK_MEMORY(source->arena, error);
+        TW_TRY(find_covariate(source, &claims->table.covariates, name->valuestring, &moved[k], error));
+        for (size_t earlier = 0; earlier < k; earlier++)
+            if (moved[earlier] == moved[k])
+                return TW_FAIL(error, TW_INVALID, "invalid_field", "'scenarios.covariates' has '%s' twice",
+                               name->valuestring);
+        TW_TRY(tw_source_require(source, name->valuestring, &column, error));
+        for (size_t row = 0; row < source->table.rows; row++) {
+            double factor = NAN;
+            TW_TRY(tw_source_number(source, row, column, &factor_rule, &factor, error));
+            rows[row] = (tw_scenario_row){
+                rows[row].case_index, rows[row].earlier, {1, isnan(factor) ? 1 : factor, 1}};
+        }
+        scenarios->further[k] = plain;
+        scenarios->further[k].rows = rows;
+    }
+    return tw_move_covariates(&claims->table.claims, &claims->regression, moved, source->arena, scenarios,
+                              error);
+}
+
+/* So that a fit refuses what no request could simulate. */
+static tw_status try_covariates(const tw_model *core, tw_arena *arena, tw_error *error) {
+    const tw_event_source *source = core->source;
+    tw_factors *factors = TW_NEW(arena, tw_factors, source->unit_count);
+    TW_CHECK_MEMORY(arena, error);
+    for (size_t i = 0; i < core->scenarios->horizon.count; i++)
+        TW_TRY(tw_unit_factors(core->scenarios, &core->scenarios->horizon.cases[i], source->units,
+                               source->unit_count, factors, error));
+    return TW_OK;
+}
+
+/* Stores whether the baseline is implied. */
 static tw_status read_scenarios(const tw_inputs *inputs, tw_built_model *model, tw_scenarios *scenarios,
-                                tw_error *error) {
-    static const char *const roles[] = {"scenario", "year",     "region", "frequency",
-                                        "severity", "exposure", NULL};
+                                bool *implied, tw_error *error) {
     tw_source source;
-    TW_TRY(tw_source_open(inputs, tw_get(model->specification, "scenarios"), "scenarios", roles, &source,
-                          error));
+    TW_TRY(tw_source_open(inputs, tw_get(model->specification, "scenarios"), "scenarios", table_roles,
+                          &source, error));
     const size_t regions = scenarios->region_count = model->core.region_count;
     scenarios->region_parent = model->core.region_parent;
     scenarios->rows = TW_NEW(inputs->arena, tw_scenario_row, source.table.rows);
@@ -115,6 +184,9 @@ static tw_status read_scenarios(const tw_inputs *inputs, tw_built_model *model, 
     for (size_t row = 0; row < source.table.rows; row++)
         TW_TRY(read_row(&source, row, model, scenarios, given + scenarios->rows[row].case_index * regions,
                         error));
+    find_starts(model, scenarios->starts);
+    *implied = add_baseline(scenarios, inputs->arena);
+    TW_TRY(read_covariates(&source, model, scenarios, error));
     tw_source_warn_unused(&source, inputs->warnings);
     return TW_OK;
 }
@@ -206,11 +278,11 @@ tw_status tw_settle_cases(const tw_inputs *inputs, tw_built_model *model, tw_err
     TW_CHECK_MEMORY(arena, error);
     bool implied = false;
     if (tw_get(model->specification, "scenarios")) {
-        TW_TRY(read_scenarios(inputs, model, scenarios, error));
-        find_starts(model, scenarios->starts);
-        implied = add_baseline(scenarios, arena);
+        TW_TRY(read_scenarios(inputs, model, scenarios, &implied, error));
         model->core.scenarios = scenarios;
     }
+    if (scenarios->further_count > 0 && !model->description)
+        TW_TRY(try_covariates(&model->core, arena, error));
     const tw_horizon timeless = {1, &(tw_case){NAN, NULL}};
     const tw_horizon *sources[] = {&model->core.source->horizon, &scenarios->horizon,
                                    model->trend_years.count > 0 ? &model->trend_years : &timeless};

@@ -3,8 +3,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "core/numeric/optimise.h"
-
 tw_pair tw_link_pair(tw_link link, double predictor) {
     if (link == TW_GAUSSIAN_LINK)
         return (tw_pair){tw_family_named("gaussian"), 0, {tanh(tw_clamp(predictor, (tw_interval){-5, 5}))}};
@@ -13,6 +11,18 @@ tw_pair tw_link_pair(tw_link link, double predictor) {
     return (tw_pair){tw_family_named("frank"),
                      0,
                      {copysign(tw_clamp(5 * fabs(predictor), (tw_interval){1e-7, 35}), predictor)}};
+}
+
+tw_pair tw_pair_of_loading(tw_link link, double loading) {
+    tw_pair pair = tw_link_pair(link, 0);
+    pair.parameters[0] = loading;
+    return pair;
+}
+
+tw_interval tw_count_loadings(tw_link link) {
+    static const tw_interval loadings[] = {
+        [TW_GAUSSIAN_LINK] = {0, 0.95}, [TW_GUMBEL_LINK] = {1, 5}, [TW_FRANK_LINK] = {1e-4, 18}};
+    return loadings[link];
 }
 
 /* The inputs are the factors, and then one for each site. */

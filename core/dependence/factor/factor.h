@@ -6,6 +6,7 @@
 
 #include "core/copula/pair.h"
 #include "core/dependence/dependence.h"
+#include "core/numeric/optimise.h"
 
 #define TW_MOST_FACTORS 2
 
@@ -18,6 +19,12 @@ typedef enum {
 /* A predictor p may be any number. The Gaussian's correlation is tanh p, Gumbel's theta is 1 + exp p, and
  * Frank's 5 p. */
 tw_pair tw_link_pair(tw_link link, double predictor);
+
+/* With that as its parameter. */
+tw_pair tw_pair_of_loading(tw_link link, double loading);
+
+/* The positive loadings that are fitted to counts: up to a tau near 0.8. */
+tw_interval tw_count_loadings(tw_link link);
 
 /* `predictors` holds those of factor 1 for all sites, and then those of factor 2. */
 tw_status tw_factor_dependence(tw_link link, size_t factors, size_t sites, const double *predictors,

@@ -24,6 +24,10 @@ typedef struct {
     double *weights; /* `terms` for each factor */
 } factor_model;
 
+tw_link tw_link_of(const cJSON *part) {
+    return (tw_link)(tw_text_is(part, "family", "gumbel") + 2 * tw_text_is(part, "family", "frank"));
+}
+
 static double predictor_of(const factor_model *f, const tw_places *places, size_t factor, size_t site) {
     const double *weights = f->weights + factor * f->terms;
     return f->by_site ? weights[site] : tw_surface_at(&f->surface, weights, places->sites[site].position);
@@ -290,7 +294,7 @@ static tw_status build_factor(const tw_build *build, tw_error *error) {
     factor_model *f = TW_NEW(build->inputs->arena, factor_model, 1);
     double *predictors = TW_NEW(build->inputs->arena, double, TW_MOST_FACTORS *sites);
     TW_CHECK_MEMORY(build->inputs->arena, error);
-    f->link = (tw_link)(tw_text_is(part, "family", "gumbel") + 2 * tw_text_is(part, "family", "frank"));
+    f->link = tw_link_of(part);
     f->factors = (size_t)tw_get_number(part, "factors");
     f->by_site = tw_get(part, "loadings")
                      ? tw_text_is(part, "loadings", "site")

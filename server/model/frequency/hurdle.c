@@ -1,6 +1,7 @@
 /* Frequency `hurdle`: storm days in a year, and claims at each site on a storm day. */
 #include "core/loss/hurdle.h"
 
+#include "server/model/dependence/factor.h"
 #include "server/model/frequency/frequency.h"
 #include "server/model/severity/regression.h"
 #include "server/model/surfaces.h"
@@ -43,6 +44,26 @@ static tw_status fit_rates(const tw_build *build, const tw_day_counts *counts, t
     return tw_fit_hurdle_rates(hurdle, counts, &basis, arena, error);
 }
 
+static tw_status check_loading(const tw_hurdle *hurdle, tw_error *error) {
+    const tw_interval allowed =
+        hurdle->link == TW_GAUSSIAN_LINK ? (tw_interval){0, 0.99} : tw_count_loadings(hurdle->link);
+    if (hurdle->loading < allowed.low || hurdle->loading > allowed.high)
+        return TW_FAIL(error, TW_INVALID, "invalid_field",
+                       "field 'frequency.loading' is %g; with %s links it must be from %g to %g",
+                       hurdle->loading, tw_link_pair(hurdle->link, 0).family->name, allowed.low,
+                       allowed.high);
+    return TW_OK;
+}
+
+/* Frank links have no tail dependence, and may fall short however strong they are. */
+static void warn_of_link(const tw_hurdle *hurdle, const tw_hurdle_fit *fit, tw_warnings *warnings) {
+    if (hurdle->link != TW_GAUSSIAN_LINK && hurdle->loading > 0.999 * tw_count_loadings(hurdle->link).high)
+        tw_warn_always(warnings, "parameter_at_bound",
+                       "the counts' links are the strongest of their family; a day's claims have an SD of "
+                       "%.3g, against the record's %.3g",
+                       fit->model_sd, fit->record_sd);
+}
+
 static tw_status estimate(const tw_build *build, tw_hurdle *hurdle, tw_frequency *frequency,
                           tw_error *error) {
     tw_arena *arena = build->inputs->arena;
@@ -56,7 +77,10 @@ static tw_status estimate(const tw_build *build, tw_hurdle *hurdle, tw_frequency
                         error));
     TW_TRY(fit_rates(build, &counts, hurdle, error));
     hurdle->loading = tw_get_number(build->part, "loading");
+    TW_TRY(check_loading(hurdle, error));
     TW_TRY(tw_fit_hurdle_counts(hurdle, &counts, arena, &fit, error));
+    if (!tw_get(build->part, "loading"))
+        warn_of_link(hurdle, &fit, build->inputs->warnings);
     frequency->rate /= fit.seen;
     cJSON *sites = tw_put_array(build->state, "sites");
     for (size_t i = 0; i < hurdle->site_count; i++) {
@@ -88,8 +112,9 @@ static tw_status build_hurdle(const tw_build *build, tw_error *error) {
     tw_hurdle *hurdle = TW_NEW(arena, tw_hurdle, 1);
     tw_hurdle_site *sites = TW_NEW(arena, tw_hurdle_site, build->model->places.names.count);
     TW_CHECK_MEMORY(arena, error);
-    *hurdle = (tw_hurdle){build->model->places.names.count, sites, tw_get_number(build->saved, "loading"),
-                          fmin(tw_get_number(build->saved, "further_size"), INFINITY)};
+    *hurdle =
+        (tw_hurdle){build->model->places.names.count, sites, tw_get_number(build->saved, "loading"),
+                    fmin(tw_get_number(build->saved, "further_size"), INFINITY), tw_link_of(build->part)};
     for (const cJSON *saved = tw_first(tw_get(build->saved, "sites"));
          saved && sites < hurdle->sites + hurdle->site_count; saved = saved->next)
         *sites++ = (tw_hurdle_site){.hit = tw_get_number(saved, "probability"),
