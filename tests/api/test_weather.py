@@ -195,7 +195,10 @@ def test_contracts_are_checked(service):
 def test_the_study_of_the_slides(service, shared):
     files = [shared / f"data/dwd/{name}_1963_2020.csv" for name in ("precip_mm", "tmean_c")]
     script = Path(__file__).parents[2] / "scripts/weather_study.py"
-    lines = subprocess.check_output([sys.executable, script, service.url, *files, "50000"], text=True).splitlines()[2:]
+    tables = subprocess.check_output([sys.executable, script, service.url, *files, "20000", "2"], text=True)
+    lines, fits = (text.splitlines()[2:] for text in tables.split("\n\n"))
+    bics = np.array([[int(cell.split("(")[0]) for cell in line.split("|")[2:9]] for line in fits])
+    assert bics.shape == (3, 7) and (bics[:, 4:] < bics[:, 1:4] - 20).all()  # near stations are tied more closely
     effects = np.array([[int(cell.split("(")[1].split("%")[0]) for cell in line.split("|")[4:8]] for line in lines])
     assert effects.shape == (6, 4) and (effects <= 100).all()
     assert (effects[4:] > effects[2:4]).all()  # temperature moves together far more than cloudbursts do
