@@ -30,9 +30,9 @@ static double rate_of(const tw_member *strand, const tw_case *wanted) {
 }
 
 static tw_status find_tables(tw_run *run, size_t index, tw_arena *arena, tw_error *error) {
-    const tw_member strand = tw_strand(run->model->source, index);
     run->first_table[index] = run->table_count;
     for (tw_plan *plan = run->plans; plan < run->plans + run->plan_count; plan++) {
+        const tw_member strand = tw_strand(plan->source, index); /* a variant may have another rate */
         const double rate = rate_of(&strand, &plan->when);
         for (size_t unit = strand.first_unit; unit < strand.first_unit + strand.source->unit_count; unit++) {
             TW_TRY(find_table(run, index, rate * plan->factors[unit].frequency, arena,

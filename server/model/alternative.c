@@ -6,6 +6,7 @@
 #include "server/model/dependence/unseen.h"
 #include "server/model/severity/index.h"
 #include "server/model/severity/regression.h"
+#include "server/model/sources/member_copula.h"
 
 extern const tw_part_type tw_copula_source_part, tw_joint_part;
 
@@ -31,15 +32,29 @@ static bool is_fitted_to_claims(const tw_built_model *model, const cJSON *depend
            !tw_has_table(own_dependence(model));
 }
 
+static bool have_records(const tw_built_model *members, size_t count) {
+    return count == 0 || (members->record && have_records(members + 1, count - 1));
+}
+
 static bool has_data(const tw_built_model *model, const cJSON *dependence) {
-    return tw_has_table(own_dependence(model)) || tw_model_contracts(model) || assembly_of(model)->series ||
-           is_fitted_to_claims(model, dependence);
+    if (tw_has_table(own_dependence(model)))
+        return true;
+    if (model->member_count > 0)
+        return have_records(model->members, model->member_count);
+    return tw_model_contracts(model) || assembly_of(model)->series || is_fitted_to_claims(model, dependence);
+}
+
+static const char *lack_of(const tw_built_model *model) {
+    if (model->member_count > 0)
+        return "a member without dated losses, and no table of annual losses";
+    return tw_model_claims(model) ? "claims, which only a \"factor\" takes, and no observations"
+                                  : "no record or observations";
 }
 
 tw_status tw_check_alternative(const tw_built_model *model, const cJSON *dependence, tw_error *error) {
-    if (!assembly_of(model))
+    if (!assembly_of(model) && model->member_count < 2)
         return TW_FAIL(error, TW_INVALID, "no_dependence",
-                       "this comparison needs a model with a 'dependence' between its sites");
+                       "this comparison needs a model with a 'dependence' between its sites or members");
     for (size_t k = 0; k < TW_COUNT(table_fields); k++)
         if (tw_get(dependence, table_fields[k]) && !cJSON_IsFalse(tw_get(dependence, table_fields[k])))
             return TW_FAIL(
@@ -55,9 +70,7 @@ tw_status tw_check_alternative(const tw_built_model *model, const cJSON *depende
             error, TW_INVALID, "nothing_to_fit",
             "the model has %s that \"%s\" could be fitted to; give the dependence in 'compare' its "
             "parameters, such as a 'tau'",
-            tw_model_claims(model) ? "claims, which only a \"factor\" takes, and no observations"
-                                   : "no record or observations",
-            tw_get_text(dependence, "type"));
+            lack_of(model), tw_get_text(dependence, "type"));
     return TW_OK;
 }
 
@@ -118,40 +131,82 @@ static void put_new_warnings(const tw_built_model *model, const tw_warnings *war
     }
 }
 
-/* The severity reads the record, so the whole model is fitted, and only its dependence is kept. */
-tw_status tw_fit_alternative(const tw_built_model *model, const cJSON *dependence, const tw_runner *runner,
-                             const char **fitted, tw_error *error) {
-    tw_warnings warnings = {.arena = tw_json_arena()};
-    const tw_inputs inputs = {.database = model->database,
-                              .hashes = tw_get(model->description, "datasets"),
-                              .runner = runner,
-                              .arena = warnings.arena,
-                              .warnings = &warnings,
-                              .tables = model->tables};
+static tw_inputs inputs_of(const tw_built_model *model, const tw_runner *runner, tw_warnings *warnings) {
+    return (tw_inputs){.database = model->database,
+                       .hashes = tw_get(model->description, "datasets"),
+                       .runner = runner,
+                       .arena = warnings->arena,
+                       .warnings = warnings,
+                       .tables = model->tables};
+}
+
+/* A portfolio's members stay as they were at its fit, so only their copula is built. `build` has its inputs,
+ * and what is saved or else where to save it. */
+static tw_status join_members(const tw_built_model *model, const cJSON *dependence, tw_build build,
+                              const tw_dependence **joining, tw_error *error) {
+    tw_arena *arena = build.inputs->arena;
+    tw_built_model *joined = TW_NEW(arena, tw_built_model, 1);
+    build.model = TW_COPY(arena, model, 1);
+    build.assembly = TW_NEW(arena, tw_assembly, 1);
+    build.part = specification_with(model, dependence);
+    TW_CHECK_MEMORY(arena, error);
+    build.model->specification = build.part;
+    return tw_join_members(&build, joined, joining, error);
+}
+
+/* The severity reads the record, so the whole model is fitted. */
+static tw_status fit_model(const tw_built_model *model, const cJSON *dependence, const tw_inputs *inputs,
+                           cJSON **state, const cJSON **fit, tw_error *error) {
     cJSON *specification = specification_with(model, dependence);
     list_sites(model, specification);
-    TW_CHECK_MEMORY(inputs.arena, error);
+    TW_CHECK_MEMORY(inputs->arena, error);
     cJSON *description = NULL;
-    cJSON *state = NULL;
     const char *text = NULL;
-    TW_TRY(tw_model_fit(&inputs, model->name, specification, &description, &text, error));
-    TW_TRY(tw_json_load(text, &state, error));
-    if (!has_same_sites(model, state))
+    TW_TRY(tw_model_fit(inputs, model->name, specification, &description, &text, error));
+    TW_TRY(tw_json_load(text, state, error));
+    *fit = tw_get(description, "fit");
+    if (!has_same_sites(model, *state))
         return TW_FAIL(
             error, TW_INVALID, "conflicting_fields",
             "it would have other sites than the model, or another order of them; give the model a sites "
             "table");
+    return TW_OK;
+}
+
+tw_status tw_fit_alternative(const tw_built_model *model, const cJSON *dependence, const tw_runner *runner,
+                             const char **fitted, tw_error *error) {
+    tw_warnings warnings = {.arena = tw_json_arena()};
+    const tw_inputs inputs = inputs_of(model, runner, &warnings);
+    const tw_build build = {.inputs = &inputs, .state = cJSON_CreateObject(), .fit = cJSON_CreateObject()};
+    cJSON *state = build.state;
+    const cJSON *fit = build.fit;
+    TW_TRY(model->member_count > 0
+               ? join_members(model, dependence, build, &(const tw_dependence *){NULL}, error)
+               : fit_model(model, dependence, &inputs, &state, &fit, error));
     cJSON *result = cJSON_CreateObject();
     tw_put_copy(result, "state", tw_get(state, "dependence"));
-    put_summary(tw_get(tw_get(description, "fit"), "dependence"), tw_put_object(result, "summary"));
+    put_summary(tw_get(fit, "dependence"), tw_put_object(result, "summary"));
     put_new_warnings(model, &warnings, tw_put_array(result, "warnings"));
     *fitted = tw_json_print(result);
     TW_CHECK_MEMORY(inputs.arena, error);
     return TW_OK;
 }
 
+static tw_status load_portfolio(const tw_built_model *model, const cJSON *dependence, const cJSON *fitted,
+                                const tw_event_source **source, tw_error *error) {
+    tw_warnings unheard = {.arena = tw_json_arena()};
+    const tw_inputs inputs = inputs_of(model, &TW_SERIAL, &unheard);
+    cJSON *saved = cJSON_CreateObject();
+    tw_put_copy(saved, "dependence", tw_get(fitted, "state"));
+    const tw_dependence *joining = NULL;
+    TW_TRY(join_members(model, dependence, (tw_build){.inputs = &inputs, .saved = saved}, &joining, error));
+    return model->core.source->type->joined(model->core.source, joining, inputs.arena, source, error);
+}
+
 tw_status tw_load_alternative(const tw_built_model *model, const cJSON *dependence, const cJSON *fitted,
                               const tw_event_source **source, tw_error *error) {
+    if (model->member_count > 0)
+        return load_portfolio(model, dependence, fitted, source, error);
     tw_arena *arena = tw_json_arena();
     tw_built_model *other = TW_COPY(arena, model, 1);
     cJSON *description = cJSON_Duplicate(model->description, true);

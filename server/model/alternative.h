@@ -1,5 +1,6 @@
 /* A model with another dependence, fitted to the same record or observations, and with its own severity and
- * frequency. Fitting gives a text, from which it is loaded wherever the model is. */
+ * frequency; or a portfolio with another between its members. Fitting gives a text, from which it is loaded
+ * wherever the model is. */
 #ifndef TW_MODEL_ALTERNATIVE_H
 #define TW_MODEL_ALTERNATIVE_H
 

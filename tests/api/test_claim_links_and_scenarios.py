@@ -88,9 +88,9 @@ def test_a_scenario_moves_the_covariates(service):
         scenarios = {"rows": rows} | options
         return service.fit("moved", dependence=INDEPENDENT, severity=severity, scenarios=scenarios)
 
-    def growth(region, year):
+    def growth(region, year, name="moved"):
         means = [
-            service.measure("moved", region=region, scenario="growth", year=each, samples=500, levels=0.9)["mean"]
+            service.measure(name, region=region, scenario="growth", year=each, samples=500, levels=0.9)["mean"]
             for each in (year, 2010)
         ]
         return means[0] / means[1]
@@ -105,6 +105,13 @@ def test_a_scenario_moves_the_covariates(service):
 
     assert growth("north", 2030) == approx(1.1 * level(north, 3, 3) / level(north, 1, 1), rel=1e-4)
     assert growth("south", 2020) == approx(1.05 * level(~north, 1.5, 2) / level(~north, 1, 1), rel=1e-4)
+    members = [{"model": "moved", "name": "first"}, {"model": "moved", "share": 0.5}]
+    service.fit("book", members=members, dependence=INDEPENDENT).ok()
+    assert growth("moved/north", 2030, "book") == approx(growth("north", 2030), rel=1e-4)
+    own = {"rows": table(scenario=["a"], age=[2]), "covariates": ["age"]}
+    service.fit("book", members=members, dependence=INDEPENDENT, scenarios=own).refused(
+        422, "conflicting_fields", "regression"
+    )
     fit(covariates=["height"]).refused(422, "invalid_field", "not among")
     fit(covariates=["size", "size"]).refused(422, "invalid_field", "twice")
     fit(covariates=["size"], rows=table(scenario=["a"], age=[2])).refused(422, "missing_column", "size")

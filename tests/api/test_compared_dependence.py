@@ -96,6 +96,40 @@ def test_the_claims_of_one_site_keep_their_tie(service):
     assert figures(refitted) == figures(joined)
 
 
+def perils(service, scores=SCORES[:80]):
+    for name, own in zip("abc", np.exp(scores.T / 2)):
+        service.fit(name, unit="EUR", events={"type": "record", "rows": table(year=range(1941, 2021), loss=own)}).ok()
+    return [{"model": name} for name in "abc"]
+
+
+@pytest.mark.parametrize("own", [{"type": "independent"}, {"type": "frank"} | OBSERVED])
+def test_a_portfolio_gets_another_copula_between_its_members(service, own):
+    members = perils(service)
+    service.fit("own", members=members, dependence=own).ok()
+    others = {"type": "gumbel", "nesting": [{"sites": ["a", "c"]}]}, {"type": "vine"}
+    expected = []
+    for other in others:
+        service.fit("other", members=members, dependence=own | other).ok()
+        expected.append(figures(ask(service, "other", REQUEST).ok()["results"][0]))
+    perils(service, SCORES[80:160])  # the portfolio holds its members as they were
+    assert [*map(figures, compared(service, "own", *others).ok()["results"][0]["comparisons"])] == expected
+    compared(service, "own", {"type": "frank"}, basis="occurrence").refused(422, "joined_by_year")
+    compared(service, "own", {"type": "hubs"}).refused(422, "invalid_field", "one of places")
+
+
+def test_loss_tables_have_nothing_to_refit(service):
+    service.fit("elt", events={"type": "elt", "rows": table(event=[1], rate=[1], loss=[2])}).ok()
+    service.fit("ylt", events={"type": "ylt", "rows": table(year=[1], loss=[2]), "years": 10_000}).ok()
+    service.fit("one", members=[{"model": "elt"}]).ok()
+    for name in "elt", "ylt", "one":
+        compared(service, name, {"type": "gumbel", "tau": 0.5}).refused(422, "no_dependence")
+    service.fit("own", members=[{"model": "elt"}, {"model": "ylt"}], dependence={"type": "independent"}).ok()
+    compared(service, "own", {"type": "gumbel"}).refused(422, "nothing_to_fit", "a member without dated losses")
+    reply = ask(service, "own", REQUEST | {"compare": [{"dependence": {"type": "comonotone"}}, "comonotone"]})
+    given, word = reply.ok()["results"][0]["comparisons"]
+    assert figures(given) == figures(word)
+
+
 def test_refusals(service):
     gumbel = {"type": "gumbel"}
     service.fit("own", severity=exponential("abc"), dependence={"type": "independent"}).ok()
@@ -121,5 +155,6 @@ def test_workers_give_the_local_body(service, tmp_path):
         bodies = []
         for each in service, shared:
             each.fit("shared", severity=losses(), dependence={"type": "gaussian"}).ok()
-            bodies.append(compared(each, "shared", *others, samples=40_000).ok())
+            each.fit("book", members=perils(each), dependence={"type": "independent"}).ok()
+            bodies.append([compared(each, name, *others, samples=40_000).ok() for name in ("shared", "book")])
         assert bodies[0] == bodies[1] and tallies(shared)[-1][0] > 0

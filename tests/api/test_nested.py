@@ -167,6 +167,17 @@ def test_regions_as_groups_and_a_fit_as_input(service):
     assert (again[:, 4] == service.samples("regional", scale="uniform", samples=50, seed=1)["s4"]).all()
 
 
+def test_a_portfolios_members_are_nested(service):
+    service.fit("peril", severity=exponential("x"), dependence={"type": "independent"}).ok()
+    members = [{"model": "peril", "name": name} for name in named(range(6))]
+    service.fit("book", members=members, dependence=given("gumbel", 0.2, 0.7, 0.5, 0.45)).ok()
+    drawn = service.samples("book", samples=5000)
+    taus = [stats.kendalltau(drawn["s0"], drawn[other])[0] for other in ("s1", "s3", "s5")]
+    assert taus == approx([0.2, 0.7, 0.45], abs=0.03)
+    reply = service.fit("book", members=members, dependence={"type": "gumbel", "nesting": "regions"})
+    reply.refused(422, "invalid_field", "members lie in no regions")
+
+
 @pytest.mark.parametrize(
     "dependence, code, words",
     [

@@ -114,6 +114,9 @@ static tw_status check_type(const cJSON *part, size_t members, tw_error *error) 
             "this dependence \"%s\" is one of places; members take \"independent\", \"comonotone\" or a "
             "copula",
             type);
+    if (tw_text_is(part, "nesting", "regions"))
+        return TW_FAIL(error, TW_INVALID, "invalid_field",
+                       "members lie in no regions; 'nesting' may be \"fitted\" or a list of groups");
     if (members == 1 && !tw_text_is(part, "type", "independent"))
         return TW_FAIL(error, TW_INVALID, "invalid_field", "\"%s\" needs two members or more", type);
     return TW_OK;

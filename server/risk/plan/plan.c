@@ -128,10 +128,10 @@ static tw_status plan_comparison(const tw_query *query, const cJSON *item, tw_pl
                        "only the severity \"curves\" has protection standards");
     if (kind == 'i' || kind == 'c')
         TW_TRY(vary_dependence(query->model, kind == 'c', &variant, error));
-    if (variant.source && tw_is_joined(variant.source))
-        TW_TRY(tw_check_joined(query, "this comparison", error));
     if (kind == 'd')
         TW_TRY(take_alternative(query, item, &variant, error));
+    if (variant.source && tw_is_joined(variant.source))
+        TW_TRY(tw_check_joined(query, "this comparison", error));
     if (kind == 'p')
         TW_TRY(raise_protection(query->model, item, &variant, error));
     for (size_t i = 0; i < query->case_count; i++) {
