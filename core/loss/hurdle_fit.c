@@ -164,15 +164,16 @@ tw_status tw_fit_hurdle_counts(tw_hurdle *hurdle, const tw_day_counts *counts, t
     TW_TRY(tw_fit_unseen(&record, &fit, arena, error));
     double standard_error = 0;
     const double variance = recorded_variance(counts, daily, &standard_error);
-    const bool matched = isnan(hurdle->loading) && hurdle->site_count > 1 &&
-                         variance - daily_variance(hurdle, shares, &fit) > standard_error;
-    if (matched)
+    const bool raised = isnan(hurdle->loading) && hurdle->site_count > 1 &&
+                        variance - daily_variance(hurdle, shares, &fit) > standard_error;
+    if (raised)
         TW_TRY(match_variance(hurdle, &record, variance, &fit, arena, error));
+    const double reached = daily_variance(hurdle, shares, &fit);
     *result = (tw_hurdle_fit){.seen = fit.seen,
                               .loglik = fit.loglik,
-                              .matched = matched,
+                              .matched = raised && variance - reached <= standard_error,
                               .record_sd = sqrt(variance),
-                              .model_sd = sqrt(fmax(daily_variance(hurdle, shares, &fit), 0))};
+                              .model_sd = sqrt(fmax(reached, 0))};
     hurdle->loading = fit.loading;
     for (size_t site = 0; site < hurdle->site_count; site++)
         hurdle->sites[site].hit = fit.seen * shares[site];

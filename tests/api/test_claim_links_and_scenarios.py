@@ -1,5 +1,7 @@
 """The hurdle's links, and scenarios that move a regression's covariates."""
 
+from string import ascii_lowercase
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -30,7 +32,7 @@ def claims_of(random, record):
     day, site = (np.repeat(index.ravel(), record.ravel()) for index in np.indices(record.shape))
     rows = table(
         date=(np.datetime64("1801-01-01") + day * 73048 // len(record)).astype(str),
-        region=np.array([*"abcde"])[site],
+        region=np.array([*ascii_lowercase])[site],
         lat=site * 1.0,
         lon=site * 1.0,
         loss=np.exp(0.01 * random.normal(size=len(day))),  # so that a loss is a count
@@ -61,6 +63,18 @@ def test_the_links_of_the_counts_are_recovered_and_simulated(unchecked, family, 
     seen = found["share_with_claims"]
     spread = np.sqrt((drawn["sd"] ** 2 + drawn["mean"] ** 2) / seen - (drawn["mean"] / seen) ** 2)
     assert found["daily_claims_sd"]["model"] == approx(spread, rel=0.02)
+
+
+def test_links_that_cannot_reach_the_records_spread_say_so(unchecked):
+    """Most days have one claim, and a few have one everywhere."""
+    record = np.eye(20, dtype=int)[np.arange(400) % 20] | (np.arange(400) % 40 == 0)[:, None]
+    frequency = {"type": "hurdle", "days": "poisson", "rates": "site", "family": "frank"}
+    severity = claims_of(np.random.default_rng(1), record)
+    fit = unchecked.fit("short", dependence=INDEPENDENT, frequency=frequency, severity=severity).ok()["fit"]
+    spread = fit["frequency"]["daily_claims_sd"]
+    assert spread["record"] == approx(record.sum(axis=1).std(), rel=0.01)
+    assert spread["model"] < 0.9 * spread["record"] and not spread["matched"]
+    assert "parameter_at_bound" in codes(unchecked.risk("short", region="total", samples=200, levels=0.9).ok())
 
 
 @pytest.mark.parametrize("family, loading", [("gaussian", 1.5), ("gumbel", 0.5), ("frank", 0)])
