@@ -1,5 +1,7 @@
 """`compare` with a dependence that is fitted to the model's own data."""
 
+import itertools
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -7,6 +9,7 @@ from scipy import stats
 
 from cluster import NATS_SERVER, Cluster
 from harness import Service, codes, exponential, table
+from test_claims import made_up, regression
 from test_workers import ask, tallies
 
 REQUEST = {"region": "total", "levels": 0.99, "samples": 5000}
@@ -102,7 +105,9 @@ def perils(service, scores=SCORES[:80]):
     return [{"model": name} for name in "abc"]
 
 
-@pytest.mark.parametrize("own", [{"type": "independent"}, {"type": "frank"} | OBSERVED])
+@pytest.mark.parametrize(
+    "own", [{"type": "independent"}, pytest.param({"type": "frank"} | OBSERVED, marks=pytest.mark.lengthy)]
+)
 def test_a_portfolio_gets_another_copula_between_its_members(service, own):
     members = perils(service)
     service.fit("own", members=members, dependence=own).ok()
@@ -146,15 +151,60 @@ def test_refusals(service):
     compared(service, "own", gumbel).refused(422, "no_dependence")
 
 
+def test_the_cache_tells_records_and_dependences_apart(service):
+    given = [{"type": "frank", "tau": tau} for tau in (0.1, 0.6)]
+    found = set()
+    for scores, dependence in itertools.product((SCORES[:80], SCORES[80:160]), ({"type": "frank"}, *given)):
+        service.upload("observed", table(a=scores[:, 0], b=scores[:, 1], c=scores[:, 2])).ok()
+        service.fit("own", severity=exponential("abc"), dependence={"type": "empirical", "dataset": "observed"}).ok()
+        found.add(compared(service, "own", dependence).ok()["results"][0]["comparisons"][0]["sd"])
+    assert len(found) == 4  # a given copula owes nothing to the record
+
+
+@pytest.mark.lengthy
+def test_bounds_hold_each_comparison(service):
+    service.fit("own", severity=WEATHER, dependence={"type": "clayton", "nesting": "fitted", "bootstrap": 0}).ok()
+    result = compared(service, "own", {"type": "frank"}, {"type": "gaussian"}, bounds=True).ok()["results"][0]
+    own, *others = (each["measures"][0] for each in (result, *result["comparisons"]))
+    assert all(own["var_best"] < each["var"] < own["var_worst"] for each in (own, *others))
+
+
+def answers_of_each_kind(service):
+    """Fits the models, and gives the function that asks them."""
+    others = {"type": "vine"}, {"type": "gumbel", "nesting": "fitted"}, {"type": "independent"}
+    service.upload("past", losses()["rows"]).ok()
+    severity = {"type": "parametric", "family": "gamma", "dataset": "past"}
+    service.fit("sites", severity=severity, dependence={"type": "frank", "nesting": [{"sites": ["a", "c"]}]}).ok()
+    service.fit("book", members=perils(service), dependence={"type": "independent"}).ok()
+    service.fit(
+        "claims",
+        severity=regression(made_up(4, days=60)[0], covariates=["size"], trend=False),
+        dependence={"type": "independent"},
+        frequency={"type": "hurdle", "rates": "site", "family": "gumbel", "loading": 1.5},
+        scenarios={"rows": table(scenario=["growth"], size=[2]), "covariates": ["size"]},
+    ).ok()
+    assert service.request("DELETE", "/v1/datasets/past").status == 204
+
+    def answers(samples):
+        tied = compared(service, "claims", {"type": "gumbel", "tau": 0.3}, samples=samples, scenario="growth").ok()
+        return [tied, *[compared(service, name, *others, samples=samples).ok() for name in ("sites", "book")]]
+
+    return answers
+
+
+@pytest.mark.lengthy
+def test_stored_models_answer_alike_after_a_restart(tmp_path):
+    with Service(tmp_path, "--cache-mb", 0, checked=False) as own:
+        answers = answers_of_each_kind(own)
+        before = answers(2000)
+        own.restart()
+        assert answers(2000) == before
+
+
 @pytest.mark.lengthy
 @pytest.mark.skipif(not NATS_SERVER, reason="nats-server is not installed")
-def test_workers_give_the_local_body(service, tmp_path):
-    others = {"type": "vine"}, {"type": "gumbel", "nesting": "fitted"}, {"type": "independent"}
+def test_workers_give_the_local_body(unchecked, tmp_path):
     with Cluster(tmp_path) as cluster, Service(tmp_path / "service", "--cache-mb", 0, "--nats", cluster.url) as shared:
         cluster.add_workers(1)
-        bodies = []
-        for each in service, shared:
-            each.fit("shared", severity=losses(), dependence={"type": "gaussian"}).ok()
-            each.fit("book", members=perils(each), dependence={"type": "independent"}).ok()
-            bodies.append([compared(each, name, *others, samples=40_000).ok() for name in ("shared", "book")])
-        assert bodies[0] == bodies[1] and tallies(shared)[-1][0] > 0
+        assert answers_of_each_kind(shared)(40_000) == answers_of_each_kind(unchecked)(40_000)
+        assert tallies(shared)[-1][0] > 0

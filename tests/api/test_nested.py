@@ -95,12 +95,13 @@ def test_the_groups_and_their_parameters_are_recovered(unchecked, family):
     assert flat["loglik"] == approx(fit(unchecked, u[:100], family)["loglik"], rel=1e-6)
 
 
+@pytest.mark.lengthy
 def test_equal_pairs_seldom_get_a_group(unchecked):
     samples = draw(unchecked, 4, 3000, type="gumbel", tau=0.4).reshape(20, 150, 4)
     assert sum(fit(unchecked, u, "gumbel", nesting="fitted")["nesting"] == [] for u in samples) >= 14
 
 
-@pytest.mark.parametrize("family", ["clayton", "joe"])
+@pytest.mark.parametrize("family", ["clayton", pytest.param("joe", marks=pytest.mark.lengthy)])
 def test_given_matches_rejection(unchecked, family):
     u = draw(unchecked, 6, 20_000, **given(family, 0.2, 0.7, 0.5, 0.45))
     totals = -np.log1p(-u[u[:, 5] > 0.8]).sum(axis=1)
@@ -110,6 +111,13 @@ def test_given_matches_rejection(unchecked, family):
     assert [result["mean"], *[measure["var"] for measure in result["measures"]]] == approx(
         [totals.mean(), *np.quantile(totals, [0.5, 0.9])], rel=0.03
     )
+
+
+def test_importance_sampling_agrees_with_plain(unchecked):
+    totals = -np.log1p(-draw(unchecked, 6, 20_000, **given("frank", 0.2, 0.7, 0.5, 0.45))).sum(axis=1)
+    found = unchecked.measure("drawn", region="total", levels=0.99, samples=10_000, sampling="importance")
+    assert [found["mean"], found["var"]] == approx([6, np.quantile(totals, 0.99)], rel=0.03)
+    assert found["equivalent_samples"] > 30_000
 
 
 @pytest.mark.lengthy
