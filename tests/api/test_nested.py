@@ -135,7 +135,7 @@ def test_the_test_of_fit_and_the_standard_errors(unchecked):
 
 @pytest.mark.lengthy
 def test_a_record_that_lacks_its_quiet_events(unchecked):
-    """The thetas go with the estimated number of such events, so the test is of how often two sites are hit together."""
+    """The thetas go with the estimated number of such events, so this tests how often two sites are hit together."""
     u = draw(unchecked, 6, 3000, **given("gumbel", 0.25, 0.7, 0.5, 0.5))
     event, site = np.nonzero(u > 0.8)
     dates = np.datetime64("1901-01-01") + 12 * event

@@ -129,23 +129,22 @@ typedef struct {
 } polynomial;
 
 /* Of falling factorials, (V)_j (V)_k is the sum over i of C(j, i) C(k, i) i! (V)_(j + k - i). `factor` has no
- * constant term. */
-static void multiply(bool falling, polynomial *product, polynomial factor, tw_vector *spare) {
-    const size_t degree = product->degree + factor.degree;
+ * constant term, and `product` has room for the result. */
+static void multiply(bool falling, polynomial product, polynomial factor, tw_vector *spare) {
+    const size_t degree = product.degree + factor.degree;
     for (size_t n = 0; n <= degree; n++)
         spare[n] = v_all(TW_LOG_NOTHING);
-    for (size_t j = product->degree > 0; j <= product->degree; j++) {
+    for (size_t j = product.degree > 0; j <= product.degree; j++) {
         for (size_t k = 1; k <= factor.degree; k++) {
             double ways = 1;
             for (size_t i = 0; ways > 0; i++) {
-                spare[j + k - i] = log_add(spare[j + k - i], product->terms[j] + factor.terms[k] + log(ways));
+                spare[j + k - i] = log_add(spare[j + k - i], product.terms[j] + factor.terms[k] + log(ways));
                 ways *= falling ? (double)((j - i) * (k - i)) / (double)(i + 1) : 0;
             }
         }
     }
     for (size_t n = 0; n <= degree; n++)
-        product->terms[n] = spare[n];
-    product->degree = degree;
+        product.terms[n] = spare[n];
 }
 
 /* From a polynomial in a group's frailty to its expectation, a polynomial in the frailty around it. In place.
@@ -160,17 +159,22 @@ static void expect(polynomial p, const double *bell, tw_vector scale, tw_vector 
     }
 }
 
+/* Each level's polynomial has a row of the scratch, after the spare one. */
+static tw_vector *terms_of(const tw_nested_tree *tree, tw_vector *scratch, size_t group) {
+    return scratch + (group + 1) * (tree->sites + 1);
+}
+
 static tw_vector evaluate(const tw_nested_tree *tree, const tw_vector *u, size_t stride, tw_vector *scratch) {
     const tw_psi which = tree->which;
     const bool whole = tw_has_whole_frailty(which);
     const double plain = tree->thetas[tree->count];
     tw_vector sums[TW_MOST_NESTED_SITES];
-    polynomial products[TW_MOST_NESTED_SITES] = {0};
+    size_t degrees[TW_MOST_NESTED_SITES] = {0};
     tw_vector slopes = v_all(0);
     for (size_t group = 0; group <= tree->count; group++) {
         sums[group] = v_all(TW_LOG_NOTHING);
         if (scratch)
-            *(products[group].terms = scratch + (group + 1) * (tree->sites + 1)) = v_all(0);
+            *terms_of(tree, scratch, group) = v_all(0);
     }
     for (size_t site = 0; site < tree->sites; site++) {
         const size_t group = tree->site_group[site];
@@ -183,7 +187,8 @@ static tw_vector evaluate(const tw_nested_tree *tree, const tw_vector *u, size_t
             continue;
         slopes += e - tree->log_frailty + log(theta / plain) + log_scale(which, plain, plain_t) -
                   log_scale(which, theta, t);
-        multiply(whole, &products[group], (polynomial){1, (tw_vector[]){v_all(0), v_all(0)}}, scratch);
+        multiply(whole, (polynomial){degrees[group]++, terms_of(tree, scratch, group)},
+                 (polynomial){1, (tw_vector[]){v_all(0), v_all(0)}}, scratch);
     }
     for (size_t group = 0; group < tree->count; group++) {
         const size_t outer = tree->outer[group];
@@ -191,13 +196,15 @@ static tw_vector evaluate(const tw_nested_tree *tree, const tw_vector *u, size_t
         sums[outer] = log_add(sums[outer], t);
         if (!scratch)
             continue;
-        expect(products[group], tree->bell[group], log_scale(which, tree->thetas[group], sums[group]),
+        const polynomial inner = {degrees[group], terms_of(tree, scratch, group)};
+        expect(inner, tree->bell[group], log_scale(which, tree->thetas[group], sums[group]),
                log_scale(which, tree->thetas[outer], t));
-        multiply(whole, &products[outer], products[group], scratch);
+        multiply(whole, (polynomial){degrees[outer], terms_of(tree, scratch, outer)}, inner, scratch);
+        degrees[outer] += inner.degree;
     }
     tw_vector total = v_all(scratch ? TW_LOG_NOTHING : 0);
     for (size_t k = 1; scratch && k <= (whole ? 1 : tree->sites); k++)
-        total = log_add(total, products[tree->count].terms[k] + (double)k * tree->log_frailty);
+        total = log_add(total, terms_of(tree, scratch, tree->count)[k] + (double)k * tree->log_frailty);
     return slopes + total - v_exp(sums[tree->count] + tree->log_frailty);
 }
 
