@@ -5,7 +5,9 @@
 #include <string.h>
 
 #include "core/numeric/arrays.h"
+#include "core/numeric/disjoint_sets.h"
 #include "core/numeric/folded.h"
+#include "core/numeric/quadrature.h"
 
 /* Tables over log(J / T), from -12 to 24 in steps of 1/32. */
 enum {
@@ -40,8 +42,41 @@ static double copula_above(const tw_pair *pair, double threshold, double chance)
     return threshold * (-expm1(-y) + exp(-x) * expm1(-rest));
 }
 
-/* P(J Z > y T) for a start zone's J, which is E[min(Z, y)] / y. */
+typedef struct {
+    const tw_deviation *deviation;
+    double y;
+} sloped_tail;
+
+/* Over t = log(J / T) of the start zone, which is exponential. */
+static double sloped_integrand(double t, void *context) {
+    const sloped_tail *tail = context;
+    const tw_deviation *deviation = tail->deviation;
+    const double z = tail->y * exp(-(1 + deviation->slope) * t);
+    if (deviation->kind == TW_PARETO)
+        return exp(-t - deviation->alpha * log1p(z));
+    return exp(-t) * (gsl_cdf_ugaussian_Q((z - deviation->mean) / deviation->sd) +
+                      gsl_cdf_ugaussian_Q((z + deviation->mean) / deviation->sd));
+}
+
+/* In pieces, since the integrand may rise in a narrow step where Z has its mass. */
+static double sloped_above(const tw_deviation *deviation, double y) {
+    sloped_tail tail = {deviation, y};
+    double total = 0;
+    double from = 0;
+    for (int side = 1; side >= -1; side--) {
+        const double z = deviation->kind == TW_PARETO ? pow(8, side) / deviation->alpha
+                                                      : deviation->mean + 8 * side * deviation->sd;
+        const double to = z > 0 ? fmin(log(y / z) / (1 + deviation->slope), 600) : 0;
+        total += to > from ? tw_integrate(sloped_integrand, &tail, from, to) : 0;
+        from = fmax(from, to);
+    }
+    return total + tw_integrate(sloped_integrand, &tail, from, from + 80);
+}
+
+/* The chance that a start zone's neighbour has a J above y T. Without a slope it is E[min(Z, y)] / y. */
 static double deviation_above(const tw_deviation *deviation, double y) {
+    if (deviation->slope != 0)
+        return sloped_above(deviation, y);
     if (deviation->kind == TW_PARETO) {
         const double power = 1 - deviation->alpha;
         return (power == 0 ? log1p(y) : expm1(power * log1p(y)) / power) / y;
@@ -56,18 +91,24 @@ static double deviation_above(const tw_deviation *deviation, double y) {
     return limited / y;
 }
 
+static double positive_chance(double chance) {
+    return fmin(fmax(chance, 1e-300), 1);
+}
+
 static double link_above(const tw_neighbourhoods *model, const tw_neighbour_link *link, double y) {
+    if (model->deviation.above_threshold)
+        return fmin(1 / y, 1);
     const double above = model->deviation.kind == TW_BY_COPULA
                              ? copula_above(&link->pair, model->threshold, 1 / (y * model->threshold))
                              : deviation_above(&model->deviation, y);
-    return fmin(fmax(above, 1e-300), 1);
+    return positive_chance(above);
 }
 
 /* The thesis's equation: 1/T = c + q ((1 + c)^n - 1), with q the chance that a neighbour exceeds T. */
-static double start_chance(const tw_neighbourhoods *model, const tw_neighbour_link *links, size_t count) {
+static double start_chance(const tw_neighbourhoods *model, const double *exceeds, size_t count) {
     double q = 0;
     for (size_t i = 0; i < count; i++)
-        q += link_above(model, &links[i], 1) / (double)count;
+        q += exceeds[i] / (double)count;
     tw_interval range = {0, 1 / model->threshold};
     for (int halving = 0; count > 0 && halving < 60; halving++) {
         const double c = 0.5 * (range.low + range.high);
@@ -75,6 +116,48 @@ static double start_chance(const tw_neighbourhoods *model, const tw_neighbour_li
         range = too_high ? (tw_interval){range.low, c} : (tw_interval){c, range.high};
     }
     return range.high;
+}
+
+/* Each zone's chance of a J above T, less 1 / T, summed over each set of linked zones. */
+static void sum_excess(const tw_neighbourhoods *model, const double *exceeds, const size_t *sets, double *any,
+                       double *excess) {
+    memset(any, 0, model->sites * sizeof *any);
+    memset(excess, 0, model->sites * sizeof *excess);
+    for (size_t i = 0; i < model->link_count; i++) {
+        const tw_neighbour_link *link = &model->links[i];
+        const double first = (1 - any[link->to]) * model->start[link->from];
+        any[link->to] += first;
+        excess[sets[link->to]] += (1 - model->start[link->to]) * first * exceeds[i];
+    }
+    for (size_t site = 0; site < model->sites; site++)
+        excess[sets[site]] += model->start[site] - 1 / model->threshold;
+}
+
+/* The thesis tunes its start chances by simulation. What that estimates is known here, so this bisects on it.
+ * Linked zones share one factor: no chances above zero need put each of them at 1 / T, since a zone may be
+ * reached more often than that by neighbours which need their starts. */
+static tw_status tune_starts(tw_neighbourhoods *model, const double *exceeds, tw_arena *arena,
+                             tw_error *error) {
+    const size_t sites = model->sites;
+    const double *untuned = TW_COPY(arena, model->start, sites);
+    size_t *joined = TW_NEW(arena, size_t, sites);
+    size_t *sets = TW_NEW(arena, size_t, sites);
+    double *factors = TW_NEW(arena, double, sites);
+    double *any = TW_NEW(arena, double, sites);
+    double *excess = TW_NEW(arena, double, sites);
+    TW_CHECK_MEMORY(arena, error);
+    tw_sets_reset(joined, sites);
+    for (const tw_neighbour_link *link = model->links; link < model->links + model->link_count; link++)
+        tw_sets_join(joined, link->from, link->to);
+    tw_sets_label(joined, sites, sets);
+    for (int halving = 0; halving < 60; halving++) {
+        for (size_t set = 0; set < sites; set++)
+            factors[set] += ldexp(excess[set] > 0 ? -1 : 1, -halving) * ((double)sites + 1);
+        for (size_t site = 0; site < sites; site++)
+            model->start[site] = fmin(factors[sets[site]] * untuned[site], 1 / model->threshold);
+        sum_excess(model, exceeds, sets, any, excess);
+    }
+    return TW_OK;
 }
 
 /* A zone near several start zones follows the first of them. A multiplicative deviation is the same for every
@@ -93,7 +176,8 @@ static tw_status tabulate(neighbours_dependence *made, tw_arena *arena, tw_error
                 first * link_above(model, link, exp((double)node / PER_UNIT + LOWEST));
     }
     for (size_t node = 0; shared && node < NODES; node++)
-        tables[node] = log(link_above(model, NULL, exp((double)node / PER_UNIT + LOWEST)));
+        tables[node] =
+            log(positive_chance(deviation_above(&model->deviation, exp((double)node / PER_UNIT + LOWEST))));
     for (size_t site = 0; site < model->sites; site++) {
         double *own = tables + (shared ? 0 : site * NODES);
         for (size_t node = 0; !shared && any[site] > 0 && node < NODES; node++)
@@ -131,13 +215,16 @@ static double neighbour_of(const tw_neighbourhoods *model, const tw_neighbour_li
                            double own) {
     const tw_deviation *deviation = &model->deviation;
     if (deviation->kind == TW_BY_COPULA) {
-        tw_pair_inverse_h(&link->pair, 1, &(double){-tw_fold(start)}, &own, &own, NULL);
-        return tw_unfold(-own);
+        const double range = deviation->above_threshold ? 1 / model->threshold : 1;
+        tw_pair_inverse_h(&link->pair, 1, &(double){-tw_fold(start / range)}, &own, &own, NULL);
+        return range * tw_unfold(-own);
     }
     const double z =
         deviation->kind == TW_PARETO
             ? expm1(-(own < 0 ? log(-own) : log1p(-own)) / deviation->alpha)
             : fabs(deviation->mean + deviation->sd * copysign(gsl_cdf_ugaussian_Pinv(fabs(own)), -own));
+    if (deviation->slope != 0)
+        start *= pow(start * model->threshold, deviation->slope);
     return start / fmin(fmax(z, TW_TINY), 1 / TW_TINY);
 }
 
@@ -181,15 +268,22 @@ tw_status tw_neighbours_dependence(tw_neighbourhoods *model, tw_arena *arena,
     neighbours_dependence *made = TW_NEW(arena, neighbours_dependence, 1);
     size_t *first_link = TW_NEW(arena, size_t, sites + 1);
     zone *zones = TW_NEW(arena, zone, sites);
+    double *exceeds =
+        TW_NEW(arena, double, model->link_count); /* the chance that a link passes on a J above T */
     model->start = TW_NEW(arena, double, sites);
     model->exceedance = TW_NEW(arena, double, sites);
     TW_CHECK_MEMORY(arena, error);
+    for (size_t i = 0; i < model->link_count; i++)
+        exceeds[i] = i > 0 && model->deviation.kind != TW_BY_COPULA ? exceeds[0]
+                                                                    : link_above(model, &model->links[i], 1);
     for (size_t site = 0, end = 0; site < sites; site++) {
         while (end < model->link_count && model->links[end].from == site)
             end++;
         first_link[site + 1] = end;
-        model->start[site] = start_chance(model, model->links + first_link[site], end - first_link[site]);
+        model->start[site] = start_chance(model, exceeds + first_link[site], end - first_link[site]);
     }
+    if (model->tuned)
+        TW_TRY(tune_starts(model, exceeds, arena, error));
     *made = (neighbours_dependence){
         {.sites = sites, .inputs = 2 * sites + 1, .distorts = model->thesis_form, .transform = transform},
         model,

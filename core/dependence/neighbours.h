@@ -25,8 +25,10 @@ typedef struct {
         TW_FOLDED_NORMAL,
         TW_BY_COPULA
     } kind;
-    double alpha;    /* 1 + Z is Pareto with this index */
-    double mean, sd; /* Z is the size of a normal */
+    double alpha;         /* 1 + Z is Pareto with this index */
+    double mean, sd;      /* Z is the size of a normal */
+    double slope;         /* the deviation is Z (J / T)^slope, for the start zone's J */
+    bool above_threshold; /* the copula ties the two J given that both exceed T, so every neighbour's does */
 } tw_deviation;
 
 typedef struct {
@@ -36,7 +38,8 @@ typedef struct {
     double threshold;
     tw_deviation deviation;
     bool thesis_form;
-    bool low; /* it is low uniforms that are bad, and J is 1 / u */
+    bool tuned; /* the start chances are scaled until, on average, a zone's J exceeds T with chance 1 / T */
+    bool low;   /* it is low uniforms that are bad, and J is 1 / u */
     /* Filled by tw_neighbours_dependence, for each zone: */
     double *start;      /* its chance of starting a storm */
     double *exceedance; /* its chance of a J above T, in the thesis's form */

@@ -6,6 +6,7 @@ from pytest import approx
 from scipy import optimize, stats
 
 from harness import codes, exponential, read_rows, table
+from made_up import heavy_record
 
 INDEPENDENT = {"type": "independent"}
 AUSTRIA = {"type": "parametric", "dataset": "austria-storm-zones", "scale": 0.001}
@@ -121,6 +122,9 @@ def test_the_default_form_keeps_every_zones_distribution(service, zones, deviati
         {"type": "folded_normal", "mean": 0.5, "sd": 2},
         {"type": "gumbel", "tau": 0.8},
         {"type": "clayton", "tau": 0.3},
+        {"type": "gumbel", "tau": 0.5, "above_threshold": True},
+        {"type": "pareto", "alpha": 2, "slope": -0.5},
+        {"type": "folded_normal", "sd": 0.1, "slope": 0.5},
     ],
 )
 def test_margins_stay_exact_far_into_the_tail(service, deviation):
@@ -141,6 +145,87 @@ def test_margins_stay_exact_far_into_the_tail(service, deviation):
         for measure in result["measures"]:
             low, high = measure["var_ci"]
             assert abs(measure["var"] - np.log(measure["return_period"])) < high - low
+
+
+def thesis_model(family):
+    """The thesis does not print its taus, which differ from pair to pair."""
+    deviation = {"alpha": 2} if family == "pareto" else {"tau": 0.5, "above_threshold": True}
+    starts = "equation" if family == "pareto" else "tuned"
+    deviation |= {"type": family}
+    return {"type": "neighbours", "distances": BOXES, "form": "thesis", "starts": starts, "deviation": deviation}
+
+
+HUBS = {"type": "hubs", "tau": 0.5}
+
+
+@pytest.mark.lengthy
+@pytest.mark.parametrize(
+    "dependence, cap, basis, printed",
+    [
+        (thesis_model("gumbel"), 1, "event", [105, 208, 329, 419, 503, 583]),
+        (HUBS, 1, "event", [88, 186, 319, 433, 519, 618]),
+        (thesis_model("pareto"), 0.01, "event", [127, 259, 400, 518, 613, 685]),
+        (thesis_model("gumbel"), 0.01, "event", [105, 205, 314, 394, 458, 528]),
+        (HUBS, 0.01, "event", [88, 184, 310, 416, 498, 576]),
+        (thesis_model("clayton"), 1, "event", [106, 264, 384, 465, 521, 561]),
+        (HUBS | {"family": "clayton"}, 1, "event", [87, 140, 207, 261, 302, 344]),
+        (thesis_model("pareto"), 1, "aggregate", [378, 680, 1067, 1344, 1619, 1856]),
+        (thesis_model("gumbel"), 1, "aggregate", [296, 505, 771, 966, 1149, 1305]),
+        (HUBS, 1, "aggregate", [280, 529, 846, 1085, 1300, 1578]),
+    ],
+)
+def test_copulas_and_caps_match_the_thesis(service, shared, dependence, cap, basis, printed):
+    service.upload("zone-centres", shared / "data/austria/zone_centres.csv").ok()
+    service.fit(
+        "austria",
+        sites={"dataset": "zone-centres", "columns": {"site": "zone"}},
+        severity=AUSTRIA | {"cap": cap},
+        dependence=dependence,
+        frequency={"type": "poisson", "rate": 3},
+    ).ok()
+    found = quantiles(service, "austria", basis=basis, samples=1_000_000 if basis == "event" else 300_000)
+    assert found == approx(printed, rel=0.15)
+
+
+def star(service, deviation, **options):
+    """A storm in a reaches b, c and d; e stands alone. Returns each zone's return periods, and its description."""
+    links = {"neighbours": {"rows": table(site="aaa", neighbour="bcd")}, "mutual": False}
+    dependence = {"type": "neighbours", "form": "thesis", "threshold": 4, "deviation": deviation} | links | options
+    service.fit("star", severity=exponential("abcde"), dependence=dependence).ok()
+    u = service.samples("star", scale="uniform", samples=20_000)
+    return {site: 1 / (1 - u[site]) for site in "abcde"}, service.get("/v1/models/star/dependence").ok()["zones"]
+
+
+@pytest.mark.parametrize("deviation", [{"type": "gumbel", "tau": 0.5}, {"type": "pareto", "alpha": 2, "slope": -0.5}])
+def test_tuned_starts_put_the_zones_at_the_threshold_on_average(service, deviation):
+    for starts in "equation", "tuned":
+        periods, zones = star(service, deviation, starts=starts, mutual=True)
+        shares = [np.mean(periods[site] > 4) for site in "abcde"]
+        assert [zone["exceedance_probability"] for zone in zones] == approx(shares, abs=0.011)
+        assert (np.mean(shares[:4]) == approx(0.25, abs=0.008)) == (starts == "tuned")
+    assert np.mean([zone["exceedance_probability"] for zone in zones[:4]]) == approx(0.25)
+    assert zones[4]["start_probability"] == approx(0.25)
+
+
+def test_above_the_threshold_the_copula_ties_the_excesses(service):
+    periods, _ = star(service, {"type": "clayton", "tau": 0.6, "above_threshold": True})
+    reached = (periods["a"] > 4) & (periods["a"] != periods["b"])
+    start, neighbour = periods["a"][reached], periods["b"][reached]
+    assert stats.kstest(4 / neighbour, "uniform").pvalue > 0.01
+    assert stats.kendalltau(start, neighbour)[0] == approx(0.6, abs=0.04)
+
+
+def test_a_slope_makes_the_deviation_a_power_of_the_return_period(service):
+    periods, _ = star(service, {"type": "pareto", "alpha": 3, "slope": -0.4})
+    reached = (periods["a"] > 4) & (periods["a"] != periods["b"])
+    start, deviation = periods["a"][reached] / 4, (periods["b"] / periods["a"])[reached]
+    low = stats.lomax.cdf(1 / (4 * start**0.6), 3)  # a return period cannot be under 1
+    seen = periods["b"][reached] > 1.000001
+    chances = (stats.lomax.cdf(deviation * start**0.4, 3) - low) / (1 - low)
+    assert stats.kstest(chances[seen], "uniform").pvalue > 0.01
+    dependence = {"type": "neighbours", "rows": table(a=range(30), b=range(30))}
+    dependence |= {"neighbours": {"rows": table(site="a", neighbour="b")}, "deviation": {"type": "pareto", "slope": 1}}
+    service.fit("star", severity=exponential("ab"), dependence=dependence).refused(422, "missing_field", "alpha")
 
 
 def test_neighbours_by_radius(service):
@@ -340,6 +425,29 @@ def test_zeros_scale_cap_and_exposure_apply_in_order(service):
     draw = stats.lognorm(1).ppf(np.maximum(u - 0.3, 0) / 0.7)
     assert service.samples("law", samples=3000, scenario="baseline")["a"] == approx(7 * np.minimum(2 * draw, 5))
     assert service.samples("law", samples=3000, scenario="worse")["a"] == approx(21 * np.minimum(3 * draw, 5))
+
+
+def test_a_site_takes_its_own_cap_in_place_of_the_common_one(service):
+    def fit(**caps):
+        severity = given("gamma", "abc", shape=1, scale=1, exposure=10) | {"cap": 2, "caps": caps}
+        return service.fit("capped", dependence=INDEPENDENT, severity=severity)
+
+    sites = fit(a=0.5, c=4).ok()["fit"]["severity"]["sites"]
+    u, losses = (service.samples("capped", scale=scale, samples=2000) for scale in ("uniform", "loss"))
+    for site, cap in zip(sites, [0.5, 2, 4]):
+        assert losses[site["site"]] == approx(10 * np.minimum(stats.expon.ppf(u[site["site"]]), cap), rel=1e-5)
+        assert site["expected_loss"] == approx(10 * stats.expon.cdf(cap), rel=1e-5)
+    fit(z=1).refused(422, "unknown_site", "severity.caps")
+    fit(a=1, A=2).refused(422, "invalid_field", "twice")
+    fit(a=0).refused(422, "invalid_field", "caps")
+
+
+def test_the_tail_check_moves_a_sites_own_cap_as_it_does_the_common_one(service):
+    def sensitivity(**caps):
+        severity = {"type": "parametric", "family": "spliced", "rows": heavy_record(events=300, sites=1)} | caps
+        return service.fit("capped", dependence=INDEPENDENT, severity=severity).ok()["fit"]["tail_sensitivity"]
+
+    assert sensitivity(caps={"s0": 30}) == sensitivity(cap=30) != sensitivity()
 
 
 def test_a_tail_without_a_mean_has_no_es(service):

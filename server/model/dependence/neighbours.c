@@ -164,10 +164,11 @@ static tw_status settle_multiplier(const reader *r, const cJSON *given, const tw
     const cJSON *source = build->saved ? build->saved : given;
     *deviation = (tw_deviation){deviation->kind, tw_get_number(source, "alpha"),
                                 fmax(tw_get_number(source, "mean"), tw_get(source, "mean") ? 0 : 1),
-                                tw_get_number(source, "sd")};
+                                tw_get_number(source, "sd"),
+                                .slope = tw_get(given, "slope") ? tw_get_number(given, "slope") : 0};
     cJSON *report = tw_put_object(build->fit, "deviation");
     if (isnan(pareto ? deviation->alpha : deviation->sd)) {
-        if (!sample || tw_get(given, "mean"))
+        if (!sample || tw_get(given, "mean") || tw_get(given, "slope"))
             return TW_FAIL(error, TW_INVALID, "missing_field",
                            "field 'dependence.deviation.%s' is required, unless there are data to fit the "
                            "whole deviation to; "
@@ -218,12 +219,13 @@ static tw_status build_neighbours(const tw_build *build, tw_error *error) {
             "give exactly one of 'dependence.neighbours', 'dependence.radius_km' and 'dependence.distances'");
     reader r = {build, TW_NEW(inputs->arena, tw_neighbourhoods, 1), NULL};
     TW_CHECK_MEMORY(inputs->arena, error);
-    *r.model = (tw_neighbourhoods){.sites = build->model->places.names.count,
-                                   .threshold = tw_get_number(part, "threshold"),
-                                   .thesis_form = tw_text_is(part, "form", "thesis"),
-                                   .low = build->saved ? tw_get_flag(build->saved, "low")
-                                                       : tw_model_is_put(build->model),
-                                   .deviation.kind = TW_BY_COPULA};
+    *r.model = (tw_neighbourhoods){
+        .sites = build->model->places.names.count,
+        .threshold = tw_get_number(part, "threshold"),
+        .thesis_form = tw_text_is(part, "form", "thesis"),
+        .tuned = tw_text_is(part, "starts", "tuned"),
+        .low = build->saved ? tw_get_flag(build->saved, "low") : tw_model_is_put(build->model),
+        .deviation = {TW_BY_COPULA, .above_threshold = tw_get_flag(deviation, "above_threshold")}};
     if (r.model->low)
         tw_put_flag(build->state, "low", true);
     if (tw_text_is(deviation, "type", "pareto") || tw_text_is(deviation, "type", "folded_normal"))

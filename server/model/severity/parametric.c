@@ -1,10 +1,9 @@
 /* Severity `parametric`: a distribution for each site, given in a table, or fitted to dated losses or
  * observations. */
-#include "core/loss/parametric.h"
+#include "server/model/severity/parametric.h"
 
 #include <string.h>
 
-#include "server/model/part.h"
 #include "server/model/severity/laws.h"
 #include "server/model/severity/site_fits.h"
 #include "server/records/losses.h"
@@ -169,6 +168,24 @@ static void report(const fitter *f) {
                     "these sites' distributions reach below zero, and such draws count as gains", &lists[2]);
 }
 
+static tw_status set_own_caps(const fitter *f, tw_error *error) {
+    const tw_places *places = &f->build->model->places;
+    bool *named = TW_NEW(f->build->inputs->arena, bool, places->names.count);
+    TW_CHECK_MEMORY(f->build->inputs->arena, error);
+    const cJSON *cap = NULL;
+    cJSON_ArrayForEach (cap, tw_get(f->build->part, "caps")) {
+        size_t site = 0;
+        if (tw_places_find_site(places, cap->string, &site, error) != TW_OK)
+            return tw_error_context(error, "in 'severity.caps'");
+        if (named[site])
+            return TW_FAIL(error, TW_INVALID, "invalid_field", "'severity.caps' names site '%s' twice",
+                           places->names.items[site]);
+        named[site] = true;
+        f->sites[site].cap = tw_varied_cap(f->build, cap->valuedouble);
+    }
+    return TW_OK;
+}
+
 static tw_status build_parametric(const tw_build *build, tw_error *error) {
     tw_places *places = &build->model->places;
     fitter *f = build->self->state = TW_NEW(build->inputs->arena, fitter, 1);
@@ -185,7 +202,7 @@ static tw_status build_parametric(const tw_build *build, tw_error *error) {
         site->exposure = isnan(places->sites[i].exposure) ? 1 : places->sites[i].exposure;
     }
     build->assembly->margins = f->series ? f->sites : NULL;
-    return TW_OK;
+    return set_own_caps(f, error);
 }
 
 static void check_sums_insured(const fitter *f) {
@@ -225,3 +242,8 @@ static tw_status finish_parametric(const tw_build *build, tw_error *error) {
 
 const tw_part_type tw_parametric_part = {
     .name = "parametric", .build = build_parametric, .finish = finish_parametric};
+
+const tw_site_loss *tw_model_site_losses(const tw_built_model *model) {
+    const fitter *f = tw_part_state(model, &tw_parametric_part);
+    return f ? f->sites : NULL;
+}

@@ -19,8 +19,12 @@ tw_status tw_refuse_tail_fields(const cJSON *part, const char *needed, tw_error 
     return TW_OK;
 }
 
+double tw_varied_cap(const tw_build *build, double cap) {
+    return cap * fmax(build->model->variant.cap_factor, 1);
+}
+
 double tw_cap_of(const tw_build *build) {
-    return fmin(tw_get_number(build->part, "cap"), INFINITY) * fmax(build->model->variant.cap_factor, 1);
+    return tw_varied_cap(build, fmin(tw_get_number(build->part, "cap"), INFINITY));
 }
 
 bool tw_estimates_tail(const tw_build *build) {

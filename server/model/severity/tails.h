@@ -14,6 +14,9 @@ tw_status tw_refuse_tail_fields(const cJSON *part, const char *needed, tw_error 
 /* Infinite if there is none. */
 double tw_cap_of(const tw_build *build);
 
+/* Any other cap, as the model's variant has it. */
+double tw_varied_cap(const tw_build *build, double cap);
+
 /* Whether the part estimates its tail now, and does not restore it. */
 bool tw_estimates_tail(const tw_build *build);
 

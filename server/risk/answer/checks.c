@@ -57,7 +57,8 @@ static tw_status vary_tail(const tw_built_model *model, const cJSON *request, co
     if (!tw_text_is(part, "type", "record") && !tw_text_is(part, "family", "spliced") &&
         !tw_text_is(part, "errors", "spliced"))
         return TW_OK;
-    const size_t count = TW_COUNT(changes) - !tw_get(part, "cap");
+    const bool capped = tw_get(part, "cap") || cJSON_GetArraySize(tw_get(part, "caps")) > 0;
+    const size_t count = TW_COUNT(changes) - !capped;
     uint64_t samples = 0;
     double own = 0;
     tw_runner step = tw_runner_part(runner, 0, 1 / (double)(count + 1));
