@@ -119,6 +119,16 @@ static double mean_of_sample(const tw_site_loss *site) {
            share * (site->scale > 0 && isinf(site->floor) ? mean_of_pareto(&tail) : tw_expected_loss(&tail));
 }
 
+double tw_chance_of_loss(const tw_site_loss *site, double loss) {
+    if (site->p_zero == 1 || site->exposure == 0)
+        return loss <= 0;
+    /* Just below it, so that an atom counts however the loss was rounded. */
+    const double ratio = (loss - 1e-12 * fabs(loss)) / site->exposure;
+    const double above = tw_unfold(-site->law.family->cdf(&site->law, site->strike + ratio / site->scale));
+    return (loss <= 0 ? site->p_zero : 0) +
+           (ratio > site->cap || above <= TW_TINY ? 0 : (1 - site->p_zero) * above);
+}
+
 double tw_expected_loss(const tw_site_loss *site) {
     if (reach(site, 0) == 0)
         return 0;

@@ -37,4 +37,7 @@ tw_status tw_parametric_severity(tw_site_loss *sites, size_t count, tw_arena *ar
 /* The mean loss of an event, by quadrature; NaN if it has none. */
 double tw_expected_loss(const tw_site_loss *site);
 
+/* The chance that an event costs at least so much, under a positive scale and no floor. */
+double tw_chance_of_loss(const tw_site_loss *site, double loss);
+
 #endif

@@ -10,7 +10,7 @@ typedef tw_status tw_analysis(const tw_inputs *inputs, const cJSON *request, boo
 
 tw_analysis tw_analyse_dependence, tw_analyse_copula, tw_analyse_clusters, tw_analyse_frequency,
     tw_analyse_tail, tw_analyse_index, tw_analyse_margin, tw_analyse_variogram, tw_analyse_backtest,
-    tw_predict;
+    tw_analyse_events, tw_predict;
 
 /* The request's `sites`; empty if it has none. */
 tw_status tw_analysis_sites(const tw_inputs *inputs, const cJSON *request, tw_names *sites, tw_error *error);

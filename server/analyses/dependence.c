@@ -1,7 +1,7 @@
 #include <math.h>
 
 #include "core/stats/association.h"
-#include "server/analyses/analyses.h"
+#include "server/analyses/distances.h"
 
 enum {
     MOST_SERIES = 2000,
@@ -61,7 +61,7 @@ static tw_status describe_two(const tw_inputs *inputs, const cJSON *request, con
                                          : TW_OK;
 }
 
-static void list_pairs(const tw_series *series, double *const matrices[], cJSON *pairs) {
+static void list_pairs(const tw_series *series, double *const matrices[], const double *km, cJSON *pairs) {
     const size_t count = series->values.columns;
     for (size_t a = 0; a < count; a++) {
         for (size_t b = a + 1; b < count; b++) {
@@ -71,6 +71,8 @@ static void list_pairs(const tw_series *series, double *const matrices[], cJSON 
             for (size_t m = 0; m < TW_ASSOCIATIONS; m++)
                 tw_put_number(pair, measure_names[m], matrices[m][a * count + b]);
             tw_put_number(pair, "information_distance", 1 - fabs(matrices[TW_KENDALL][a * count + b]));
+            if (km)
+                tw_put_number(pair, "km", km[a * count + b]);
         }
     }
 }
@@ -87,6 +89,11 @@ tw_status tw_analyse_dependence(const tw_inputs *inputs, const cJSON *request, b
     if (tw_get_flag(request, "ranks") && (count != 2 || csv))
         return TW_FAIL(error, TW_INVALID, "conflicting_fields",
                        "'ranks' needs exactly two series in 'sites', and an answer in JSON");
+    if (tw_get(request, "bins") && (!tw_get(request, "positions") || csv))
+        return TW_FAIL(error, TW_INVALID, "conflicting_fields",
+                       "'bins' needs 'positions', and an answer in JSON");
+    double *km = NULL;
+    TW_TRY(tw_series_distances(inputs, request, &series, &km, error));
     tw_ranks *ranks = TW_NEW(inputs->arena, tw_ranks, count);
     double *distance = TW_NEW(inputs->arena, double, count *count);
     TW_CHECK_MEMORY(inputs->arena, error);
@@ -108,7 +115,7 @@ tw_status tw_analyse_dependence(const tw_inputs *inputs, const cJSON *request, b
     TW_TRY(tw_association_matrices(ranks, count, tw_get_number(request, "tail_level"), &runner, inputs->arena,
                                    matrices, error));
     if (csv) {
-        list_pairs(&series, matrices, tw_put_array(document, "pairs"));
+        list_pairs(&series, matrices, km, tw_put_array(document, "pairs"));
         return TW_OK;
     }
     tw_put_copy(document, "tail_level", tw_get(request, "tail_level"));
@@ -117,6 +124,11 @@ tw_status tw_analyse_dependence(const tw_inputs *inputs, const cJSON *request, b
     for (size_t i = 0; i < count * count; i++)
         distance[i] = 1 - fabs(matrices[TW_KENDALL][i]);
     tw_put_matrix(document, "information_distance", distance, count, count);
+    if (km) {
+        tw_put_matrix(document, "km", km, count, count);
+        TW_TRY(
+            tw_put_by_distance(request, km, count, matrices, measure_names, TW_SHARED_ROWS, document, error));
+    }
     return count == 2 ? describe_two(inputs, request, ranks, matrices, tw_put_object(document, "pair"), error)
                       : TW_OK;
 }

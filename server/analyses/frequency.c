@@ -24,6 +24,20 @@ static tw_status put_loss_trends(const tw_record *record, int first_year, tw_are
     return TW_OK;
 }
 
+/* Of the events that the yearly counts hold, by their first day; nothing unless all have a month. */
+static void put_months(const tw_record *record, const tw_year_counts *counts, cJSON *document) {
+    size_t by_month[1 + 12] = {0};
+    for (size_t i = 0; i < record->count; i++)
+        by_month[record->events[i].date.month] +=
+            (size_t)(record->events[i].year - counts->first_year) < counts->years;
+    cJSON *months = record->rows > 0 && by_month[0] == 0 ? tw_put_array(document, "months") : NULL;
+    for (size_t month = 1; months && month <= 12; month++) {
+        cJSON *entry = tw_put_object(months, NULL);
+        tw_put_count(entry, "month", month);
+        tw_put_count(entry, "count", by_month[month]);
+    }
+}
+
 tw_status tw_analyse_frequency(const tw_inputs *inputs, const cJSON *request, bool csv, cJSON *document,
                                tw_error *error) {
     (void)csv;
@@ -48,5 +62,6 @@ tw_status tw_analyse_frequency(const tw_inputs *inputs, const cJSON *request, bo
         tw_put_number(year, "count", counts.cover[t] > 0 ? counts.counts[t] : NAN);
         tw_put_number(year, "trend", exp(fit.trend.intercept + fit.trend.slope * (double)t));
     }
+    put_months(&record, &counts, document);
     return TW_OK;
 }

@@ -19,6 +19,7 @@ static const struct {
     {"variogram", tw_analyse_variogram, "bins"},
     {"predictions", tw_predict, "predictions"},
     {"backtest", tw_analyse_backtest, "results"},
+    {"events", tw_analyse_events, "results"},
 };
 
 tw_status tw_post_analysis(tw_request *request, tw_reply *reply, tw_error *error) {

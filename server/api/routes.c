@@ -40,6 +40,8 @@ static const route routes[] = {
     {"POST", "/v1/models/{name}/predictions", tw_analyse_model},
     {"GET", "/v1/models/{name}/backtest", tw_analyse_model},
     {"POST", "/v1/models/{name}/backtest", tw_analyse_model},
+    {"GET", "/v1/models/{name}/events", tw_analyse_model},
+    {"POST", "/v1/models/{name}/events", tw_analyse_model},
     {"GET", "/v1/jobs", tw_list_jobs},
     {"GET", "/v1/jobs/{id}", tw_get_job},
     {"DELETE", "/v1/jobs/{id}", tw_delete_job},

@@ -45,9 +45,7 @@ tw_status tw_query_cases(const tw_built_model *model, const cJSON *request, tw_h
     return tw_plan_query(query, error);
 }
 
-/* A model that was fitted to the record is set beside each year as it was fitted. Any other is taken in its
- * first scenario, in the nearest year that this has. */
-static tw_case case_for(const tw_backtest_task *task, int year) {
+tw_case tw_case_for_year(const tw_backtest_task *task, int year) {
     const tw_horizon *horizon = &task->model->horizon;
     if (!task->site_region)
         return (tw_case){task->model->trend_years.count > 0 ? (double)year : NAN, NULL};
@@ -57,6 +55,15 @@ static tw_case case_for(const tw_backtest_task *task, int year) {
             span = (tw_interval){fmin(span.low, horizon->cases[i].year),
                                  fmax(span.high, horizon->cases[i].year)};
     return (tw_case){isnan(horizon->cases[0].year) ? NAN : tw_clamp(year, span), horizon->cases[0].scenario};
+}
+
+tw_status tw_record_gives(const tw_backtest_task *task, size_t region, bool *gives, tw_error *error) {
+    *gives = !task->known || task->known[region];
+    if (!*gives && tw_get(task->request, "region"))
+        return TW_FAIL(error, TW_INVALID, "unknown_region",
+                       "%s does not give the losses of region '%s'; name it in a column 'region'",
+                       task->record->label, task->model->places.regions.items[region]);
+    return TW_OK;
 }
 
 static tw_status plan_years(tester *t, tw_warnings *warnings, tw_error *error) {
@@ -69,7 +76,7 @@ static tw_status plan_years(tester *t, tw_warnings *warnings, tw_error *error) {
     for (size_t i = 0; i < period->years && !arena->failed; i++) {
         if (period->cover[i] != 1)
             continue;
-        const tw_case item = case_for(t->task, period->first_year + (int)i);
+        const tw_case item = tw_case_for_year(t->task, period->first_year + (int)i);
         moved += fabs(item.year - period->first_year - (double)i) > 0;
         t->years[t->count] = period->first_year + (int)i;
         t->year_case[t->count++] = tw_horizon_add(&cases, &item, arena);
@@ -255,13 +262,10 @@ tw_status tw_backtest_model(const tw_backtest_task *task, const tw_runner *runne
     tw_listing gaps = {0};
     for (size_t i = 0; i < t.query.region_count; i++) {
         const char *region = task->model->places.regions.items[t.query.regions[i]];
-        if (task->known && !task->known[t.query.regions[i]]) {
-            if (tw_get(task->request, "region"))
-                return TW_FAIL(error, TW_INVALID, "unknown_region",
-                               "%s does not give the losses of region '%s'; name it in a column 'region'",
-                               task->record->label, region);
+        bool given = false;
+        TW_TRY(tw_record_gives(task, t.query.regions[i], &given, error));
+        if (!given)
             continue;
-        }
         cJSON *years = cJSON_CreateArray();
         verdict v;
         TW_TRY(judge(&t, i, evaluation.cells + i * t.query.case_count, &v, years, error));

@@ -10,6 +10,7 @@ typedef struct {
     const cJSON *request; /* with `seed`, and any `region` and `samples` */
     const tw_record *record;
     const size_t *site_region; /* for each of the record's sites; NULL if they are the model's */
+    const size_t *model_site;  /* likewise; TW_ABSENT for one that stands for a region */
     const bool *known;         /* for each region, whether the record gives its losses; NULL for all */
     const tw_period *period;   /* its whole years are tested */
     bool warn_of_all;          /* and not of the total alone: among many regions, some fail by chance */
@@ -18,6 +19,13 @@ typedef struct {
 /* Adds `samples` and `results`, and warns where they speak against the model. */
 tw_status tw_backtest_model(const tw_backtest_task *task, const tw_runner *runner, cJSON *document,
                             tw_warnings *warnings, tw_error *error);
+
+/* A model that was fitted to the record is set beside each year as it was fitted. Any other is taken in its
+ * first scenario, in the nearest year that this has. */
+tw_case tw_case_for_year(const tw_backtest_task *task, int year);
+
+/* TW_INVALID if the request names a region whose losses the record does not give. */
+tw_status tw_record_gives(const tw_backtest_task *task, size_t region, bool *gives, tw_error *error);
 
 size_t tw_whole_years(const tw_period *period);
 
