@@ -23,7 +23,8 @@ bool tw_estimates_dependence(const cJSON *part) {
     static const char *const givens[] = {"tau", "parameters", "correlation", "model"};
     const cJSON *deviation = tw_get(part, "deviation");
     bool fitted = !tw_text_is(part, "type", "independent") && !tw_text_is(part, "type", "comonotone") &&
-                  !tw_text_is(part, "type", "empirical") && !tw_get_flag(part, "nested");
+                  !tw_text_is(part, "type", "empirical") &&
+                  !(tw_get_flag(part, "nested") && tw_get(part, "taus"));
     fitted &= !tw_get(deviation, "alpha") && !tw_get(deviation, "sd") && !tw_get(deviation, "tau");
     for (size_t k = 0; k < TW_COUNT(givens); k++)
         fitted &= !tw_get(part, givens[k]);
@@ -33,7 +34,8 @@ bool tw_estimates_dependence(const cJSON *part) {
 void tw_doubt_quiet_events(const tw_build *build) {
     const tw_record *record = build->model->record;
     const tw_series *series = build->observations;
-    if (!series || series->values.columns < 2 || !tw_estimates_dependence(build->part))
+    const bool partly = tw_get_flag(build->part, "nested") && !isnan(tw_get_number(build->fit, "loglik"));
+    if (!series || series->values.columns < 2 || !(partly || tw_estimates_dependence(build->part)))
         return;
     const bool of_record = record && series == build->assembly->series;
     if (of_record && 20 * record->below_min_loss > record->count)
