@@ -22,9 +22,20 @@ static const tw_assembly *assembly_of(const tw_built_model *model) {
     return tw_part_state(model, &tw_copula_source_part);
 }
 
-static bool needs_data(const cJSON *dependence) {
+/* Nested `taus` name the regions whose links are given, and the others' are fitted. */
+static bool needs_data(const tw_built_model *model, const cJSON *dependence) {
+    if (tw_get_flag(dependence, "nested") && !tw_get(dependence, "tau")) {
+        for (size_t region = 0; region < model->places.regions.count; region++)
+            if (!tw_get(tw_get(dependence, "taus"), model->places.regions.items[region]))
+                return true;
+    }
     return (tw_estimates_dependence(dependence) && !tw_text_is(dependence, "type", "independence")) ||
            tw_text_is(dependence, "type", "empirical");
+}
+
+/* Whether these taus are all that it needs shows only once its links are laid. */
+static bool may_list_taus(const cJSON *dependence) {
+    return tw_get(dependence, "taus") || tw_get(dependence, "neighbours");
 }
 
 static bool is_fitted_to_claims(const tw_built_model *model, const cJSON *dependence) {
@@ -62,10 +73,16 @@ tw_status tw_check_alternative(const tw_built_model *model, const cJSON *depende
                 "a dependence in 'compare' is fitted to the model's own record or observations, as the "
                 "model reads them, so leave out '%s'",
                 table_fields[k]);
+    const char *list = tw_get_text(tw_get(dependence, "neighbours"), "dataset");
+    if (list && !tw_get(tw_get(model->description, "datasets"), list))
+        return TW_FAIL(error, TW_INVALID, "conflicting_fields",
+                       "'compare' reads only the model's own datasets, and '%s' is not one; give the "
+                       "'neighbours' as 'rows'",
+                       list);
     if (tw_get(dependence, "bootstrap"))
         return TW_FAIL(error, TW_INVALID, "conflicting_fields",
                        "'compare' gives no tests of fit, so leave out 'bootstrap'");
-    if (needs_data(dependence) && !has_data(model, dependence))
+    if (needs_data(model, dependence) && !may_list_taus(dependence) && !has_data(model, dependence))
         return TW_FAIL(
             error, TW_INVALID, "nothing_to_fit",
             "the model has %s that \"%s\" could be fitted to; give the dependence in 'compare' its "
@@ -82,12 +99,12 @@ static void replace(cJSON *object, const char *key, cJSON *value) {
 static cJSON *specification_with(const tw_built_model *model, const cJSON *dependence) {
     cJSON *specification = cJSON_Duplicate(model->specification, true);
     cJSON *part = cJSON_Duplicate(dependence, true);
-    for (size_t k = 0; needs_data(dependence) && k < TW_COUNT(table_fields); k++)
+    const bool fitted = needs_data(model, dependence);
+    for (size_t k = 0; fitted && k < TW_COUNT(table_fields); k++)
         if (tw_get(own_dependence(model), table_fields[k]))
             replace(part, table_fields[k],
                     cJSON_Duplicate(tw_get(own_dependence(model), table_fields[k]), true));
-    if (needs_data(dependence) &&
-        tw_part_type_named(tw_dependence_types, tw_get_text(dependence, "type")) == &tw_joint_part)
+    if (fitted && tw_part_type_named(tw_dependence_types, tw_get_text(dependence, "type")) == &tw_joint_part)
         tw_put_count(part, "bootstrap", 0);
     replace(specification, "dependence", part);
     return specification;

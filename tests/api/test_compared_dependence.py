@@ -71,6 +71,41 @@ def test_a_given_copula_keeps_the_order_of_the_sites(service):
     assert figures(entry) == figures(ask(service, "other", REQUEST).ok()["results"][0])
 
 
+@pytest.mark.parametrize("severity", [exponential("abc"), WEATHER])
+def test_links_that_taus_leave_out_are_fitted_to_the_models_observations(service, severity):
+    """These are not the seasons of the weather's own table."""
+    observed = {"rows": table(**dict(zip("abc", SCORES[100:140].T)))}
+    parts = {"sites": {"rows": table(site="abc", region="NNS")}, "severity": severity}
+    service.fit("own", dependence={"type": "vine"} | observed, **parts).ok()
+    for taus, data in ({"total": 0.6}, observed), ({"total": 0.6, "N": 0.3, "S": 0.4}, {}):
+        hubs = {"type": "hubs", "nested": True, "taus": taus}
+        service.fit("other", dependence=hubs | data, **parts).ok()
+        entry = compared(service, "own", hubs).ok()["results"][0]["comparisons"][0]
+        assert figures(entry) == figures(ask(service, "other", REQUEST).ok()["results"][0])
+
+
+def test_listed_taus_need_no_data(service):
+    service.fit("own", severity=exponential("abc"), dependence={"type": "independent"}).ok()
+    hubs = {"type": "hubs", "hubs": ["a"], "taus": {"b": 0.3, "c": 0.5}}
+    listed = {"rows": table(site="a", neighbour="b", tau=[0.5])}
+    for other in hubs, {"type": "neighbours", "neighbours": listed, "deviation": {"type": "gumbel"}}:
+        service.fit("other", severity=exponential("abc"), dependence=other).ok()
+        entry = compared(service, "own", other).ok()["results"][0]["comparisons"][0]
+        assert figures(entry) == figures(ask(service, "other", REQUEST).ok()["results"][0])
+    compared(service, "own", hubs | {"taus": {"b": 0.3}}).refused(422, "missing_field", "no tau for 'c'")
+
+
+def test_a_list_of_neighbours_is_the_models_own_copy(service):
+    near = {"type": "neighbours", "neighbours": {"dataset": "near"}, "deviation": {"type": "pareto", "alpha": 2}}
+    service.upload("near", table(site="a", neighbour="b")).ok()
+    service.fit("own", severity=exponential("abc"), dependence={"type": "independent"}).ok()
+    compared(service, "own", near).refused(422, "conflicting_fields", "'near' is not one")
+    service.fit("own", severity=exponential("abc"), dependence=near).ok()
+    service.upload("near", table(site="ab", neighbour="bc")).ok()
+    result = compared(service, "own", near).ok()["results"][0]
+    assert figures(result["comparisons"][0]) == figures(result)
+
+
 def test_the_severity_stays_the_models_own(service):
     """The full likelihood moves the margins of a model, and a comparison must keep those."""
     service.fit("own", severity=WEATHER, dependence={"type": "clayton", "method": "full", "bootstrap": 0}).ok()
