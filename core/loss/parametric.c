@@ -120,7 +120,7 @@ static double mean_of_sample(const tw_site_loss *site) {
 }
 
 double tw_chance_of_loss(const tw_site_loss *site, double loss) {
-    if (site->p_zero == 1 || site->exposure == 0)
+    if (site->p_zero == 1 || site->exposure == 0 || site->scale == 0)
         return loss <= 0;
     /* Just below it, so that an atom counts however the loss was rounded. */
     const double ratio = (loss - 1e-12 * fabs(loss)) / site->exposure;

@@ -19,8 +19,9 @@ typedef struct {
     tw_backtest_task task;
     const tw_site_loss *laws; /* NULL unless sites are asked for */
     tw_query query;
+    tw_query by_year; /* the same cases; it is planned for their rates, and not simulated */
     size_t *event_case;
-    double *rates; /* by case: the record's kind of events, a year */
+    double *rates; /* [case * place_count + place]: the record's kind of events, a year */
     size_t place_count;
     size_t *sites;   /* by place */
     bool *given;     /* by place: whether the record gives its losses */
@@ -30,8 +31,7 @@ typedef struct {
     tw_listing too_rare, ruled_out;
 } ranker;
 
-/* As in the backtest, an event is set beside its own year. No scenario's factors act, so all regions have one
- * rate, and each site its own distribution. */
+/* As in the backtest, an event is set beside its own year, and scenarios act only on another record. */
 static tw_status plan_events(ranker *r, const tw_inputs *inputs, tw_error *error) {
     const tw_built_model *model = r->task.model;
     const tw_record *record = r->task.record;
@@ -40,7 +40,6 @@ static tw_status plan_events(ranker *r, const tw_inputs *inputs, tw_error *error
     tw_horizon cases = {0};
     size_t moved = 0;
     r->event_case = TW_NEW(arena, size_t, record->count);
-    r->rates = TW_NEW(arena, double, record->count);
     for (size_t i = 0; i < record->count && !arena->failed; i++) {
         const tw_case item = tw_case_for_year(&r->task, record->events[i].year);
         moved += fabs(item.year - record->events[i].year) > 0;
@@ -53,14 +52,9 @@ static tw_status plan_events(ranker *r, const tw_inputs *inputs, tw_error *error
     cJSON *by_event = cJSON_Duplicate(request, true);
     tw_put_text(by_event, "basis", "event");
     TW_CHECK_MEMORY(arena, error);
-    tw_query by_year;
-    TW_TRY(tw_query_cases(model, request, cases, true, &by_year, error));
-    const tw_run *run = &by_year.run;
-    for (size_t i = 0; i < by_year.case_count; i++)
-        r->rates[i] = run->table_count > 0
-                          ? run->tables[run->plans[i].count_table[0]].mean * run->model->source->share_seen
-                          : 1;
-    TW_TRY(tw_query_cases(model, by_event, cases, true, &r->query, error));
+    const bool as_fitted = record == model->record;
+    TW_TRY(tw_query_cases(model, request, cases, as_fitted, &r->by_year, error));
+    TW_TRY(tw_query_cases(model, by_event, cases, as_fitted, &r->query, error));
     const double asked = tw_get_number(request, "samples");
     r->query.samples = isnan(asked) ? tw_affordable_years(&r->query.run, 1, usual_samples) : (uint64_t)asked;
     return TW_OK;
@@ -134,6 +128,41 @@ static tw_status add_up_events(ranker *r, tw_arena *arena, tw_error *error) {
     return TW_OK;
 }
 
+/* Where some of a region's sites have more events than others, no one distribution is that of its events. */
+static tw_status find_rate(const ranker *r, const tw_plan *plan, size_t place, double *rate,
+                           tw_error *error) {
+    const tw_run *run = &r->by_year.run;
+    const tw_event_source *source = run->model->source;
+    size_t table = TW_ABSENT;
+    for (size_t unit = 0; run->table_count > 0 && unit < source->unit_count; unit++) {
+        if (place < r->query.region_count
+                ? !tw_region_within(run->model->region_parent, source->units[unit].region,
+                                    r->query.regions[place])
+                : source->units[unit].site != r->sites[place])
+            continue;
+        if (table != TW_ABSENT && table != plan->count_table[unit])
+            return TW_FAIL(
+                error, TW_INVALID, "conflicting_fields",
+                "the scenarios give the parts of '%s' different frequencies%s, so its events have no "
+                "one rate; choose those parts by 'region', or ask the backtest",
+                r->query.names.items[r->query.regions[place]], tw_case_text(&plan->when, tw_json_arena()));
+        table = plan->count_table[unit];
+    }
+    *rate = table == TW_ABSENT ? 1 : run->tables[table].mean * source->share_seen;
+    return TW_OK;
+}
+
+static tw_status find_rates(ranker *r, tw_arena *arena, tw_error *error) {
+    const size_t count = r->by_year.case_count * r->place_count;
+    r->rates = TW_NEW(arena, double, count);
+    TW_CHECK_MEMORY(arena, error);
+    for (size_t at = 0; at < count; at++)
+        if (r->given[at % r->place_count])
+            TW_TRY(find_rate(r, &r->by_year.run.plans[at / r->place_count], at % r->place_count,
+                             &r->rates[at], error));
+    return TW_OK;
+}
+
 static void place_events(void *context, size_t cell, const tw_distribution *distribution) {
     const ranker *r = context;
     const double any = tw_chance_beyond(distribution, 0).low;
@@ -174,15 +203,21 @@ static void put_result(ranker *r, size_t event, size_t place, cJSON *result) {
     const char *date = tw_date_text(r->task.record->events[event].date, tw_json_arena());
     const double loss = r->losses[event * r->place_count + place];
     double chance = r->chances[event * r->place_count + place];
-    if (!simulated && !isnan(loss))
-        chance = fmin(tw_chance_of_loss(&r->laws[site], loss) / seen, 1);
+    if (!simulated && !isnan(loss)) {
+        const tw_factors *factors = &r->query.run.plans[r->event_case[event]].factors[site];
+        tw_site_loss law = r->laws[site];
+        law.scale *= factors->severity;
+        law.exposure *= factors->exposure;
+        chance = fmin(tw_chance_of_loss(&law, loss) / seen, 1);
+    }
+    const double rate = r->rates[r->event_case[event] * r->place_count + place];
     const double beyond = chance * seen * (double)r->query.samples;
-    const bool known = !isnan(loss) && (simulated ? beyond >= LEAST_BEYOND : chance > 0);
+    const bool known = !isnan(loss) && rate > 0 && (simulated ? beyond >= LEAST_BEYOND : chance > 0);
     if (!known && !isnan(loss))
         tw_listing_add(simulated ? &r->too_rare : &r->ruled_out, "%s in '%s'", date,
                        simulated ? region : places->names.items[site]);
     const double period = known ? 1 / chance : NAN;
-    const double years = period / r->rates[r->event_case[event]];
+    const double years = period / rate;
     const double spread = simulated ? exp(TW_Z95 * sqrt((1 - chance) / beyond)) : 1;
     tw_put_count(result, "event", event + 1);
     tw_put_text(result, "date", date);
@@ -199,7 +234,8 @@ static tw_status choose_record(const tw_inputs *inputs, tw_backtest_task *task, 
     const tw_event_source *source = model->core.source;
     if (tw_has_many_events(source) && !source->frequency)
         return TW_FAIL(error, TW_INVALID, "invalid_field",
-                       "'%s' is a year loss table or a portfolio, and has no distribution of one event; the "
+                       "'%s' is a year loss table or a portfolio of several members, and has no distribution "
+                       "of one event; the "
                        "backtest gives each year's return period",
                        model->name);
     task->record = model->record;
@@ -235,6 +271,7 @@ static tw_status rank_events(const tw_inputs *inputs, const tw_built_model *mode
                        model->name);
     TW_TRY(plan_events(&r, inputs, error));
     TW_TRY(add_up_events(&r, inputs->arena, error));
+    TW_TRY(find_rates(&r, inputs->arena, error));
     tw_evaluation evaluation = {.cache = inputs->cache,
                                 .query = &r.query,
                                 .runner = inputs->runner,

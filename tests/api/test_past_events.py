@@ -83,6 +83,30 @@ def test_a_trend_gives_each_event_the_rate_of_its_year(service):
     assert rates == approx([2.321208, 3.787076], rel=1e-4)  # as printed in the thesis
 
 
+def test_another_record_meets_the_first_scenario_in_its_year(service):
+    """Exponential losses, four a year; by 2030 those at `a` are six times as large and twice as frequent."""
+    severity = {"type": "parametric", "family": "gamma"}
+    severity["rows"] = table(site="abc", region="NSW", shape=[1] * 3, scale=[1] * 3)
+    rows = [
+        {"scenario": "baseline", "year": 2020},
+        {"scenario": "baseline", "year": 2030, "region": "N", "severity": 2, "exposure": 3, "frequency": 2},
+        {"scenario": "baseline", "year": 2030, "region": "W", "severity": 0},
+    ]
+    frequency = {"type": "poisson", "rate": 4}
+    service.fit("grown", dependence=INDEPENDENT, severity=severity, frequency=frequency, scenarios={"rows": rows}).ok()
+    service.fit("held", members=[{"model": "grown"}]).ok()
+    record = table(event="xxyyy", year=[2020] * 2 + [2030] * 3, site="ababc", loss=[3, 1, 3, 1, 0])
+    answer = events(service, "grown", rows=record, region=["N", "S", "W"], sites=True, samples=100_000).ok()
+    found = periods(answer, "return_period_years")
+    for places, years in ("Na", [np.exp(3) / 4, np.exp(0.5) / 8]), ("Sb", [np.e / 4] * 2), ("Wc", [1 / 4] * 2):
+        assert [found[event, places[0]] for event in (1, 2)] == approx(years, rel=0.04)
+        assert [found[event, places[1]] for event in (1, 2)] == approx(years)
+    events(service, "grown", rows=record).refused(422, "conflicting_fields", "'total' different frequencies")
+    record = table(event="y", year=[2030], region=["grown/S"], loss=[1])
+    found = periods(events(service, "held", rows=record, region="grown/S").ok(), "return_period_years")
+    assert found[1, "grown/S"] == approx(np.e / 4, rel=0.02)
+
+
 def test_an_event_loss_table_gives_one_over_the_rate_of_such_events(service):
     service.fit("elt", events={"type": "elt", "rows": table(event="abc", rate=[1.5, 0.3, 0.05], loss=[2, 9, 40])}).ok()
     answer = events(service, "elt", rows=table(event="xyz", year=[2000] * 3, loss=[2, 5, 40]), region="total").ok()
