@@ -160,3 +160,12 @@ void tw_deadlines_stop(tw_deadlines *deadlines) {
     }
     pthread_mutex_unlock(&deadlines->lock);
 }
+
+bool tw_deadlines_cut_all(tw_deadlines *deadlines) {
+    pthread_mutex_lock(&deadlines->lock);
+    const bool none = LIST_EMPTY(&deadlines->connections);
+    for (deadline *d = LIST_FIRST(&deadlines->connections); d; d = LIST_NEXT(d, link))
+        cut(d);
+    pthread_mutex_unlock(&deadlines->lock);
+    return none;
+}

@@ -48,4 +48,7 @@ void tw_deadlines_enforce(tw_deadlines *deadlines);
 /* Stops all work, now and from now on. */
 void tw_deadlines_stop(tw_deadlines *deadlines);
 
+/* Closes every connection. Returns whether all had ended already. */
+bool tw_deadlines_cut_all(tw_deadlines *deadlines);
+
 #endif

@@ -146,6 +146,16 @@ static void await_replies(const tw_server *server, double seconds) {
         usleep(2000);
 }
 
+/* libmicrohttpd 0.9.75 crashes if it writes an error of its own while it is being stopped. So the connections
+ * end first. */
+static void stop_daemon(tw_server *server) {
+    server->listener = MHD_quiesce_daemon(server->daemon);
+    for (const double end = tw_seconds() + patience_with_refusals;
+         !tw_deadlines_cut_all(&server->front.deadlines) && tw_seconds() < end;)
+        usleep(2000);
+    MHD_stop_daemon(server->daemon);
+}
+
 void tw_server_stop(tw_server *server) {
     if (!server)
         return;
@@ -154,7 +164,7 @@ void tw_server_stop(tw_server *server) {
         await_replies(server, patience_with_replies);
         tw_deadlines_stop(&server->front.deadlines);
         await_replies(server, patience_with_refusals);
-        MHD_stop_daemon(server->daemon);
+        stop_daemon(server);
     }
     if (server->listener >= 0)
         close(server->listener);

@@ -79,6 +79,15 @@ def test_a_long_url_is_a_problem_that_names_the_limit(tmp_path):
             Reply(connection.getresponse()).refused(414, "url_too_long")
 
 
+def test_the_service_stops_cleanly_while_the_library_refuses_requests(tmp_path):
+    for _ in range(10):
+        with contextlib.ExitStack() as lines, Service(tmp_path) as own:
+            head = b"GET /healthz HTTP/1.1\r\n" + b"a: b\r\n" * 100
+            for line in [lines.enter_context(connect(own, head)) for _ in range(40)]:
+                line.sendall(b"a: b\r\n" * 4000)
+        assert own.process.returncode == 0
+
+
 @pytest.mark.parametrize("coding", ["identity", "gzip"])
 def test_head_on_a_stream_sends_nothing_after_its_headers(service, coding):
     target = "/v1/models/demo-rivers/samples?samples=1000000000"
