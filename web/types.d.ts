@@ -24,7 +24,14 @@ interface Model {
   cases: Case[];
   regions: string[];
   sites: Site[];
-  specification: { description?: string; dependence?: Part; severity?: Part; events?: Part; frequency: Part };
+  specification: {
+    description?: string;
+    dependence?: Part;
+    severity?: Part;
+    events?: Part;
+    members?: Part[];
+    frequency: Part;
+  };
   warnings: Warning[];
 }
 

@@ -86,7 +86,8 @@ export function dependencePanels(choice, signal) {
   const { model } = choice;
   const sites = sitesOf(choice).map(({ site }) => site);
   const instead = (/** @type {string} */ text) => [h("p", { class: "note wide" }, text)];
-  if (!hasCopula(model)) return instead("This model has no copula: sites are hit together as in its past events.");
+  if (model.specification.members) return instead("Choose a member's own model to see how its sites are tied.");
+  if (!hasCopula(model)) return instead("This model has no copula: sites are hit together as in its given events.");
   if (sites.length < 2) return instead("Dependence needs a region with two sites or more.");
 
   const [first, second] = ["first", "second"].map((id, i) => select(id, sites, chosen(id) ?? sites[i]));

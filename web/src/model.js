@@ -7,8 +7,11 @@ export const TOTAL = "total";
 /** @param {Model} model */
 export const hasClaims = (model) => model.specification.severity?.type === "regression";
 
-/** A record's events bring their own footprints. @param {Model} model */
-export const hasCopula = (model) => model.specification.events?.type !== "record";
+/** Between its sites; given events bring their own footprints. @param {Model} model */
+export const hasCopula = (model) => Boolean(model.specification.severity);
+
+/** Whether it has sites or members that can be made independent. @param {Model} model */
+export const canCompare = (model) => hasCopula(model) || (model.specification.members?.length ?? 0) > 1;
 
 /** @param {string} region @param {string} outer */
 export const isWithin = (region, outer) => outer === TOTAL || region === outer || region.startsWith(`${outer}/`);

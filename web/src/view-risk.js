@@ -5,7 +5,7 @@ import { modelPath } from "./api.js";
 import { plot } from "./charts.js";
 import { h, note } from "./dom.js";
 import { exact, money, percent, share } from "./format.js";
-import { hasCopula, parentOf, parentsOf, regionName, regionResults, riskCall, selection, TOTAL } from "./model.js";
+import { canCompare, parentOf, parentsOf, regionName, regionResults, riskCall, selection, TOTAL } from "./model.js";
 import { panel } from "./panel.js";
 import { table } from "./table.js";
 
@@ -75,13 +75,13 @@ async function exceedance(desk, choice) {
     max: periods.at(-1),
   };
   const y = { title: "Loss in a year", format: money(unit), beginAtZero: true };
-  const compared = hasCopula(choice.model);
+  const compared = canCompare(choice.model);
   /** @param {import("./charts.js").Series[]} others */
   const show = (others) =>
     desk.show(
       note(
         "The loss that is exceeded once in so many years, with its 95% band.",
-        compared && " Comonotone sites are always hit together.",
+        compared && ` Comonotone ${choice.model.specification.members ? "members" : "sites"} are always hit together.`,
       ),
       plot(desk.signal, "Exceedance curve", x, y, [{ label: "This model", points }, ...others]),
     );
