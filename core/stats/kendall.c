@@ -34,6 +34,25 @@ static void conclude(tw_concordance *result, tie_sums x, tie_sums y) {
                          x.triples * y.triples / (9 * all.triples));
 }
 
+/* In a sparse record most rows have the least x. Their values of y are what the other rows leave of all y's,
+ * so they can be entered without a visit. Returns how many were: none, unless that saves time. */
+static size_t enter_atom(const tw_ranks *x, const tw_ranks *y, uint32_t *tree, uint32_t *equal) {
+    const size_t atom = x->present > 0 ? tw_tie_end(x, 0) : 0;
+    if (2 * atom <= x->rows || x->present < x->rows || y->present < y->rows)
+        return 0;
+    for (size_t level = 0, start = 0; level < y->levels; start += equal[level++])
+        equal[level] = (uint32_t)(tw_tie_end(y, start) - start);
+    for (size_t i = atom; i < x->rows; i++)
+        equal[y->level[x->order[i]]]--;
+    for (size_t node = 1; node <= y->levels; node++) {
+        const size_t parent = node + (node & -node);
+        tree[node] += equal[node - 1];
+        if (parent <= y->levels)
+            tree[parent] += tree[node];
+    }
+    return atom;
+}
+
 /* Walks up x, and keeps the values of y seen so far in a Fenwick tree. */
 tw_concordance tw_kendall(const tw_ranks *x, const tw_ranks *y, uint32_t *scratch) {
     uint32_t *tree = scratch;
@@ -41,9 +60,10 @@ tw_concordance tw_kendall(const tw_ranks *x, const tw_ranks *y, uint32_t *scratc
     memset(scratch, 0, (2 * y->levels + 1) * sizeof *scratch);
     uint64_t concordant = 0;
     uint64_t discordant = 0;
-    size_t seen = 0;
+    size_t seen = enter_atom(x, y, tree, equal);
     tie_sums x_ties = {0};
-    for (size_t start = 0, end = 0; start < x->present; start = end) {
+    add_tie(&x_ties, seen);
+    for (size_t start = seen, end = 0; start < x->present; start = end) {
         end = tw_tie_end(x, start);
         const size_t before = seen;
         for (size_t i = start; i < end; i++) {

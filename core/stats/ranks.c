@@ -27,11 +27,17 @@ tw_status tw_rank(const double *values, size_t rows, tw_arena *arena, tw_ranks *
     return TW_OK;
 }
 
+/* The steps double and then halve, since an atom may hold nearly all the rows. */
 size_t tw_tie_end(const tw_ranks *ranks, size_t start) {
-    size_t end = start + 1;
-    while (end < ranks->present && ranks->level[ranks->order[end]] == ranks->level[ranks->order[start]])
-        end++;
-    return end;
+    const uint32_t level = ranks->level[ranks->order[start]];
+    size_t last = start;
+    size_t step = 1;
+    for (; last + step < ranks->present && ranks->level[ranks->order[last + step]] == level; step *= 2)
+        last += step;
+    for (step /= 2; step > 0; step /= 2)
+        if (last + step < ranks->present && ranks->level[ranks->order[last + step]] == level)
+            last += step;
+    return last + 1;
 }
 
 size_t tw_pseudo_observations(const tw_ranks *ranks, const tw_ranks *partner, double *out) {

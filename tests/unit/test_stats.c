@@ -45,6 +45,35 @@ TEST(the_kendall_matrix_matches_the_definition_with_ties_and_gaps) {
     }
 }
 
+/* A last row that lacks x changes nothing, but makes the count visit every row. */
+TEST(kendalls_tau_of_sparse_series_is_that_of_the_plain_count) {
+    enum {
+        ROWS = 150
+    };
+    static const double zeros[] = {0, 0.5, 0.9, 0.99, 1};
+    uint32_t *scratch = TW_NEW(&arena, uint32_t, tw_kendall_scratch(ROWS + 1));
+    for (size_t k = 0; k < 200; k++) {
+        double values[2][ROWS + 1] = {{[ROWS] = NAN}};
+        for (size_t row = 0; row < ROWS; row++) {
+            const double common = uniform();
+            for (size_t side = 0; side < 2; side++)
+                if ((uniform() < 0.5 ? common : uniform()) > zeros[side ? k % 5 : k / 5 % 5])
+                    values[side][row] =
+                        ceil(k % 2 ? 5 * uniform() : 1e6 * uniform()) * (side && k % 3 == 0 ? -1 : 1);
+        }
+        tw_concordance found[2];
+        for (size_t extra = 0; extra < 2; extra++) {
+            tw_ranks ranks[2];
+            for (size_t side = 0; side < 2; side++)
+                OK(tw_rank(values[side], ROWS + extra, &arena, &ranks[side], &error));
+            found[extra] = tw_kendall(&ranks[0], &ranks[1], scratch);
+        }
+        assert_memory_equal(&found[0], &found[1], sizeof *found);
+        const double expected = tau_by_definition(values[0], values[1], ROWS);
+        assert_true(isnan(expected) ? isnan(found[0].tau) : fabs(found[0].tau - expected) < 1e-14);
+    }
+}
+
 TEST(pseudo_observations_are_mid_ranks_over_n_plus_one) {
     const double values[] = {5, NAN, 1, 5, 9};
     const double expected[] = {0.5, NAN, 0.2, 0.5, 0.8};
@@ -92,6 +121,7 @@ TEST(day_numbers_are_consecutive) {
     assert_int_equal(tw_day_number((tw_date){2000, 1, 1}) - tw_day_number((tw_date){1970, 1, 1}), 10957);
 }
 
-MAIN(CASE(the_kendall_matrix_matches_the_definition_with_ties_and_gaps),
+MAIN(CASE(kendalls_tau_of_sparse_series_is_that_of_the_plain_count),
+     CASE(the_kendall_matrix_matches_the_definition_with_ties_and_gaps),
      CASE(pseudo_observations_are_mid_ranks_over_n_plus_one),
      CASE(the_network_search_finds_the_order_of_an_autoregression), CASE(day_numbers_are_consecutive))
