@@ -8,7 +8,9 @@
 
 enum {
     NODES = TW_FACTOR_NODES,
-    MOST_HITS = 20000 /* one parameter needs no more */
+    MOST_HITS = 20000, /* one parameter needs no more */
+    MEMO_BITS = 11,
+    MEMO_SLOTS = 1 << MEMO_BITS
 };
 
 static const double least_seen_of_losses = 0.15;
@@ -17,8 +19,12 @@ typedef struct {
     const tw_hit_record *record;
     tw_link link;
     double loading, seen;
-    double *quiet; /* [site * NODES + node]: the log chance of no hit */
+    size_t kinds;    /* of site: in a sparse record, many have the same share */
+    size_t *kind_of; /* by site */
+    double *shares;  /* by kind */
+    double *quiet;   /* [kind * NODES + node]: the log chance of no hit */
     double all_quiet[NODES];
+    double *memo_beyond, *memo_below; /* by slot: what tw_below_given_factor took and gave, at this loading */
 } search;
 
 static double node_at(size_t node) {
@@ -49,28 +55,42 @@ void tw_below_given_factor(tw_link link, double loading, double beyond, double b
 static double chance_of_any(search *s, double seen) {
     double any = 0;
     memset(s->all_quiet, 0, sizeof s->all_quiet);
-    for (size_t site = 0; site < s->record->sites; site++) {
+    for (size_t kind = 0; kind < s->kinds; kind++) {
         double below[NODES];
-        tw_below_given_factor(s->link, s->loading, seen * s->record->shares[site], below);
-        for (size_t node = 0; node < NODES; node++) {
-            s->quiet[site * NODES + node] = log(tw_unfold(below[node]));
-            s->all_quiet[node] += s->quiet[site * NODES + node];
-        }
+        tw_below_given_factor(s->link, s->loading, seen * s->shares[kind], below);
+        for (size_t node = 0; node < NODES; node++)
+            s->quiet[kind * NODES + node] = log(tw_unfold(below[node]));
     }
+    for (size_t site = 0; site < s->record->sites; site++)
+        for (size_t node = 0; node < NODES; node++)
+            s->all_quiet[node] += s->quiet[s->kind_of[site] * NODES + node];
     for (size_t node = 0; node < NODES; node++)
         any -= exp(tw_factor_log_weight(node)) * expm1(s->all_quiet[node]);
     return any;
 }
 
-static void add_hit(const search *s, const tw_hit *hit, double logs[NODES]) {
+/* A site's kth worst loss is exceeded as often as any other site's, so the same few chances come up again and
+ * again. */
+static void recall_below(search *s, double beyond, double below[NODES]) {
+    uint64_t bits = 0;
+    memcpy(&bits, &beyond, sizeof bits);
+    const size_t slot = (bits * UINT64_C(0x9e3779b97f4a7c15)) >> (64 - MEMO_BITS);
+    if (s->memo_beyond[slot] != beyond)
+        tw_below_given_factor(s->link, s->loading, beyond, s->memo_below + slot * NODES);
+    s->memo_beyond[slot] = beyond;
+    memcpy(below, s->memo_below + slot * NODES, NODES * sizeof *below);
+}
+
+static void add_hit(search *s, const tw_hit *hit, double logs[NODES]) {
     const double chance = s->seen * s->record->shares[hit->site];
     double low[NODES];
     double high[NODES];
-    tw_below_given_factor(s->link, s->loading, chance * hit->worse.high, low);
-    tw_below_given_factor(s->link, s->loading, chance * hit->worse.low, high);
+    recall_below(s, chance * hit->worse.high, low);
+    recall_below(s, chance * hit->worse.low, high);
     for (size_t node = 0; node < NODES; node++) {
         const double between = tw_folded_gap(low[node], high[node]);
-        logs[node] += log(fmax(between, TW_TINY)) - s->quiet[hit->site * NODES + node];
+        logs[node] +=
+            log(between > TW_TINY ? between : TW_TINY) - s->quiet[s->kind_of[hit->site] * NODES + node];
     }
 }
 
@@ -78,6 +98,8 @@ static double misfit_of(const double *loading, void *context) {
     search *s = context;
     const tw_hit_record *record = s->record;
     s->loading = *loading;
+    for (size_t slot = 0; slot < MEMO_SLOTS; slot++)
+        s->memo_beyond[slot] = NAN;
     tw_interval seen = {record->least_seen, 1};
     for (int step = 0; step < 20; step++) {
         const double middle = (seen.low + seen.high) / 2;
@@ -97,15 +119,41 @@ static double misfit_of(const double *loading, void *context) {
     return misfit;
 }
 
-tw_status tw_fit_unseen(const tw_hit_record *record, tw_unseen_fit *fit, tw_arena *arena, tw_error *error) {
+static void find_kinds(search *s) {
+    for (size_t site = 0; site < s->record->sites; site++) {
+        size_t kind = 0;
+        while (kind < s->kinds && s->shares[kind] != s->record->shares[site])
+            kind++;
+        s->kinds += kind == s->kinds;
+        s->shares[kind] = s->record->shares[site];
+        s->kind_of[site] = kind;
+    }
+}
+
+static tw_status fit_loading(const tw_hit_record *record, tw_unseen_fit *fit, tw_arena *arena,
+                             tw_error *error) {
     static const double guesses[][3] = {{0.3, 0.45, 0.6}, {1.25, 1.4, 1.7}, {2, 3, 4.5}};
-    search s = {.record = record, .link = fit->link, .quiet = TW_NEW(arena, double, record->sites *NODES)};
+    search s = {.record = record,
+                .link = fit->link,
+                .kind_of = TW_NEW(arena, size_t, record->sites),
+                .shares = TW_NEW(arena, double, record->sites),
+                .quiet = TW_NEW(arena, double, record->sites *NODES),
+                .memo_beyond = TW_NEW(arena, double, MEMO_SLOTS),
+                .memo_below = TW_NEW(arena, double, record->count > 0 ? (size_t)MEMO_SLOTS * NODES : 0)};
     TW_CHECK_MEMORY(arena, error);
+    find_kinds(&s);
     if (isnan(fit->loading))
         tw_minimise_line(misfit_of, &s, tw_count_loadings(fit->link), guesses[fit->link], &fit->loading);
     fit->loglik = -misfit_of(&fit->loading, &s);
     fit->seen = s.seen;
     return TW_OK;
+}
+
+tw_status tw_fit_unseen(const tw_hit_record *record, tw_unseen_fit *fit, tw_error *error) {
+    tw_arena scratch = {0};
+    const tw_status status = fit_loading(record, fit, &scratch, error);
+    tw_arena_free(&scratch);
+    return status;
 }
 
 /* Marks each loss with its range of ranks among the site's losses. A missing value counts as no hit. */
@@ -178,7 +226,7 @@ static tw_status share_seen(const tw_matrix *losses, size_t events, tw_arena *ar
         record.events += has_loss(&sorted, row);
     }
     tw_unseen_fit fit = {.loading = NAN};
-    TW_TRY(tw_fit_unseen(&record, &fit, arena, error));
+    TW_TRY(tw_fit_unseen(&record, &fit, error));
     *seen = fit.seen;
     return TW_OK;
 }

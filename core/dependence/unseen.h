@@ -32,7 +32,7 @@ typedef struct {
 } tw_unseen_fit;
 
 /* Fits the loading, unless it is a number already. */
-tw_status tw_fit_unseen(const tw_hit_record *record, tw_unseen_fit *fit, tw_arena *arena, tw_error *error);
+tw_status tw_fit_unseen(const tw_hit_record *record, tw_unseen_fit *fit, tw_error *error);
 
 /* The factor is integrated by the trapezoid rule, from -6 to 6. */
 #define TW_FACTOR_NODES 97

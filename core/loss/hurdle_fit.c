@@ -124,17 +124,17 @@ static double recorded_variance(const tw_day_counts *counts, double *daily, doub
 
 /* The likelihood heeds the many small days, and capital rests on the few large ones. */
 static tw_status match_variance(const tw_hurdle *hurdle, const tw_hit_record *record, double variance,
-                                tw_unseen_fit *fit, tw_arena *arena, tw_error *error) {
+                                tw_unseen_fit *fit, tw_error *error) {
     tw_interval loadings = {fit->loading, fmax(fit->loading, tw_count_loadings(fit->link).high)};
     const tw_hit_record shares_alone = {
         .sites = record->sites, .shares = record->shares, .least_seen = record->least_seen};
     for (int halving = 0; halving < 14; halving++) {
         fit->loading = (loadings.low + loadings.high) / 2;
-        TW_TRY(tw_fit_unseen(&shares_alone, fit, arena, error));
+        TW_TRY(tw_fit_unseen(&shares_alone, fit, error));
         *(daily_variance(hurdle, record->shares, fit) < variance ? &loadings.low : &loadings.high) =
             fit->loading;
     }
-    return tw_fit_unseen(record, fit, arena, error);
+    return tw_fit_unseen(record, fit, error);
 }
 
 tw_status tw_fit_hurdle_counts(tw_hurdle *hurdle, const tw_day_counts *counts, tw_arena *arena,
@@ -161,13 +161,13 @@ tw_status tw_fit_hurdle_counts(tw_hurdle *hurdle, const tw_day_counts *counts, t
                                   .shares = shares,
                                   .least_seen = TW_LEAST_SEEN};
     tw_unseen_fit fit = {.link = hurdle->link, .loading = hurdle->loading};
-    TW_TRY(tw_fit_unseen(&record, &fit, arena, error));
+    TW_TRY(tw_fit_unseen(&record, &fit, error));
     double standard_error = 0;
     const double variance = recorded_variance(counts, daily, &standard_error);
     const bool raised = isnan(hurdle->loading) && hurdle->site_count > 1 &&
                         variance - daily_variance(hurdle, shares, &fit) > standard_error;
     if (raised)
-        TW_TRY(match_variance(hurdle, &record, variance, &fit, arena, error));
+        TW_TRY(match_variance(hurdle, &record, variance, &fit, error));
     const double reached = daily_variance(hurdle, shares, &fit);
     *result = (tw_hurdle_fit){.seen = fit.seen,
                               .loglik = fit.loglik,
