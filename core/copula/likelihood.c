@@ -1,5 +1,7 @@
 #include "core/copula/likelihood.h"
 
+#include <pthread.h>
+
 #include "core/numeric/folded.h"
 #include "core/numeric/quadrature.h"
 
@@ -7,6 +9,14 @@
 enum {
     NODES = 24
 };
+
+/* The nodes and their weights, worked out once. */
+static pthread_once_t rule_once = PTHREAD_ONCE_INIT;
+static double rule[2][NODES];
+
+static void make_rule(void) {
+    tw_gauss_legendre(NODES, rule[0], rule[1]);
+}
 
 /* Rows whose likelihood is the chance of an interval of one argument given a value of the other, over the
  * interval's width. Where both are censored, a row has an entry for each node in the narrower interval. */
@@ -39,7 +49,7 @@ static double width_at(const tw_margin *margin, size_t row) {
 }
 
 static void add_interval_row(tw_likelihood *likelihood, const tw_margin *margins[2], size_t row,
-                             const double rule[2][NODES], bool count_only) {
+                             bool count_only) {
     const size_t side = width_at(margins[0], row) <= width_at(margins[1], row) ? 0 : 1;
     const tw_margin *given = margins[side];
     const tw_margin *other = margins[1 - side];
@@ -76,9 +86,7 @@ static bool is_twin(tw_likelihood *likelihood, const tw_margin *margins[2], size
 }
 
 static void sort_rows(tw_likelihood *likelihood, const tw_margin *margins[2], bool count_only) {
-    double rule[2][NODES] = {0};
-    if (margins[0]->low && margins[1]->low && !count_only)
-        tw_gauss_legendre(NODES, rule[0], rule[1]);
+    pthread_once(&rule_once, make_rule);
     likelihood->first_twin = SIZE_MAX;
     likelihood->twin_count = likelihood->points = likelihood->given[0].count = likelihood->given[1].count = 0;
     for (size_t row = 0; row < margins[0]->rows; row++) {
@@ -89,7 +97,7 @@ static void sort_rows(tw_likelihood *likelihood, const tw_margin *margins[2], bo
             continue;
         }
         if (width_at(margins[0], row) > 0 || width_at(margins[1], row) > 0) {
-            add_interval_row(likelihood, margins, row, rule, count_only);
+            add_interval_row(likelihood, margins, row, count_only);
             continue;
         }
         const size_t i = likelihood->points++;
@@ -221,6 +229,11 @@ static tw_status search_both_sides(search *s, double tau, tw_pair *pair, double 
 
 tw_status tw_likelihood_maximise(tw_likelihood *likelihood, double tau, tw_pair *pair, double *loglik,
                                  tw_error *error) {
+    return tw_likelihood_challenge(likelihood, tau, -INFINITY, pair, loglik, error);
+}
+
+tw_status tw_likelihood_challenge(tw_likelihood *likelihood, double tau, double rival, tw_pair *pair,
+                                  double *loglik, tw_error *error) {
     const tw_family *family = pair->family;
     search s = {likelihood, *pair};
     double least = 0;
@@ -230,7 +243,8 @@ tw_status tw_likelihood_maximise(tw_likelihood *likelihood, double tau, tw_pair 
         double guesses[3];
         for (int i = 0; i < 3; i++)
             family->guess(start + 0.015 * (i - 1), &guesses[i]);
-        least = tw_minimise_line(negative_loglik, &s, family->bounds[0], guesses, pair->parameters);
+        least =
+            tw_minimise_line_below(negative_loglik, &s, family->bounds[0], guesses, -rival, pair->parameters);
     } else if (family->asymmetric) {
         TW_TRY(search_both_sides(&s, start, pair, &least, error));
     } else if (family->parameter_count > 1) {
@@ -243,8 +257,7 @@ tw_status tw_likelihood_maximise(tw_likelihood *likelihood, double tau, tw_pair 
 }
 
 /* The mean of h over an interval of its first argument. */
-static double mean_h(const tw_pair *pair, double low, double high, double second,
-                     const double rule[2][NODES]) {
+static double mean_h(const tw_pair *pair, double low, double high, double second) {
     double firsts[NODES];
     double h[NODES];
     for (size_t node = 0; node < NODES; node++) {
@@ -263,9 +276,7 @@ static double mean_h(const tw_pair *pair, double low, double high, double second
 
 static void condition(const tw_pair *pair, const tw_margin *first, const double *second, double *out) {
     tw_pair_h(pair, first->rows, first->high, second, out);
-    double rule[2][NODES] = {0};
-    if (first->low)
-        tw_gauss_legendre(NODES, rule[0], rule[1]);
+    pthread_once(&rule_once, make_rule);
     size_t known = SIZE_MAX; /* the first censored row, which many are like */
     for (size_t row = 0; row < first->rows; row++) {
         if (isnan(first->high[row]) || isnan(second[row]))
@@ -275,7 +286,7 @@ static void condition(const tw_pair *pair, const tw_margin *first, const double 
         else if (known != SIZE_MAX && second[row] == second[known] && same_interval(first, row, known))
             out[row] = out[known];
         else if (first->low && width_at(first, row) > 0) {
-            out[row] = mean_h(pair, first->low[row], first->high[row], second[row], rule);
+            out[row] = mean_h(pair, first->low[row], first->high[row], second[row]);
             known = known == SIZE_MAX ? row : known;
         }
     }

@@ -21,6 +21,11 @@ double tw_log_likelihood(tw_likelihood *likelihood, const tw_pair *pair, double 
 tw_status tw_likelihood_maximise(tw_likelihood *likelihood, double tau, tw_pair *pair, double *loglik,
                                  tw_error *error);
 
+/* The same, for a fit that is of use only if its log-likelihood exceeds `rival`. One that clearly cannot may
+ * be left unfinished. */
+tw_status tw_likelihood_challenge(tw_likelihood *likelihood, double tau, double rival, tw_pair *pair,
+                                  double *loglik, tw_error *error);
+
 /* The distribution of `second` given `first`, at each row. It is missing where either is, unless the two
  * are independent. */
 tw_status tw_margin_given(const tw_pair *pair, const tw_margin *first, const tw_margin *second,

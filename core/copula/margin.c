@@ -1,5 +1,7 @@
 #include "core/copula/margin.h"
 
+#include <stdlib.h>
+
 #include "core/numeric/arrays.h"
 #include "core/numeric/folded.h"
 #include "core/stats/laws/law.h"
@@ -43,11 +45,14 @@ double tw_margin_at(const tw_margin *margin, size_t row) {
 }
 
 tw_status tw_margin_rank(const tw_margin *margin, tw_arena *arena, tw_ranks *ranks, tw_error *error) {
-    double *keys = TW_NEW(arena, double, margin->rows);
-    TW_CHECK_MEMORY(arena, error);
+    double *keys = malloc((margin->rows + 1) * sizeof *keys); /* the arena may last for two trees of a vine */
+    if (!keys)
+        return TW_OUT_OF_MEMORY(error);
     for (size_t row = 0; row < margin->rows; row++)
         keys[row] = tw_folded_key(tw_margin_at(margin, row));
-    return tw_rank(keys, margin->rows, arena, ranks, error);
+    const tw_status status = tw_rank(keys, margin->rows, arena, ranks, error);
+    free(keys);
+    return status;
 }
 
 double *tw_mean_scores(const tw_margin *margin, tw_arena *arena) {

@@ -42,6 +42,16 @@ static double share_above(const tw_margin *margin, size_t row) {
     return low >= TW_JOINT_LEVEL ? 1 : (high - TW_JOINT_LEVEL) / (high - low);
 }
 
+/* Rules out most rows by a test that the processor can predict, as it cannot the sign of a folded value. */
+static double joint_exceedances(const tw_margin *first, const tw_margin *second) {
+    const double middle = 0.5 * (TW_JOINT_LEVEL - 1);
+    double sum = 0;
+    for (size_t row = 0; row < first->rows; row++)
+        if (fabs(first->high[row] - middle) < -1.01 * middle)
+            sum += share_above(first, row) * share_above(second, row);
+    return sum;
+}
+
 typedef struct {
     tw_likelihood *likelihood;
     tw_pair *pair;
@@ -89,10 +99,12 @@ static tw_status fit_candidates(const tw_margin *first, const tw_margin *second,
     double best = INFINITY;
     for (size_t i = 0; i < count; i++) {
         double loglik = 0;
-        TW_TRY((by_tau ? invert_tau : tw_likelihood_maximise)(likelihood, fit->data_tau, &candidates[i],
-                                                              &loglik, error));
-        const double criterion =
-            tw_criterion(options->bic, loglik, candidates[i].family->parameter_count, fit->rows);
+        const size_t parameters = candidates[i].family->parameter_count;
+        const double rival = 0.5 * (tw_criterion(options->bic, 0, parameters, fit->rows) - best);
+        TW_TRY(by_tau ? invert_tau(likelihood, fit->data_tau, &candidates[i], &loglik, error)
+                      : tw_likelihood_challenge(likelihood, fit->data_tau, rival, &candidates[i], &loglik,
+                                                error));
+        const double criterion = tw_criterion(options->bic, loglik, parameters, fit->rows);
         if (criterion < best) {
             best = criterion;
             fit->pair = candidates[i];
@@ -109,8 +121,7 @@ tw_status tw_pair_select(const tw_margin *first, const tw_margin *second, const 
         return TW_OK;
     fit->rows = concordance->rows;
     fit->data_tau = concordance->tau;
-    for (size_t row = 0; row < first->rows; row++)
-        fit->joint_exceedances += share_above(first, row) * share_above(second, row);
+    fit->joint_exceedances = joint_exceedances(first, second);
     if (tw_two_sided_p(concordance->z) > options->independence_level)
         return TW_OK;
     tw_arena arena = {0};

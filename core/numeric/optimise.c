@@ -15,17 +15,22 @@ typedef struct {
     void *context;
     tw_interval bracket;
     probe best, second, third;
+    double at_low, at_high; /* the values at the bracket's ends; infinite until tried */
 } line_search;
 
 static void try_place(line_search *search, double place) {
     const probe tried = {place, search->objective(&place, search->context)};
     const bool improved = tried.value < search->best.value || isnan(search->best.place);
-    const double worse = improved ? search->best.place : place;
+    const probe worse = improved ? search->best : tried;
     const double better = improved ? place : search->best.place;
-    if (worse < better)
-        search->bracket.low = fmax(search->bracket.low, worse);
-    if (worse > better)
-        search->bracket.high = fmin(search->bracket.high, worse);
+    if (worse.place < better && worse.place >= search->bracket.low) {
+        search->bracket.low = worse.place;
+        search->at_low = worse.value;
+    }
+    if (worse.place > better && worse.place <= search->bracket.high) {
+        search->bracket.high = worse.place;
+        search->at_high = worse.value;
+    }
     if (improved || tried.value <= search->second.value) {
         search->third = search->second;
         search->second = improved ? search->best : tried;
@@ -46,10 +51,25 @@ static double parabolic_step(const line_search *search) {
     return curvature > 0 ? 0.5 * (near - near_slope / curvature) : NAN;
 }
 
+/* On either side of the best probe, a convex function lies above the line from the bracket's other end. Four
+ * times that fall is allowed, for a function that is only nearly convex. */
+static bool stays_above(const line_search *search, double below, double above, double ceiling) {
+    if (below <= 0 || above <= 0)
+        return false;
+    const double room = (search->best.value - ceiling) / 4;
+    return (search->at_low - search->best.value) * above < room * below &&
+           (search->at_high - search->best.value) * below < room * above;
+}
+
 double tw_minimise_line(tw_objective *objective, void *context, tw_interval bounds, const double guesses[3],
                         double *best) {
+    return tw_minimise_line_below(objective, context, bounds, guesses, INFINITY, best);
+}
+
+double tw_minimise_line_below(tw_objective *objective, void *context, tw_interval bounds,
+                              const double guesses[3], double ceiling, double *best) {
     const probe none = {NAN, INFINITY};
-    line_search search = {objective, context, bounds, none, none, none};
+    line_search search = {objective, context, bounds, none, none, none, INFINITY, INFINITY};
     for (int i = 0; i < 3; i++)
         try_place(&search, tw_clamp(guesses[i], bounds));
     double last_step = INFINITY;
@@ -58,7 +78,7 @@ double tw_minimise_line(tw_objective *objective, void *context, tw_interval boun
         const double tolerance = 1e-6 * (fabs(search.best.place) + 0.1);
         const double below = search.best.place - search.bracket.low;
         const double above = search.bracket.high - search.best.place;
-        if (fmax(below, above) <= 2 * tolerance)
+        if (fmax(below, above) <= 2 * tolerance || stays_above(&search, below, above, ceiling))
             break;
         const double wider = above > below ? above : -below;
         double step = parabolic_step(&search);

@@ -15,6 +15,11 @@ typedef double tw_objective(const double *point, void *context);
 double tw_minimise_line(tw_objective *objective, void *context, tw_interval bounds, const double guesses[3],
                         double *best);
 
+/* The same, for a minimum that is of use only below `ceiling`. Once it is bracketed and clearly higher, the
+ * search stops with the least value so far. Otherwise it takes just the steps of tw_minimise_line. */
+double tw_minimise_line_below(tw_objective *objective, void *context, tw_interval bounds,
+                              const double guesses[3], double ceiling, double *best);
+
 /* BOBYQA in up to TW_MAX_DIMENSIONS, from `point` and back into it. */
 #define TW_MAX_DIMENSIONS 8
 tw_status tw_minimise(tw_objective *objective, void *context, size_t dimensions, const tw_interval *bounds,

@@ -2,6 +2,7 @@
 #include <gsl/gsl_cdf.h>
 
 #include "core/numeric/quadrature.h"
+#include "core/numeric/sort.h"
 #include "server/formats/values.h"
 #include "tests/unit/support.h"
 
@@ -71,6 +72,65 @@ TEST(the_line_search_finds_minima_inside_and_on_the_bounds) {
     }
 }
 
+typedef struct {
+    double centre;
+    int calls;
+} counted_bowl;
+
+static double lopsided_bowl(const double *x, void *context) {
+    counted_bowl *own = context;
+    own->calls++;
+    return exp(*x - own->centre) - (*x - own->centre);
+}
+
+TEST(a_ceiling_shortens_only_the_searches_that_cannot_get_below_it) {
+    const tw_interval bounds = {0, 10};
+    counted_bowl plain = {0};
+    counted_bowl hopeless = {0};
+    for (int round = 0; round < 500; round++) {
+        counted_bowl close = {.centre = plain.centre = hopeless.centre = 12 * uniform() - 1};
+        const double start = close.centre + (round % 2 ? 0.1 : 3) * normal();
+        const double guesses[] = {start - 0.1, start, start + 0.1};
+        double places[2];
+        const double least = tw_minimise_line(lopsided_bowl, &plain, bounds, guesses, &places[0]);
+        NEAR(tw_minimise_line_below(lopsided_bowl, &close, bounds, guesses, least + 1e-12, &places[1]), least,
+             0);
+        NEAR(places[1], places[0], 0);
+        assert_true(tw_minimise_line_below(lopsided_bowl, &hopeless, bounds, guesses, least - 1,
+                                           &places[1]) >= least);
+    }
+    assert_true(hopeless.calls < 0.7 * plain.calls);
+}
+
+static int by_key_and_index(const void *a, const void *b) {
+    const tw_keyed *x = a;
+    const tw_keyed *y = b;
+    return x->key != y->key ? (x->key > y->key) - (x->key < y->key)
+                            : (x->index > y->index) - (x->index < y->index);
+}
+
+static double key_of_kind(size_t kind) {
+    static const double odd[] = {0.0, -0.0, INFINITY, -INFINITY, DBL_MAX, DBL_TRUE_MIN, -DBL_TRUE_MIN, 1, -1};
+    const double keys[] = {normal(), copysign(exp(200 * normal()), normal()),
+                           -1e6 + round(20 * normal()), /* alike in their leading digits */
+                           uniform() < 0.95 ? 0 : exp(normal()), odd[(size_t)(uniform() * 9)]};
+    return keys[kind];
+}
+
+TEST(the_keyed_sort_is_stable_and_matches_qsort) {
+    static const size_t lengths[] = {1, 63, 64, 65, 612, 5000};
+    for (size_t k = 0; k < 5 * TW_COUNT(lengths); k++) {
+        const size_t count = lengths[k / 5];
+        tw_keyed *items = TW_NEW(&arena, tw_keyed, 2 * count);
+        for (size_t i = 0; i < count; i++)
+            items[i] = (tw_keyed){key_of_kind(k % 5), i};
+        tw_keyed *expected = TW_COPY(&arena, items, count);
+        qsort(expected, count, sizeof *expected, by_key_and_index);
+        tw_sort_keyed(items, count);
+        assert_memory_equal(items, expected, count * sizeof *items);
+    }
+}
+
 static double inverse_root(double x, void *context) {
     (void)context;
     return 1 / sqrt(x);
@@ -99,7 +159,8 @@ TEST(printed_numbers_read_back_exactly) {
     assert_string_equal(tw_format_number(9007199254740991.0).text, "9007199254740991");
 }
 
-MAIN(CASE(exp_and_log_match_libm), CASE(normal_scores_match_gsl_in_both_tails),
-     CASE(uniforms_are_philox_by_seed_stream_sample_and_input),
+MAIN(CASE(a_ceiling_shortens_only_the_searches_that_cannot_get_below_it),
+     CASE(the_keyed_sort_is_stable_and_matches_qsort), CASE(exp_and_log_match_libm),
+     CASE(normal_scores_match_gsl_in_both_tails), CASE(uniforms_are_philox_by_seed_stream_sample_and_input),
      CASE(the_line_search_finds_minima_inside_and_on_the_bounds), CASE(quadrature_matches_closed_forms),
      CASE(printed_numbers_read_back_exactly))

@@ -24,6 +24,7 @@ typedef struct {
     tw_candidate *candidates;
     size_t candidate_count;
     tw_tree_edge *edges;
+    size_t *degrees; /* how many of the edges meet at each node */
     uint32_t *scratch;
 } tree_job;
 
@@ -112,6 +113,8 @@ static tw_status fit_edge(void *context, size_t index, size_t worker, tw_error *
     const tw_pair given[2] = {tw_pair_swapped(&edge->fit.pair), edge->fit.pair};
     for (size_t side = 0; side < 2 && !job->last; side++) {
         node->variable[side] = edge->variable[side];
+        if (job->degrees[edge->node[1 - side]] == 1) /* no edge of the next tree can condition on a leaf */
+            continue;
         TW_TRY(tw_margin_given(&given[side], pair.margin[1 - side], pair.margin[side], &node->arena,
                                &node->margin[side], error));
         if (job->data->options->sparse)
@@ -154,6 +157,7 @@ static tw_status grow_tree(tree_job *job, const tw_tree_edge *below, const size_
     size_t *sets = TW_NEW(work, size_t, nodes);
     size_t *taken = TW_NEW(work, size_t, nodes);
     double *scratch = TW_NEW(work, double, nodes);
+    job->degrees = TW_NEW(work, size_t, nodes);
     TW_CHECK_MEMORY(work, error);
     tw_list_candidates(below, nodes, job->candidates);
     if (job->candidate_count >= nodes) { /* otherwise there is no choice */
@@ -173,6 +177,8 @@ static tw_status grow_tree(tree_job *job, const tw_tree_edge *below, const size_
         const tw_candidate *c = &job->candidates[taken[i]];
         job->edges[i] =
             (tw_tree_edge){.node = {c->node[0], c->node[1]}, .variable = {c->variable[0], c->variable[1]}};
+        job->degrees[c->node[0]]++;
+        job->degrees[c->node[1]]++;
     }
     const tw_runner fitting = tw_runner_part(runner, 0.2, 1);
     return tw_parallel(&fitting, edge_count, fit_edge, job, error);
