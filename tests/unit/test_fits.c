@@ -38,7 +38,7 @@ static tw_pair_fit fit_every_candidate(const pair_sample *sample, const tw_pair_
     OK(tw_likelihood_create(&sample->margins[0], &sample->margins[1], &arena, &likelihood, &error));
     tw_pair pairs[4 * TW_FAMILY_COUNT];
     const size_t count = tw_pair_candidates(options, sample->concordance.tau, pairs);
-    tw_pair_fit best = {0};
+    tw_pair_fit best = {.pair = tw_pair_independence()};
     double least = INFINITY;
     for (tw_pair *pair = pairs; pair < pairs + count; pair++) {
         double loglik = 0;
@@ -68,8 +68,7 @@ TEST(selection_finds_the_very_pair_that_finishing_every_search_finds) {
                           &error));
         const tw_pair_fit expected = fit_every_candidate(&sample, &options);
         REQUIRE(fit.pair.family == expected.pair.family && fit.pair.rotation == expected.pair.rotation,
-                "sample %zu: %s with %g, not %s with %g", k, fit.pair.family->name, fit.loglik,
-                expected.pair.family->name, expected.loglik);
+                "sample %zu: the log-likelihood is %g, not %g", k, fit.loglik, expected.loglik);
         NEAR(fit.pair.parameters[0], expected.pair.parameters[0], 0);
         NEAR(fit.loglik, expected.loglik, 0);
     }
