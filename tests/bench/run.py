@@ -2,7 +2,7 @@
 
 BENCH_FLAGS names the sections to run; by default all. TAILWATER_PEER may name a program that times another
 library. It is called as `PROGRAM simulate VINE.json DRAWS`, `PROGRAM fit TABLE.csv` or `PROGRAM kendall TABLE.csv`,
-and answers as bench.c does.
+and answers as bench.c does. Its fit is of the default families, by AIC, with whatever preselection it makes by default.
 """
 
 import gzip
@@ -23,6 +23,7 @@ import reading
 import record_intervals
 import released
 import service_sections
+import sparse_fits
 
 REFERENCE = SHARED / "reference"
 PEER = os.environ.get("TAILWATER_PEER")
@@ -79,7 +80,7 @@ def core(bench, folder):
     compare(
         bench, "the same without Frank pairs", ["simulate", REFERENCE / "bench_d89_no_frank.json"], 2**17, target=15
     )
-    compare(bench, "fit the Danube, all trees", ["fit", SHARED / "data/danube/monthly_max_1960_2010.csv"], target=15)
+    compare(bench, "fit the Danube, all trees", ["fit", SHARED / "data/danube/monthly_max_1960_2010.csv"], target=25)
     compare(bench, "Kendall matrix, 776 series of 264", ["kendall", wide], target=50)
     for family in "gaussian clayton gumbel frank joe student bb1 bb6 bb7 bb8".split():
         compare(bench, f"inverse h, {family}", ["kernel", family], 2**23, peer=False, baseline=family[0] not in "sb")
@@ -104,7 +105,7 @@ def main():
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     print(f"{model[1] if model else 'Unknown processor'}, {os.cpu_count()} cores; peer: {'yes' if PEER else 'none'}")
     sections = {"core": lambda folder: core(Path(build) / "bench", folder)} | service_sections.SECTIONS
-    sections |= {"uncertainty": record_intervals.measure}
+    sections |= {"uncertainty": record_intervals.measure, "sparse_fits": sparse_fits.measure}
     sections |= {"records": known_records.measure, "reading": reading.growth, "released": released.compare}
     sections |= {"intervals": intervals.measure, "loss_tables": loss_tables.measure, "bounds": loss_tables.bounds}
     for name in chosen or sections:
