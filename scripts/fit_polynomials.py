@@ -35,19 +35,16 @@ def emit(name: str, meaning: str, function: Function, low: float, high: float, t
     print(f"static const double {name}[] = {{{', '.join(repr(float(c)) for c in reversed(coefficients))}}};\n")
 
 
-def main() -> None:
-    mp.mp.dps = 80
-    print("/* Chebyshev fits, constant term first. Written by scripts/fit_polynomials.py. */")
-    print("#ifndef TW_NUMERIC_COEFFICIENTS_H\n#define TW_NUMERIC_COEFFICIENTS_H\n")
-    emit("tw_exp_terms", "(exp(r) - 1 - r) / r^2 for |r| <= log(2) / 2", exp_rest, -0.3466, 0.3466, 10)
-    emit("tw_log_terms", "(2 atanh(s) - 2s) / s^3, in s^2", log_rest, 1e-30, 0.02944, 7)
+def emit_all(terms: list[int], largest_w: int, edge: tuple[float, float]) -> None:
+    emit("tw_exp_terms", "(exp(r) - 1 - r) / r^2 for |r| <= log(2) / 2", exp_rest, -0.3466, 0.3466, terms[0])
+    emit("tw_log_terms", "(2 atanh(s) - 2s) / s^3, in s^2", log_rest, 1e-30, 0.02944, terms[1])
     emit(
         "tw_normal_tail_terms",
         "Phi(-x) exp(x^2 / 2) / r, in r - 5/8, where r = 4 / (x + 4) and x <= 12",
         normal_tail,
         -0.375,
         0.375,
-        18,
+        terms[2],
     )
     emit(
         "tw_normal_centre_terms",
@@ -55,17 +52,25 @@ def main() -> None:
         lambda t: normal_quantile(t + 3.125),
         -3.125,
         3.125,
-        23,
+        terms[3],
     )
     emit(
         "tw_normal_edge_terms",
-        "The same, in log(w) - 3, for w from 6.25 to 69",
+        f"The same, in log(w) - 3, for w from 6.25 to {largest_w}",
         lambda t: normal_quantile(mp.exp(t + 3)),
-        -1.17,
-        1.24,
-        32,
+        *edge,
+        terms[4],
     )
-    print("#endif")
+
+
+def main() -> None:
+    mp.mp.dps = 80
+    print("/* Chebyshev fits, constant term first. Written by scripts/fit_polynomials.py. */")
+    print("#ifndef TW_NUMERIC_COEFFICIENTS_H\n#define TW_NUMERIC_COEFFICIENTS_H\n\n#ifndef TW_SINGLE")
+    emit_all([10, 7, 18, 23, 32], 69, (-1.17, 1.24))
+    print("#else")
+    emit_all([5, 3, 9, 10, 7], 16, (-1.17, -0.22))
+    print("#endif\n\n#endif")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 /* Clayton, with generator u^-theta - 1. With A = -theta log u and B = -theta log v,
  * -log h = (1 + 1/theta) (log(e^A + e^B - 1) - A). */
-#include "core/copula/kernels.h"
+#include "core/copula/inverse/clayton.h"
 
 static void log_density(const double *parameters, size_t count, const tw_prepared *a, const tw_prepared *b,
                         double *out) {
@@ -22,34 +22,6 @@ static void h(const double *parameters, size_t count, const double *u, const dou
             v_log_sum_excess(theta * v_to_exponential(TW_IN(u)[i]), theta * v_to_exponential(TW_IN(v)[i]));
     TW_EACH (i, count)
         TW_OUT(out)[i] = v_from_exponential((1 + 1 / theta) * excess[i]);
-}
-
-static void inverse_h(const double *parameters, size_t count, const double *u, const double *q, double *v,
-                      double *reverse) {
-    const double theta = parameters[0];
-    const double power = 1 + 1 / theta;
-    TW_STAGE(a);
-    TW_STAGE(b);
-    TW_STAGE(growth);
-    TW_STAGE(lift); /* e^A - 1 */
-    TW_EACH (i, count) {
-        a[i] = theta * v_to_exponential(TW_IN(u)[i]);
-        b[i] = (1 / power) * v_to_exponential(TW_IN(q)[i]);
-    }
-    TW_EACH (i, count) { /* capped as in v_log_sum_inverse, whose terms the reverse h-function needs too */
-        lift[i] = v_expm1(v_min(a[i], v_all(400)));
-        growth[i] = v_expm1(b[i]) * (1 + lift[i]);
-    }
-    TW_EACH (i, count)
-        b[i] = v_log1p(growth[i]) + v_max(a[i] - 400, v_all(0));
-    TW_EACH (i, count)
-        TW_OUT(v)[i] = v_from_exponential((1 / theta) * b[i]);
-    if (!reverse)
-        return;
-    TW_EACH (i, count)
-        b[i] = power * v_log1p(lift[i] / (1 + growth[i]));
-    TW_EACH (i, count)
-        TW_OUT(reverse)[i] = v_from_exponential(b[i]);
 }
 
 static double tau(const double *parameters) {
@@ -76,7 +48,7 @@ const tw_family TW_SIMD_NAME(tw_family_clayton) = {
     .prepare = tw_prepare_lower,
     .log_density = log_density,
     .h = h,
-    .inverse_h = inverse_h,
+    .inverse_h = tw_clayton_inverse_h,
     .tau = tau,
     .guess = guess,
     .tails = tails,

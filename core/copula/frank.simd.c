@@ -3,11 +3,7 @@
  * on the side where it keeps its precision. */
 #include <gsl/gsl_sf_debye.h>
 
-#include "core/copula/kernels.h"
-
-static double strength(const double *parameters) {
-    return fmax(fabs(parameters[0]), TW_NEAR_ZERO);
-}
+#include "core/copula/inverse/frank.h"
 
 static void prepare(size_t count, const double *u, tw_prepared *out) {
     TW_EACH (i, count) {
@@ -28,39 +24,6 @@ static void log_density(const double *parameters, size_t count, const tw_prepare
             -v_expm1(-theta * v[i]) - v_exp(theta * (u[i] - v[i])) * v_expm1(-theta * TW_IN(b->secondary)[i]);
     TW_EACH (i, count)
         TW_OUT(out)[i] = constant + theta * (u[i] - v[i]) - 2 * v_log(denominator[i]);
-}
-
-static void h(const double *parameters, size_t count, const double *u, const double *v, double *out) {
-    const double theta = strength(parameters);
-    const double direction = copysign(1, parameters[0]);
-    TW_EACH (i, count) {
-        const tw_vector unfolded = v_unfold(TW_IN(v)[i]);
-        const tw_vector below = -v_expm1(-theta * unfolded);
-        const tw_vector above = -v_exp(theta * (v_unfold(direction * TW_IN(u)[i]) - unfolded)) *
-                                v_expm1(-theta * v_unfold(-TW_IN(v)[i]));
-        TW_OUT(out)[i] = v_fold_tail(v_min(below, above) / (below + above), v_less(above, below));
-    }
-}
-
-static void inverse_h(const double *parameters, size_t count, const double *u, const double *q, double *v,
-                      double *reverse) {
-    const double theta = strength(parameters);
-    const double direction = copysign(1, parameters[0]);
-    const double decay = exp(-theta);
-    const double range = -expm1(-theta);
-    TW_STAGE(near); /* exp(-theta u) */
-    TW_EACH (i, count)
-        near[i] = v_exp(-theta * v_unfold(direction * TW_IN(u)[i]));
-    TW_EACH (i, count) { /* expm1(theta v) and expm1(theta (1 - v)) */
-        const tw_vector below = v_unfold(TW_IN(q)[i]);
-        const tw_vector above = v_unfold(-TW_IN(q)[i]);
-        const tw_vector from_zero = range * below / (below * decay + above * near[i]);
-        const tw_vector from_one = range / decay * above * near[i] / (below + above * near[i]);
-        const tw_vector growth = v_min(from_zero, from_one);
-        TW_OUT(v)[i] = v_fold_tail((1 / theta) * v_log1p(growth), v_less(from_one, from_zero));
-    }
-    if (reverse)
-        h(parameters, count, v, u, reverse);
 }
 
 static double tau(const double *parameters) {
@@ -85,8 +48,8 @@ const tw_family TW_SIMD_NAME(tw_family_frank) = {
     .by_default = true,
     .prepare = prepare,
     .log_density = log_density,
-    .h = h,
-    .inverse_h = inverse_h,
+    .h = tw_frank_h,
+    .inverse_h = tw_frank_inverse_h,
     .tau = tau,
     .guess = guess,
 };

@@ -1,10 +1,6 @@
 /* The Gaussian copula: given the normal score x of u, that of v is normal with mean rho x and variance
  * 1 - rho^2. */
-#include "core/copula/kernels.h"
-
-static double residual_variance(double rho) {
-    return fmax((1 - rho) * (1 + rho), 1e-20); /* imported models may hold rho = 1 */
-}
+#include "core/copula/inverse/gaussian.h"
 
 static void prepare(size_t count, const double *u, tw_prepared *out) {
     v_to_normal(count / TW_LANES, TW_IN(u), TW_OUT(out->primary));
@@ -33,22 +29,6 @@ static void h(const double *parameters, size_t count, const double *u, const dou
         TW_OUT(out)[i] = v_from_normal(scale * (y[i] - rho * x[i]));
 }
 
-static void inverse_h(const double *parameters, size_t count, const double *u, const double *q, double *v,
-                      double *reverse) {
-    const double rho = parameters[0];
-    const double spread = sqrt(residual_variance(rho));
-    TW_STAGE(x);
-    TW_STAGE(noise);
-    v_to_normal(count / TW_LANES, TW_IN(u), x);
-    v_to_normal(count / TW_LANES, TW_IN(q), noise);
-    TW_EACH (i, count)
-        TW_OUT(v)[i] = v_from_normal(rho * x[i] + spread * noise[i]);
-    if (!reverse)
-        return;
-    TW_EACH (i, count)
-        TW_OUT(reverse)[i] = v_from_normal(spread * x[i] - rho * noise[i]);
-}
-
 static double tau(const double *parameters) {
     return M_2_PI * asin(parameters[0]);
 }
@@ -68,7 +48,7 @@ const tw_family TW_SIMD_NAME(tw_family_gaussian) = {
     .prepare = prepare,
     .log_density = log_density,
     .h = h,
-    .inverse_h = inverse_h,
+    .inverse_h = tw_gaussian_inverse_h,
     .tau = tau,
     .guess = guess,
 };

@@ -1,6 +1,6 @@
 /* Gumbel, with generator (-log u)^theta. With x = -log u, y = -log v, z = (x^theta + y^theta)^(1/theta) and
  * d = log(z / x), -log h = x expm1(d) + (theta - 1) d. */
-#include "core/copula/kernels.h"
+#include "core/copula/inverse/gumbel.h"
 
 static void prepare(size_t count, const double *u, tw_prepared *out) {
     tw_prepare_lower(count, u, out);
@@ -41,48 +41,6 @@ static void h(const double *parameters, size_t count, const double *u, const dou
         TW_OUT(out)[i] = v_from_exponential(x[i] * v_expm1(d[i]) + (theta - 1) * d[i]);
 }
 
-typedef struct {
-    double linear;
-    const tw_vector *x, *e;
-} gumbel_equation;
-
-TW_INLINE tw_taylor equation_at(const void *context, size_t i, tw_vector d) {
-    const gumbel_equation *equation = context;
-    const tw_vector rise = equation->x[i] * v_expm1(d);
-    const tw_vector z = equation->x[i] + rise;
-    return (tw_taylor){rise + equation->linear * d - equation->e[i], z + equation->linear, z};
-}
-
-static void inverse_h(const double *parameters, size_t count, const double *u, const double *q, double *v,
-                      double *reverse) {
-    const double theta = parameters[0];
-    TW_STAGE(x);
-    TW_STAGE(e);
-    TW_STAGE(d);
-    TW_STAGE(g); /* log(z / y), which is to the reverse h-function what d is to this one */
-    TW_STAGE(y);
-    TW_EACH (i, count) {
-        x[i] = v_to_exponential(TW_IN(u)[i]);
-        e[i] = v_to_exponential(TW_IN(q)[i]);
-    }
-    TW_EACH (i, count)
-        d[i] = v_min(v_log1p(e[i] / x[i]), e[i] / (x[i] + (theta - 1)));
-    const gumbel_equation equation = {theta - 1, x, e};
-    v_solve(equation_at, &equation, 3, count / TW_LANES, d);
-    TW_EACH (i, count)
-        g[i] = (-1 / theta) * v_log1mexp(theta * d[i]);
-    TW_EACH (i, count)
-        y[i] = x[i] * v_exp(d[i] - g[i]);
-    TW_EACH (i, count)
-        TW_OUT(v)[i] = v_from_exponential(y[i]);
-    if (!reverse)
-        return;
-    TW_EACH (i, count)
-        e[i] = y[i] * v_expm1(g[i]) + (theta - 1) * g[i];
-    TW_EACH (i, count)
-        TW_OUT(reverse)[i] = v_from_exponential(e[i]);
-}
-
 static double tau(const double *parameters) {
     return 1 - 1 / parameters[0];
 }
@@ -107,7 +65,7 @@ const tw_family TW_SIMD_NAME(tw_family_gumbel) = {
     .prepare = prepare,
     .log_density = log_density,
     .h = h,
-    .inverse_h = inverse_h,
+    .inverse_h = tw_gumbel_inverse_h,
     .tau = tau,
     .guess = guess,
     .tails = tails,

@@ -1,6 +1,6 @@
 /* Joe, with generator -log(1 - (1 - u)^theta). With a = (1 - u)^theta = e^-A, b = (1 - v)^theta = e^-B and
  * S = a + b - ab, -log h = -log(1 - b) + (1 - 1/theta) log(S / a). */
-#include "core/copula/kernels.h"
+#include "core/copula/inverse/joe.h"
 
 static void log_density(const double *parameters, size_t count, const tw_prepared *a, const tw_prepared *b,
                         double *out) {
@@ -33,37 +33,6 @@ static void h(const double *parameters, size_t count, const double *u, const dou
         TW_OUT(out)[i] = v_from_exponential((1 - 1 / theta) * a[i] - v_log1mexp(b[i]));
 }
 
-/* In s = log1p(b / (a (1 - b))), -log h = (1 - 1/theta) s + log1p(a expm1(s)) / theta. */
-static void inverse_h(const double *parameters, size_t count, const double *u, const double *q, double *v,
-                      double *reverse) {
-    const double theta = parameters[0];
-    TW_STAGE(minus_log_a);
-    TW_STAGE(a);
-    TW_STAGE(e);
-    TW_STAGE(s);
-    TW_STAGE(excess); /* log(S / b) */
-    TW_EACH (i, count) {
-        minus_log_a[i] = theta * v_to_exponential(-TW_IN(u)[i]);
-        e[i] = v_to_exponential(TW_IN(q)[i]);
-    }
-    TW_EACH (i, count)
-        a[i] = v_exp(-minus_log_a[i]);
-    const tw_softplus_equation equation = {1 - 1 / theta, 1 / theta, a, e};
-    v_solve_softplus(&equation, count, s);
-    TW_EACH (i, count)
-        excess[i] = -v_log1mexp(s[i]);
-    TW_EACH (i, count)
-        e[i] = (1 / theta) * v_softplus(minus_log_a[i] + excess[i] - s[i]);
-    TW_EACH (i, count)
-        TW_OUT(v)[i] = -v_from_exponential(e[i]);
-    if (!reverse)
-        return;
-    TW_EACH (i, count)
-        e[i] = (1 - 1 / theta) * excess[i] - v_log1mexp(minus_log_a[i]);
-    TW_EACH (i, count)
-        TW_OUT(reverse)[i] = v_from_exponential(e[i]);
-}
-
 static double generator_ratio(double u, const double *parameters) {
     const double power = fmax(pow(1 - u, parameters[0]), 1e-300);
     return log1p(-power) / power * (1 - power) * (1 - u) / parameters[0];
@@ -93,7 +62,7 @@ const tw_family TW_SIMD_NAME(tw_family_joe) = {
     .prepare = tw_prepare_upper,
     .log_density = log_density,
     .h = h,
-    .inverse_h = inverse_h,
+    .inverse_h = tw_joe_inverse_h,
     .tau = tau,
     .guess = guess,
     .tails = tails,

@@ -53,18 +53,22 @@ typedef struct {
 
 TW_INLINE tw_taylor v_softplus_equation(const void *context, size_t i, tw_vector s) {
     const tw_softplus_equation *equation = context;
+    const tw_vector linear = v_all(equation->linear);
+    const tw_vector curved = v_all(equation->curved);
     const tw_vector growth = equation->weight[i] * v_expm1(s);
     const tw_vector share = (equation->weight[i] + growth) / (1 + growth);
-    return (tw_taylor){equation->linear * s + equation->curved * v_log1p(growth) - equation->e[i],
-                       equation->linear + equation->curved * share, equation->curved * share * (1 - share)};
+    return (tw_taylor){linear * s + curved * v_log1p(growth) - equation->e[i], linear + curved * share,
+                       curved * share * (1 - share)};
 }
 
 TW_INLINE void v_solve_softplus(const tw_softplus_equation *equation, size_t count, tw_vector *s) {
+    const tw_vector cap = v_all(TW_BY_PRECISION(200, 40));
+    const tw_vector least_weight = v_all(TW_BY_PRECISION(1e-200, 1e-18));
     TW_EACH (i, count) { /* both the tangent at zero and the curved term alone overshoot */
         const tw_vector tangent =
-            equation->e[i] / (equation->linear + equation->curved * equation->weight[i]);
-        const tw_vector growth = v_expm1(v_min(equation->e[i] * (1 / equation->curved), v_all(200)));
-        const tw_vector alone = v_log1p(growth / v_max(equation->weight[i], v_all(1e-200)));
+            equation->e[i] / (v_all(equation->linear) + v_all(equation->curved) * equation->weight[i]);
+        const tw_vector growth = v_expm1(v_min(equation->e[i] * v_all(1 / equation->curved), cap));
+        const tw_vector alone = v_log1p(growth / v_max(equation->weight[i], least_weight));
         s[i] = v_min(tangent, alone);
     }
     v_solve(v_softplus_equation, equation, 2, count / TW_LANES, s);

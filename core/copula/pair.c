@@ -1,5 +1,10 @@
 #include "core/copula/pair.h"
 
+#include <string.h>
+
+#include "core/copula/single.h"
+#include "core/numeric/folded.h"
+
 static double side_sign(const tw_pair *pair, int side) {
     return pair->rotation == 180 || pair->rotation == (side == 0 ? 90 : 270) ? -1 : 1;
 }
@@ -83,5 +88,64 @@ void tw_pair_inverse_h(const tw_pair *pair, size_t count, const double *first, c
         kernels->reflect_out(length, side_sign(pair, 1), block[2], second + start);
         if (reverse)
             kernels->reflect_out(length, side_sign(pair, 0), block[3], reverse + start);
+    }
+}
+
+static const tw_single_family *single_family(const tw_pair *pair) {
+    const tw_family *family = pair->family;
+    for (size_t i = 0; i < family->parameter_count; i++)
+        if (pair->parameters[i] < family->bounds[i].low || pair->parameters[i] > family->bounds[i].high)
+            return NULL;
+    const tw_single_family *all = TW_SIMD_PICK(tw_single_kernels)->families;
+    for (size_t i = 0; i < TW_SINGLE_FAMILY_COUNT; i++)
+        if (all[i].name[0] == family->name[0] && strcmp(all[i].name, family->name) == 0)
+            return &all[i];
+    return NULL;
+}
+
+bool tw_pair_has_single(const tw_pair *pair) {
+    return single_family(pair) != NULL;
+}
+
+/* The points of a block that lie too far out for floats, drawn in double. */
+typedef struct {
+    size_t count;
+    uint16_t at[TW_BLOCK];
+    double first[TW_BLOCK], second[TW_BLOCK];
+} far_points;
+
+static void draw_far_points(const tw_pair *pair, const double *first, const double *q, far_points *far) {
+    for (size_t i = 0; i < TW_BLOCK; i++) {
+        if (fabsf((float)first[i]) >= TW_SINGLE_TAIL && fabsf((float)q[i]) >= TW_SINGLE_TAIL)
+            continue;
+        far->at[far->count] = (uint16_t)i;
+        far->first[far->count] = first[i];
+        far->second[far->count++] = q[i];
+    }
+    tw_pair_inverse_h(pair, far->count, far->first, far->second, far->second, far->first);
+}
+
+void tw_pair_draw(const tw_pair *pair, bool single, const double *first, const double *q, double *second,
+                  double *reverse) {
+    const tw_single_family *family = single ? single_family(pair) : NULL;
+    if (!family) {
+        tw_pair_inverse_h(pair, TW_BLOCK, first, q, second, reverse);
+        return;
+    }
+    const tw_single_kernels *kernels = TW_SIMD_PICK(tw_single_kernels);
+    _Alignas(64) float block[4][TW_BLOCK];
+    far_points far; /* too large to clear for each block */
+    far.count = 0;
+    const bool first_is_far = kernels->narrow(side_sign(pair, 0), first, block[0]);
+    if (kernels->narrow(side_sign(pair, 1), q, block[1]) || first_is_far)
+        draw_far_points(pair, first, q, &far);
+    family->inverse_h(pair->parameters, TW_BLOCK, block[0], block[1], block[2], reverse ? block[3] : NULL);
+    kernels->widen(side_sign(pair, 1), block[2], second);
+    if (reverse)
+        kernels->widen(side_sign(pair, 0), block[3], reverse);
+    for (size_t k = 0; k < far.count; k++) {
+        second[far.at[k]] = far.second[k];
+        if (reverse)
+            reverse[far.at[k]] = far.first[k];
     }
 }

@@ -43,4 +43,12 @@ void tw_pair_h(const tw_pair *pair, size_t count, const double *first, const dou
 void tw_pair_inverse_h(const tw_pair *pair, size_t count, const double *first, const double *q,
                        double *second, double *reverse);
 
+/* Whether floats serve the pair: its family has such a kernel, and its parameters are those of some fit. */
+bool tw_pair_has_single(const tw_pair *pair);
+
+/* tw_pair_inverse_h for one whole block. With `single`, in floats for the pairs and points that they serve.
+ */
+void tw_pair_draw(const tw_pair *pair, bool single, const double *first, const double *q, double *second,
+                  double *reverse);
+
 #endif

@@ -2,17 +2,7 @@
  * nu + 1 degrees at (y - rho x) / sqrt((1 + x^2)(1 - rho^2)), in the same scaled form. */
 #include <gsl/gsl_cdf.h>
 
-#include "core/copula/kernels.h"
-#include "core/numeric/student.h"
-
-static double residual_variance(double rho) {
-    return fmax((1 - rho) * (1 + rho), 1e-20);
-}
-
-static void quantiles(double nu, size_t count, const double *u, tw_vector *s) {
-    const tw_student student = tw_student_with(nu);
-    v_to_student(&student, count / TW_LANES, TW_IN(u), s);
-}
+#include "core/copula/inverse/student.h"
 
 static void log_density(const double *parameters, size_t count, const tw_prepared *a, const tw_prepared *b,
                         double *out) {
@@ -33,38 +23,12 @@ static void log_density(const double *parameters, size_t count, const tw_prepare
     }
 }
 
-static void condition(const double *parameters, size_t count, const tw_vector *x, const tw_vector *y,
-                      double *out) {
-    const double rho = parameters[0];
-    const double variance = residual_variance(rho);
-    const tw_student student = tw_student_with(parameters[1] + 1);
-    TW_EACH (i, count)
-        TW_OUT(out)[i] = v_from_student(&student, (y[i] - rho * x[i]) / v_sqrt((1 + x[i] * x[i]) * variance));
-}
-
 static void h(const double *parameters, size_t count, const double *u, const double *v, double *out) {
     TW_STAGE(x);
     TW_STAGE(y);
     quantiles(parameters[1], count, u, x);
     quantiles(parameters[1], count, v, y);
     condition(parameters, count, x, y, out);
-}
-
-static void inverse_h(const double *parameters, size_t count, const double *u, const double *q, double *v,
-                      double *reverse) {
-    const double rho = parameters[0];
-    const double variance = residual_variance(rho);
-    const tw_student student = tw_student_with(parameters[1]);
-    TW_STAGE(x);
-    TW_STAGE(y);
-    quantiles(parameters[1], count, u, x);
-    quantiles(parameters[1] + 1, count, q, y);
-    TW_EACH (i, count) {
-        y[i] = rho * x[i] + y[i] * v_sqrt((1 + x[i] * x[i]) * variance);
-        TW_OUT(v)[i] = v_from_student(&student, y[i]);
-    }
-    if (reverse)
-        condition(parameters, count, y, x, reverse);
 }
 
 static double tau(const double *parameters) {
@@ -93,7 +57,7 @@ const tw_family TW_SIMD_NAME(tw_family_student) = {
     .prepare = tw_prepare_copy,
     .log_density = log_density,
     .h = h,
-    .inverse_h = inverse_h,
+    .inverse_h = tw_student_inverse_h,
     .tau = tau,
     .guess = guess,
     .tails = tails,

@@ -18,6 +18,9 @@ struct tw_dependence {
     bool distorts; /* the sites' uniforms are only roughly uniform */
     /* Each array holds TW_BLOCK folded values for one input or site, then for the next. */
     void (*transform)(const tw_dependence *self, const double *inputs, double *scratch, double *uniforms);
+    /* The same in single precision; NULL if none of it would be. */
+    void (*transform_single)(const tw_dependence *self, const double *inputs, double *scratch,
+                             double *uniforms);
     /* May be NULL. For several claims at one site in one event: turns `count` independent uniforms, padded to
      * whole vectors, into those of claims in the given events, in place. It reads the first `claim_inputs`.
      */
@@ -32,6 +35,13 @@ struct tw_dependence {
     const size_t *site_group;
     const size_t *input_group;
 };
+
+/* In single precision if that is wanted and the dependence has it. */
+static inline void tw_transform(const tw_dependence *self, bool single, const double *inputs, double *scratch,
+                                double *uniforms) {
+    (single && self->transform_single ? self->transform_single : self->transform)(self, inputs, scratch,
+                                                                                  uniforms);
+}
 
 /* Sites with the same group number share one uniform, and groups are independent. This is independence when
  * each site has its own number, and comonotonicity when all have the same. The numbers run from 0 without

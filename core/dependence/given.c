@@ -11,13 +11,23 @@ typedef struct {
     tw_condition condition;
 } given_dependence;
 
-static void transform(const tw_dependence *self, const double *inputs, double *scratch, double *uniforms) {
+static void draw(const tw_dependence *self, bool single, const double *inputs, double *scratch,
+                 double *uniforms) {
     const given_dependence *given = (const given_dependence *)self;
     const double side = given->condition.low ? 1 : -1;
     memcpy(scratch, inputs, self->inputs * TW_BLOCK * sizeof *inputs);
     for (double *u = scratch + given->input * TW_BLOCK; u < scratch + (given->input + 1) * TW_BLOCK; u++)
         *u = side * tw_fold(given->condition.chance * (given->condition.at_least ? tw_unfold(side * *u) : 1));
-    given->rooted->transform(given->rooted, scratch, scratch + self->inputs * TW_BLOCK, uniforms);
+    tw_transform(given->rooted, single, scratch, scratch + self->inputs * TW_BLOCK, uniforms);
+}
+
+static void transform(const tw_dependence *self, const double *inputs, double *scratch, double *uniforms) {
+    draw(self, false, inputs, scratch, uniforms);
+}
+
+static void transform_single(const tw_dependence *self, const double *inputs, double *scratch,
+                             double *uniforms) {
+    draw(self, true, inputs, scratch, uniforms);
 }
 
 tw_status tw_given_dependence(const tw_dependence *dependence, tw_condition condition, tw_arena *arena,
@@ -33,6 +43,7 @@ tw_status tw_given_dependence(const tw_dependence *dependence, tw_condition cond
     given->base = *given->rooted;
     given->base.scratch_blocks += given->base.inputs;
     given->base.transform = transform;
+    given->base.transform_single = given->rooted->transform_single ? transform_single : NULL;
     given->base.claims = NULL;
     given->base.rooted = NULL;
     *result = &given->base;

@@ -10,7 +10,8 @@ typedef struct {
     size_t *order; /* each parent before its children */
 } tree_dependence;
 
-static void transform(const tw_dependence *self, const double *inputs, double *scratch, double *uniforms) {
+static void draw(const tw_dependence *self, bool single, const double *inputs, double *scratch,
+                 double *uniforms) {
     const tree_dependence *tree = (const tree_dependence *)self;
     for (size_t i = 0; i < self->inputs; i++) {
         const size_t ends[] = {tree->order[i], tree->nodes[tree->order[i]].parent};
@@ -19,11 +20,20 @@ static void transform(const tw_dependence *self, const double *inputs, double *s
             blocks[k] = ends[k] < self->sites ? uniforms + ends[k] * TW_BLOCK
                                               : scratch + (ends[k] - self->sites) * TW_BLOCK;
         if (blocks[1])
-            tw_pair_inverse_h(&tree->nodes[ends[0]].fit.pair, TW_BLOCK, blocks[1],
-                              inputs + ends[0] * TW_BLOCK, blocks[0], NULL);
+            tw_pair_draw(&tree->nodes[ends[0]].fit.pair, single, blocks[1], inputs + ends[0] * TW_BLOCK,
+                         blocks[0], NULL);
         else if (blocks[0])
             memcpy(blocks[0], inputs + ends[0] * TW_BLOCK, TW_BLOCK * sizeof *inputs);
     }
+}
+
+static void transform(const tw_dependence *self, const double *inputs, double *scratch, double *uniforms) {
+    draw(self, false, inputs, scratch, uniforms);
+}
+
+static void transform_single(const tw_dependence *self, const double *inputs, double *scratch,
+                             double *uniforms) {
+    draw(self, true, inputs, scratch, uniforms);
 }
 
 /* Turns round the links from the site up to its root. */
@@ -69,6 +79,9 @@ tw_status tw_tree_dependence(const tw_tree_node *nodes, size_t node_count, size_
                                .input_group = groups},
                               nodes,
                               order};
+    for (size_t node = 0; node < node_count; node++)
+        if (nodes[node].parent != SIZE_MAX && tw_pair_has_single(&nodes[node].fit.pair))
+            tree->base.transform_single = transform_single;
     *dependence = &tree->base;
     return TW_OK;
 }

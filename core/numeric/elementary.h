@@ -10,9 +10,14 @@
 #include "core/numeric/folded.h"
 #include "core/numeric/vector.h"
 
-#define TW_LN2_HIGH 0x1.62e42fefp-1 /* short enough for an exact product with any exponent */
-#define TW_LN2_LOW 0x1.473de6af278edp-34
-#define TW_ONE_BITS UINT64_C(0x3ff0000000000000)
+/* The high part is short enough for an exact product with any exponent. */
+#define TW_LN2_HIGH TW_BY_PRECISION(0x1.62e42fefp-1, 0x1.62e4p-1)
+#define TW_LN2_LOW TW_BY_PRECISION(0x1.473de6af278edp-34, 0x1.7f7d1cp-20)
+
+#define TW_FRACTION_BITS TW_BY_PRECISION(52, 23)
+#define TW_BIAS ((tw_word)TW_BY_PRECISION(1023, 127))
+#define TW_ONE_BITS (TW_BIAS << TW_FRACTION_BITS)
+#define TW_WHOLE TW_BY_PRECISION(0x1p52, 0x1p23) /* from here to twice this, the last bit counts ones */
 
 /* Even and odd terms apart, which halves the chain of dependent operations. */
 TW_INLINE tw_vector v_polynomial(tw_vector x, const double *terms, size_t count) {
@@ -26,14 +31,16 @@ TW_INLINE tw_vector v_polynomial(tw_vector x, const double *terms, size_t count)
     return v_fma(halves[1], x, halves[0]);
 }
 
-/* exp(x) - offset, where the offset is 0 or 1 in each lane. Saturates outside the normal doubles. */
+/* exp(x) - offset, where the offset is 0 or 1 in each lane. Saturates outside the normal numbers. */
 TW_INLINE tw_vector v_exp_minus(tw_vector x, tw_vector offset) {
-    const double rounder = 0x1.8p52 + 1023; /* adding it leaves the biased exponent in the low bits */
-    x = v_clamp(x, -700, 700);
-    const tw_vector rounded = v_fma(x, v_all(M_LOG2E), v_all(rounder));
+    /* Adding this leaves the biased exponent in the low bits. */
+    const tw_vector rounder = v_all(1.5 * TW_WHOLE + TW_BIAS);
+    const double largest = TW_BY_PRECISION(700, 80);
+    x = v_clamp(x, -largest, largest);
+    const tw_vector rounded = v_fma(x, v_all(M_LOG2E), rounder);
     const tw_vector exponent = rounded - rounder;
     const tw_vector r = v_fma(exponent, v_all(-TW_LN2_LOW), v_fma(exponent, v_all(-TW_LN2_HIGH), x));
-    const tw_vector scale = (tw_vector)((tw_words)rounded << 52);
+    const tw_vector scale = (tw_vector)((tw_words)rounded << TW_FRACTION_BITS);
     const tw_vector rest = v_fma(r * r, v_polynomial(r, tw_exp_terms, TW_COUNT(tw_exp_terms)), r);
     return v_fma(scale, rest, scale - offset);
 }
@@ -46,12 +53,12 @@ TW_INLINE tw_vector v_expm1(tw_vector x) {
     return v_exp_minus(x, v_all(1));
 }
 
-/* log(x + offset), where the offset is 0 or 1 in each lane and the sum is a positive normal double. */
+/* log(x + offset), where the offset is 0 or 1 in each lane and the sum is a positive normal number. */
 TW_INLINE tw_vector v_log_plus(tw_vector x, tw_vector offset) {
-    const uint64_t root_half_bits = UINT64_C(0x3fe6a09e667f3bcd);
-    const tw_words biased = ((tw_words)(x + offset) + (TW_ONE_BITS - root_half_bits)) >> 52;
-    const tw_vector exponent = (tw_vector)(biased | UINT64_C(0x4330000000000000)) - (0x1p52 + 1023);
-    const tw_vector scale = (tw_vector)((2046 - biased) << 52);
+    const tw_word root_half_bits = TW_BY_PRECISION(UINT64_C(0x3fe6a09e667f3bcd), 0x3f3504f3);
+    const tw_words biased = ((tw_words)(x + offset) + (TW_ONE_BITS - root_half_bits)) >> TW_FRACTION_BITS;
+    const tw_vector exponent = (tw_vector)(biased | (tw_words)v_all(TW_WHOLE)) - v_all(TW_WHOLE + TW_BIAS);
+    const tw_vector scale = (tw_vector)((2 * TW_BIAS - biased) << TW_FRACTION_BITS);
     const tw_vector f = v_fma(x, scale, v_fma(offset, scale, v_all(-1)));
     const tw_vector s = f / (f + 2);
     const tw_vector square = s * s;
@@ -76,7 +83,7 @@ TW_INLINE tw_vector v_softplus(tw_vector x) {
 /* log(1 - exp(-x)) for x > 0 */
 TW_INLINE tw_vector v_log1mexp(tw_vector x) {
     const tw_vector near = v_select(v_less(x, v_all(M_LN2)), v_all(1), v_all(0));
-    return v_log_plus(-v_exp_minus(-v_max(x, v_all(1e-300)), near), 1 - near);
+    return v_log_plus(-v_exp_minus(-v_max(x, v_all(TW_BY_PRECISION(1e-300, 1e-35))), near), 1 - near);
 }
 
 TW_INLINE tw_vector v_fold_offset(tw_vector folded) {
@@ -107,10 +114,11 @@ TW_INLINE tw_vector v_from_normal(tw_vector z) {
     const tw_vector x = v_min(v_abs(z), v_all(12));
     const tw_vector r = 4 / (x + 4);
     const tw_vector ratio = v_polynomial(r - 0.625, tw_normal_tail_terms, TW_COUNT(tw_normal_tail_terms));
-    return v_fold_tail(v_exp(-0.5 * x * x) * (r * ratio), v_negative(-z));
+    return v_fold_tail(v_exp(v_all(-0.5) * x * x) * (r * ratio), v_negative(-z));
 }
 
-/* The change of variable is that of Giles (2011), "Approximating the erfinv function". */
+/* The change of variable is that of Giles (2011), "Approximating the erfinv function". Floats serve tails
+ * down to TW_SINGLE_TAIL. */
 TW_INLINE void v_to_normal(size_t count, const tw_vector *folded, tw_vector *z) {
     TW_STAGE(w);
     for (size_t i = 0; i < count; i++) {

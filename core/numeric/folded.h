@@ -12,6 +12,9 @@
 /* No probability comes closer than this to 0 or 1, which keeps every kernel's powers within a double. */
 #define TW_TINY 0x1p-100
 
+/* The same for floats. A point that comes closer is left to the kernels for doubles. */
+#define TW_SINGLE_TAIL 0x1p-24
+
 /* NaN, which marks a missing value, stays NaN. */
 static inline double tw_fold(double u) {
     if (u > 0.5)

@@ -13,15 +13,16 @@ typedef tw_taylor tw_equation(const void *context, size_t index, tw_vector x);
 /* Halley's step, held to twice Newton's so that it cannot run away far from the root. */
 TW_INLINE tw_vector v_halley_step(tw_taylor f) {
     const tw_vector square = f.slope * f.slope;
-    return f.value * f.slope / v_max(v_fma(-0.5 * f.value, f.curvature, square), 0.5 * square);
+    return f.value * f.slope / v_max(v_fma(v_all(-0.5) * f.value, f.curvature, square), 0.5 * square);
 }
 
 /* `root` holds starting points at or above the roots. The first `passes` steps go over the whole block
  * without a branch. A lane that still moves then goes on alone, so its neighbours never change its bits. */
 TW_INLINE void v_solve(tw_equation *equation, const void *context, int passes, size_t count,
                        tw_vector *root) {
-    const tw_vector settled = v_all(2e-5); /* the error after a step is about its cube */
-    const int most_steps = 80;             /* each gains at least one unit, and no start is further off */
+    const tw_vector settled =
+        v_all(TW_BY_PRECISION(2e-5, 4e-3)); /* a step leaves an error of about its cube */
+    const int most_steps = 80;              /* each gains at least one unit, and no start is further off */
     TW_STAGE(step);
     for (int pass = 0; pass < passes; pass++) {
         for (size_t i = 0; i < count; i++) {

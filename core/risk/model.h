@@ -83,7 +83,8 @@ typedef struct {
     const tw_terms *terms; /* may be NULL */
     uint64_t samples;      /* of the whole, of which a simulation may draw a part; a pairing depends on it */
     uint64_t seed;
-    uint32_t stream;                    /* 0, but in a pilot run */
+    bool single;     /* precision; a pilot run stays in double, so that both give the same proposal */
+    uint32_t stream; /* 0, but in a pilot run */
     const struct tw_proposal *proposal; /* NULL for plain sampling */
 
     size_t input_count; /* the most that any plan's source takes */

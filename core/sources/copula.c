@@ -91,8 +91,8 @@ static double *count_factor(const tw_copula_parts *parts, const tw_event_block *
 
 static const double *uniforms(const tw_event_source *self, const tw_event_block *block) {
     const tw_copula_parts *parts = parts_of(self);
-    parts->dependence->transform(parts->dependence, block->inputs + inputs_within(parts) * TW_BLOCK,
-                                 count_factor(parts, block) + TW_BLOCK, block->scratch);
+    tw_transform(parts->dependence, block->single, block->inputs + inputs_within(parts) * TW_BLOCK,
+                 count_factor(parts, block) + TW_BLOCK, block->scratch);
     return block->scratch;
 }
 
@@ -254,6 +254,7 @@ tw_status tw_copula_source(tw_copula_parts parts, tw_arena *arena, const tw_even
                                    .share_seen = seen,
                                    .horizon = parts.severity->horizon,
                                    .has_protection = parts.severity->has_protection,
+                                   .has_single = dependence->transform_single && parts.within != dependence,
                                    .curve_counts = parts.severity->curve_counts,
                                    .inputs = inputs_within(&parts) + dependence->inputs,
                                    .scratch_blocks = dependence->sites + 1 + dependence->scratch_blocks,

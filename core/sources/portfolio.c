@@ -197,6 +197,7 @@ static void take_from_strands(portfolio_source *made) {
         for (size_t unit = 0; unit < own->unit_count; unit++)
             made->portfolio.unit_strand[strand->first_unit + unit] = i;
         base->has_protection |= own->has_protection;
+        base->has_single |= own->has_single;
         base->inputs = own->inputs > base->inputs ? own->inputs : base->inputs;
         base->scratch_blocks =
             own->scratch_blocks > base->scratch_blocks ? own->scratch_blocks : base->scratch_blocks;

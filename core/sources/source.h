@@ -22,6 +22,7 @@ typedef struct {
     size_t strand; /* of a portfolio: the one to which all these events belong */
     bool steered;  /* by importance sampling or its pilot, for which the inputs should say how bad an event is
                     */
+    bool single;   /* a source that `has_single` is to use it */
     const uint64_t *numbers;
     const double *inputs; /* independent folded uniforms, which importance sampling may have shifted */
     double *scratch;      /* the source's own, kept from `draw` to `losses` */
@@ -89,6 +90,7 @@ struct tw_event_source {
 
     tw_horizon horizon; /* empty if nothing changes with the year or scenario */
     bool has_protection;
+    bool has_single;                     /* some of its work can be done in single precision */
     const tw_curve_counts *curve_counts; /* NULL unless its losses are given by return periods in years */
     /* The share of its events that stand for those of its record, which lacks the ones that cost nothing. Its
      * frequency counts all, but figures about one event are about those with a loss. */

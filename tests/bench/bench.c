@@ -1,9 +1,11 @@
 /* Times one piece of work on one thread, in the core or in the plain baseline, for run.py:
  *
- *     bench core|baseline simulate VINE.json DRAWS | fit TABLE.csv | kendall TABLE.csv | kernel FAMILY DRAWS
+ *     bench core|single|baseline simulate VINE.json DRAWS | fit TABLE.csv | kendall TABLE.csv | kernel FAMILY
+ * DRAWS
  *
- * It prints the processor seconds, and a figure by which the results can be compared. A table is wide, with
- * one label column. Reading the input is not timed. */
+ * `single` is the core in single precision, which only draws. It prints the processor seconds, and a figure
+ * by which the results can be compared. A table is wide, with one label column. Reading the input is not
+ * timed. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -22,6 +24,7 @@ static tw_arena arena;
 static tw_warnings warnings = {.arena = &arena};
 static tw_error error;
 static clock_t started;
+static bool single;
 
 static void must(tw_status status) {
     if (status != TW_OK || arena.failed) {
@@ -77,7 +80,7 @@ static double simulate(bool core, const char *path, size_t draws) {
     for (size_t first = 0; first < draws; first += TW_BLOCK) {
         tw_random_block(1, 0, first, sites, inputs);
         if (core)
-            dependence->transform(dependence, inputs, scratch, uniforms);
+            tw_transform(dependence, single, inputs, scratch, uniforms);
         for (size_t i = 0; !core && i < TW_BLOCK; i++) {
             for (size_t site = 0; site < sites; site++)
                 uniforms[i * sites + site] = tw_unfold(inputs[site * TW_BLOCK + i]);
@@ -140,8 +143,8 @@ static double kernel(bool core, const char *name, size_t draws) {
         points[i % 2][i / 2] = core ? tw_random_folded(&random) : tw_unfold(tw_random_folded(&random));
     started = clock();
     for (size_t done = 0; done < draws; done += POOL) {
-        if (core)
-            tw_pair_inverse_h(&pair, POOL, points[0], points[1], points[2], NULL);
+        for (size_t i = 0; core && i < POOL; i += TW_BLOCK)
+            tw_pair_draw(&pair, single, points[0] + i, points[1] + i, points[2] + i, NULL);
         for (size_t i = 0; !core && i < POOL; i++)
             points[2][i] = baseline_inverse_h(&pair, points[0][i], points[1][i]);
     }
@@ -155,7 +158,8 @@ int main(int count, char **arguments) {
     must(count >= 4 ? tw_process_setup(&error)
                     : TW_FAIL(&error, TW_INVALID, "", "see the top of tests/bench/bench.c"));
     tw_json_use(&arena);
-    const bool core = strcmp(arguments[1], "core") == 0;
+    single = strcmp(arguments[1], "single") == 0;
+    const bool core = single || strcmp(arguments[1], "core") == 0;
     const size_t draws = count > 4 ? strtoul(arguments[4], NULL, 10) : TW_BLOCK;
     double figure = 0;
     if (strcmp(arguments[2], "simulate") == 0)

@@ -30,7 +30,8 @@ typedef struct {
     size_t *final; /* each site's last value; its input if no step changes it */
 } program;
 
-static void transform(const tw_dependence *self, const double *inputs, double *scratch, double *uniforms) {
+static void draw(const tw_dependence *self, bool single, const double *inputs, double *scratch,
+                 double *uniforms) {
     const program *code = (const program *)self;
     const size_t sites = self->sites;
     for (size_t site = 0; site < sites; site++)
@@ -46,8 +47,17 @@ static void transform(const tw_dependence *self, const double *inputs, double *s
                                            : scratch + (place - 2 * sites) * TW_BLOCK;
             in[i] = place < sites ? inputs + place * TW_BLOCK : out[i];
         }
-        tw_pair_inverse_h(&s->pair, TW_BLOCK, in[GIVEN], in[QUANTILE], out[RESULT], out[REVERSE]);
+        tw_pair_draw(&s->pair, single, in[GIVEN], in[QUANTILE], out[RESULT], out[REVERSE]);
     }
+}
+
+static void transform(const tw_dependence *self, const double *inputs, double *scratch, double *uniforms) {
+    draw(self, false, inputs, scratch, uniforms);
+}
+
+static void transform_single(const tw_dependence *self, const double *inputs, double *scratch,
+                             double *uniforms) {
+    draw(self, true, inputs, scratch, uniforms);
 }
 
 /* own[k] is the value of the column's variable given k partners; other[k] that of partner k given the rest.
@@ -144,6 +154,9 @@ static tw_status compile(const tw_vine *vine, tw_arena *arena, tw_arena *work, p
         TW_CHECK_MEMORY(work, error);
         list_column(vine, column, values, sets, code);
     }
+    for (size_t i = 0; i < code->step_count; i++)
+        if (tw_pair_has_single(&code->steps[i].pair))
+            code->base.transform_single = transform_single;
     code->base.groups = tw_sets_label(sets, sites, group);
     return assign_places(code, work, error);
 }
