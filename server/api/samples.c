@@ -204,6 +204,8 @@ tw_status tw_get_samples(tw_request *request, tw_reply *reply, tw_error *error) 
     tw_json_use(previous);
     if (status == TW_OK && s->writers && tw_splt_ids_may_repeat(&s->query.run, s->samples))
         tw_reply_warn(reply, "event_ids_repeat");
+    if (status == TW_OK && tw_text_is(wanted, "precision", "single") && !s->query.run.single)
+        tw_reply_warn(reply, "double_precision");
     tw_warnings warnings = {.arena = &s->arena};
     tw_repeat_warnings(&s->model->warnings, &warnings);
     if (status == TW_OK && !s->uniform)

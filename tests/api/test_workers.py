@@ -67,6 +67,7 @@ def test_the_body_is_the_local_one(service, tmp_path, workers):
             "demo-claims",
             {"region": "total", "year": 2022, "levels": 0.9, "samples": 1000, "uncertainty": {"replicates": 20}},
         ),
+        ("demo-rivers", LONG | {"samples": 5_000_000 // SCALE, "precision": "single"}),
     ]
     with Cluster(tmp_path, "max_payload: 8192") as cluster, shared_service(cluster) as shared:
         cluster.add_workers(workers)

@@ -19,6 +19,7 @@ from harness import SHARED
 import intervals
 import known_records
 import loss_tables
+import precision
 import reading
 import record_intervals
 import released
@@ -49,7 +50,7 @@ def duration(seconds):
     return f"{seconds * scale:.3g} {unit}"
 
 
-def compare(bench, label, work, draws=None, peer=True, baseline=True, target=""):
+def compare(bench, label, work, draws=None, peer=True, baseline=True, target="", mode="core"):
     """One row: our two targets, then the ratios to the baseline and to the peer."""
 
     def per_draw(command, share, **options):
@@ -57,7 +58,7 @@ def compare(bench, label, work, draws=None, peer=True, baseline=True, target="")
         result = timed([*command, *work, *([count] if draws else [])], **options)
         return result and (result[0] / count, result[1])
 
-    ours = [per_draw([bench, "core"], 1, target=name, repeats=5) for name in ("avx512", "avx2")]
+    ours = [per_draw([bench, mode], 1, target=name, repeats=5) for name in ("avx512", "avx2")]
     others = [
         per_draw([bench, "baseline"], 32, repeats=3 if draws else 1) if baseline else None,
         per_draw([PEER], 32) if PEER and peer else None,
@@ -76,10 +77,13 @@ def core(bench, folder):
     print("| work | time, AVX-512 / AVX2 | times the baseline | times the peer | target |\n|---|---|---|---|---|")
     wide = folder / "d776.csv"
     wide.write_bytes(gzip.decompress((REFERENCE / "bench_d776_n264.csv.gz").read_bytes()))
-    compare(bench, "a draw of 89 sites", ["simulate", REFERENCE / "bench_d89.json"], 2**17, target=70)
-    compare(
-        bench, "the same without Frank pairs", ["simulate", REFERENCE / "bench_d89_no_frank.json"], 2**17, target=15
-    )
+    for label, stem, mode, target in (
+        ("a draw of 89 sites", "bench_d89", "core", 70),
+        ("the same without Frank pairs", "bench_d89_no_frank", "core", 15),
+        ("a draw of 89 sites, in single precision", "bench_d89", "single", 250),
+        ("the same without Frank pairs", "bench_d89_no_frank", "single", 60),
+    ):
+        compare(bench, label, ["simulate", REFERENCE / f"{stem}.json"], 2**17, target=target, mode=mode)
     compare(bench, "fit the Danube, all trees", ["fit", SHARED / "data/danube/monthly_max_1960_2010.csv"], target=25)
     compare(bench, "Kendall matrix, 776 series of 264", ["kendall", wide], target=50)
     for family in "gaussian clayton gumbel frank joe student bb1 bb6 bb7 bb8".split():
@@ -108,6 +112,7 @@ def main():
     sections |= {"uncertainty": record_intervals.measure, "sparse_fits": sparse_fits.measure}
     sections |= {"records": known_records.measure, "reading": reading.growth, "released": released.compare}
     sections |= {"intervals": intervals.measure, "loss_tables": loss_tables.measure, "bounds": loss_tables.bounds}
+    sections |= {"precision": precision.measure}
     for name in chosen or sections:
         print(f"\n## {name}\n", flush=True)
         with tempfile.TemporaryDirectory() as folder:

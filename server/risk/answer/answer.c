@@ -105,6 +105,8 @@ static cJSON *start_document(const tw_query *query, const tw_evaluation *evaluat
     if (query->importance)
         tw_put_number(document, "effective_sample_size", round(evaluation->cells[0].effective_samples));
     tw_put_text(document, "arithmetic", tw_simd_arithmetic());
+    if (tw_get(settings, "precision"))
+        tw_put_copy(document, "precision", tw_get(settings, "precision"));
     tw_put_copy(document, "datasets", tw_get(query->model->description, "datasets"));
     tw_put(document, "settings", settings);
     return document;

@@ -12,6 +12,8 @@ const char *tw_settings_key(const tw_query *query) {
     tw_put_text(settings, NULL,
                 tw_arena_format(tw_json_arena(), "%s %s %llu", TW_VERSION, tw_simd_arithmetic(),
                                 (unsigned long long)query->run.seed));
+    if (query->run.single)
+        tw_put_text(settings, NULL, "single");
     tw_put_number(settings, NULL, query->run.basis);
     tw_put_copy(settings, NULL, tw_get(query->request, "terms"));
     tw_put_copy(settings, NULL, tw_get(query->request, "given"));

@@ -24,6 +24,7 @@ static tw_status refit(const tw_query *original, size_t replicate, uint64_t samp
     TW_TRY(tw_query_select(&model, original->request, &query, error));
     if (query.run.cell_count != original->run.cell_count)
         return TW_FAIL(error, TW_INVALID, "too_few_rows", "a refit lacks some of the model's years");
+    query.run.single = original->run.single;
     query.level_count = original->level_count;
     query.levels = original->levels;
     query.samples = samples;

@@ -50,6 +50,8 @@ cJSON *tw_query_repeat(const tw_query *query) {
     for (size_t k = 0; k < TW_COUNT(others); k++)
         if (tw_get(query->request, others[k]))
             tw_put_copy(settings, others[k], tw_get(query->request, others[k]));
+    if (query->run.single || tw_get(query->request, "precision"))
+        tw_put_text(settings, "precision", query->run.single ? "single" : "double");
     return settings;
 }
 

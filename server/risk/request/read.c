@@ -158,6 +158,7 @@ tw_status tw_query_select(const tw_built_model *model, const cJSON *request, tw_
     tw_names regions;
     tw_horizon cases = {0};
     TW_TRY(read_seed(request, &query->run.seed, error));
+    query->run.single = tw_text_is(request, "precision", "single") && model->core.source->has_single;
     if (tw_has_many_events(model->core.source) && tw_get(request, "basis") &&
         !tw_text_is(request, "basis", "aggregate"))
         query->run.basis = tw_text_is(request, "basis", "event") ? TW_EVENT : TW_OCCURRENCE;
