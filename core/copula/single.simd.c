@@ -1,5 +1,5 @@
-/* The inverse h-functions, compiled for floats. The BB families' generators leave the range of a float well
- * within TW_SINGLE_TAIL, or lose digits on the way, and Tawn's search needs the digits of a double. */
+/* The inverse h-functions, compiled for floats. Those of the BB families and Tawn are left out: their powers
+ * and searches rely on the range and the digits of a double. */
 #define TW_SINGLE
 
 #include "core/copula/single.h"

@@ -49,18 +49,18 @@ def hubs(random, strong):
 
 
 def shifts(service, name, **query):
-    """For each level of the total, by what share single precision moves the VaR."""
+    """For each result and level, by what share single precision moves the VaR; and its answer."""
     found = []
     for precision in "double", "single":
-        answer = service.risk(name, region="total", precision=precision, **query).ok()
-        found.append(np.array([measure["var"] for measure in answer["results"][0]["measures"]]))
-    return abs(found[1] / found[0] - 1), answer["precision"]
+        answer = service.risk(name, precision=precision, **query).ok()
+        found.append(np.array([[measure["var"] for measure in own["measures"]] for own in answer["results"]]))
+    return abs(found[1] / found[0] - 1), answer
 
 
-def largest_shift_of_ranked_years(service, name, **query):
+def largest_shift_of_ranked_years(service, name, region="total", **query):
     """The same for every level at once, without the histogram's buckets."""
     double, single = (
-        np.sort(service.samples(name, region="total", precision=precision, **query)["total"])
+        np.sort(service.samples(name, region=region, precision=precision, **query)[region])
         for precision in ("double", "single")
     )
     return abs(single / double - 1).max()

@@ -32,8 +32,8 @@ def test_no_quantile_moves_by_a_hundredth_of_a_percent(unchecked, kind):
         random = np.random.default_rng(seed)
         made = hubs(random, strong) if kind == "hubs" else vine([kind] if kind in PAIRS else [*PAIRS], random, strong)
         unchecked.fit("both", dependence=made, severity=severity).ok()
-        moved, used = shifts(unchecked, "both", seed=seed, samples=20_000, return_periods=[10, 200, 2000])
-        assert used == "single" and 0 < moved.max() < 1e-4
+        moved, answer = shifts(unchecked, "both", seed=seed, samples=20_000, return_periods=[10, 200, 2000])
+        assert answer["precision"] == "single" and 0 < moved.max() < 1e-4
         assert 0 < largest_shift_of_ranked_years(unchecked, "both", seed=seed, samples=1000) < 1e-4
 
 
