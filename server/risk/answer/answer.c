@@ -9,6 +9,7 @@
 #include "server/risk/answer/extras.h"
 #include "server/risk/answer/figures.h"
 #include "server/risk/answer/ord.h"
+#include "server/risk/evaluate/method.h"
 
 typedef struct {
     const tw_query *query;
@@ -56,7 +57,7 @@ static void put_results(writer *w, bool exceedance, cJSON *document) {
             if (exceedance)
                 put_points(w, &w->evaluation->cells[cell], result);
             else
-                tw_put_figures(query, &w->evaluation->cells[cell], result);
+                tw_put_figures(w->evaluation, &w->evaluation->cells[cell], result);
         }
         note_support(w, region, worst, exceedance);
     }
@@ -79,12 +80,13 @@ static void put_warnings(writer *w, cJSON *document) {
     tw_repeat_warnings(&query->model->warnings, &warnings);
     tw_warn_of_sampling(w->evaluation, &warnings);
     if (query->tolerance > 0 && w->evaluation->widest > query->tolerance)
-        tw_warn(&warnings, "tolerance_not_met",
-                "the cap of %llu samples was reached with a VaR interval whose relative half-width is %.3g, "
-                "not %g; raise max_samples or "
-                "use sampling=importance. No count will do for a level at a jump in the losses, such as a "
-                "protection standard",
-                (unsigned long long)query->samples, w->evaluation->widest, query->tolerance);
+        tw_warn(
+            &warnings, "tolerance_not_met",
+            "the cap of %llu samples was reached with a VaR interval whose relative half-width is %.3g, "
+            "not %g; raise max_samples%s. No count will do for a level at a jump in the losses, such as a "
+            "protection standard",
+            (unsigned long long)query->samples, w->evaluation->widest, query->tolerance,
+            query->automatic ? "" : " or use sampling=importance");
     tw_put_warnings(document, &warnings);
 }
 
@@ -98,11 +100,13 @@ static cJSON *start_document(const tw_query *query, const tw_evaluation *evaluat
     cJSON *settings = tw_query_repeat(query);
     tw_put_copy(document, "seed", tw_get(settings, "seed"));
     tw_put_copy(document, "sampling", tw_get(query->request, "sampling"));
+    if (query->automatic)
+        tw_put_text(document, "method", tw_method_name(evaluation->method));
     tw_put_copy(document, "basis", tw_get(query->request, "basis"));
     tw_put_text(document, "return_period_unit", query->run.basis == TW_EVENT ? "events" : "years");
     if (query->tolerance > 0)
         tw_put_number(document, "tolerance", query->tolerance);
-    if (query->importance)
+    if (evaluation->method == TW_IMPORTANCE)
         tw_put_number(document, "effective_sample_size", round(evaluation->cells[0].effective_samples));
     tw_put_text(document, "arithmetic", tw_simd_arithmetic());
     if (tw_get(settings, "precision"))

@@ -39,12 +39,12 @@ static tw_estimate difference(tw_estimate a, tw_estimate b, const tw_figures *ga
     return (tw_estimate){value, value - margin, value + margin};
 }
 
-static void put_comparison(const tw_query *query, const tw_figures *pair, const tw_figures *gaps,
+static void put_comparison(const tw_evaluation *evaluation, const tw_figures *pair, const tw_figures *gaps,
                            cJSON *entry) {
     const bool has_mean = pair[0].has_mean && pair[1].has_mean;
     tw_put_estimate(entry, "mean_difference", "mean_difference_ci",
                     difference(pair[0].mean, pair[1].mean, gaps, 0), has_mean);
-    const cJSON *measures = tw_put_figures(query, &pair[1], entry);
+    const cJSON *measures = tw_put_figures(evaluation, &pair[1], entry);
     size_t i = 0;
     for (cJSON *measure = measures ? measures->child : NULL; measure; measure = measure->next, i++) {
         const tw_tail *a = &pair[0].tails[i];
@@ -77,8 +77,9 @@ static tw_status compare(tw_evaluation *evaluation, cJSON **results, tw_error *e
     }
     /* Importance sampling shifts one of the most events that any plan has, so there the set of plans matters.
      */
-    const char *label =
-        query->importance && run.table_count > query->run.table_count ? tw_json_print(list) : NULL;
+    const char *label = evaluation->method == TW_IMPORTANCE && run.table_count > query->run.table_count
+                            ? tw_json_print(list)
+                            : NULL;
     tw_figures *figures = NULL;
     tw_figures *spreads = NULL;
     run.cells = losses;
@@ -101,7 +102,7 @@ static tw_status compare(tw_evaluation *evaluation, cJSON **results, tw_error *e
             tw_put_copy(entry, "raised", item);
         if (*tw_comparison_kind(item) == 'd')
             tw_put_copy(entry, "dependence", tw_get(tw_get(item, "fitted"), "summary"));
-        put_comparison(query, figures + 2 * i, spreads + i * gaps, entry);
+        put_comparison(evaluation, figures + 2 * i, spreads + i * gaps, entry);
     }
     return TW_OK;
 }

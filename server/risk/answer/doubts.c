@@ -65,9 +65,10 @@ void tw_note_doubts(void *doubtful, const tw_run *run, const tw_figures *figures
 void tw_warn_of_doubts(tw_doubtful *doubtful, uint64_t samples, tw_warnings *warnings) {
     tw_listing *listed = doubtful->listed;
     const tw_event_source *source = doubtful->query->model->core.source;
-    const char *remedy = doubtful->query->importance || tw_strand_count(source) > 1
-                             ? "more samples help"
-                             : "sampling=importance or more samples help";
+    const char *remedy =
+        doubtful->query->importance || doubtful->query->automatic || tw_strand_count(source) > 1
+            ? "more samples help"
+            : "sampling=importance or more samples help";
     if (source->years) {
         remedy = "only a longer table helps";
         samples = source->years->periods;
@@ -120,21 +121,21 @@ void tw_warn_of_sampling(const tw_evaluation *evaluation, tw_warnings *warnings)
                 "the figures are those of the table's %zu years, whatever 'samples', 'tolerance' and "
                 "'sampling' say",
                 given->count);
+    const bool steered = evaluation->method == TW_IMPORTANCE;
     tw_listing thin = {0};
     size_t highest = 0;
     for (size_t i = 0; i < query->level_count; i++) {
-        double counted = query->importance ? INFINITY : plain;
-        for (size_t cell = 0; query->importance && cell < query->run.cell_count; cell++)
+        double counted = steered ? INFINITY : plain;
+        for (size_t cell = 0; steered && cell < query->run.cell_count; cell++)
             counted = fmin(counted, worth_of(&evaluation->cells[cell].tails[i]));
         if (tw_samples_for(query->levels[i], COMFORTABLE_TAIL) > counted)
             tw_listing_add(&thin, "%.12g", query->levels[i]);
         highest = query->levels[i] > query->levels[highest] ? i : highest;
     }
     tw_warn_listing(warnings, "few_tail_samples",
-                    query->importance
-                        ? "the samples beyond these levels are worth fewer than 50 plain ones, so their "
-                          "intervals are rough"
-                        : "fewer than 50 samples lie beyond these levels, so their intervals are rough",
+                    steered ? "the samples beyond these levels are worth fewer than 50 plain ones, so their "
+                              "intervals are rough"
+                            : "fewer than 50 samples lie beyond these levels, so their intervals are rough",
                     &thin);
     tw_listing worse = {0};
     for (size_t region = 0; query->importance && region < query->region_count; region++) {

@@ -6,7 +6,8 @@ void tw_put_estimate(cJSON *object, const char *key, const char *interval_key, t
     tw_put_interval(object, interval_key, exists ? estimate.low : NAN, estimate.high);
 }
 
-cJSON *tw_put_figures(const tw_query *query, const tw_figures *figures, cJSON *object) {
+cJSON *tw_put_figures(const tw_evaluation *evaluation, const tw_figures *figures, cJSON *object) {
+    const tw_query *query = evaluation->query;
     tw_put_estimate(object, "mean", "mean_ci", figures->mean, figures->has_mean);
     tw_put_number(object, "sd", figures->has_variance ? figures->sd : NAN);
     cJSON *measures = tw_put_array(object, "measures");
@@ -18,7 +19,7 @@ cJSON *tw_put_figures(const tw_query *query, const tw_figures *figures, cJSON *o
         tw_put_estimate(measure, "var", "var_ci", tail->var, true);
         tw_put_estimate(measure, "es", "es_ci", tail->es, figures->has_mean);
         tw_put_number(measure, "capital", figures->has_mean ? tail->var.value - figures->mean.value : NAN);
-        if (query->importance)
+        if (evaluation->method == TW_IMPORTANCE)
             tw_put_number(measure, "equivalent_samples", round(tail->equivalent_samples));
     }
     return measures;

@@ -9,6 +9,6 @@ void tw_put_estimate(cJSON *object, const char *key, const char *interval_key, t
                      bool exists);
 
 /* Adds `mean`, `sd` and `measures`, and returns the last. */
-cJSON *tw_put_figures(const tw_query *query, const tw_figures *figures, cJSON *object);
+cJSON *tw_put_figures(const tw_evaluation *evaluation, const tw_figures *figures, cJSON *object);
 
 #endif

@@ -49,8 +49,9 @@ static void put_price(const tw_query *query, const tw_layer *layer, const tw_fig
 }
 
 /* `figures` and `reinstating` hold those views of each layer in turn. */
-static void put_layers(const tw_query *query, const tw_figures *figures, const tw_reinstating *reinstating,
-                       cJSON *result) {
+static void put_layers(const tw_evaluation *evaluation, const tw_figures *figures,
+                       const tw_reinstating *reinstating, cJSON *result) {
+    const tw_query *query = evaluation->query;
     const tw_terms *terms = query->run.terms;
     const cJSON *part = tw_get(query->request, "terms");
     const cJSON *item = NULL;
@@ -72,7 +73,7 @@ static void put_layers(const tw_query *query, const tw_figures *figures, const t
                    figures[TW_LAYER_ATTACHED].mean);
         put_chance(entry, "exhaustion_probability", "exhaustion_probability_ci",
                    figures[TW_LAYER_EXHAUSTED].mean);
-        tw_put_figures(query, loss, entry);
+        tw_put_figures(evaluation, loss, entry);
         put_price(query, layer, paid, &reinstating[k * views_of_a_layer(query) + paid_view(query)], entry);
     }
 }
@@ -104,8 +105,8 @@ tw_status tw_add_treaty(tw_evaluation *evaluation, cJSON **results, tw_error *er
     for (size_t i = 0; evaluation->complete && i < query->run.cell_count; i++, figures += views) {
         for (size_t view = 0; view < TW_LAYER_VIEWS; view++)
             if (view != TW_GROUND_UP || run.terms->policy_count > 0)
-                tw_put_figures(query, &figures[view], tw_put_object(results[i], tw_view_names[view]));
-        put_layers(query, figures + TW_LAYER_VIEWS, prices.reinstating + i * views + TW_LAYER_VIEWS,
+                tw_put_figures(evaluation, &figures[view], tw_put_object(results[i], tw_view_names[view]));
+        put_layers(evaluation, figures + TW_LAYER_VIEWS, prices.reinstating + i * views + TW_LAYER_VIEWS,
                    results[i]);
     }
     return TW_OK;

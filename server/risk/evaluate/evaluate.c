@@ -6,9 +6,9 @@
 #include "core/numeric/optimise.h"
 #include "core/risk/atoms.h"
 #include "core/risk/pairing.h"
-#include "core/risk/pilot.h"
 #include "server/process/log.h"
 #include "server/risk/evaluate/keys.h"
+#include "server/risk/evaluate/method.h"
 #include "server/risk/evaluate/sharing.h"
 #include "server/risk/plan/caveats.h"
 
@@ -139,10 +139,9 @@ static tw_status run_stage(evaluator *job, uint64_t samples, const tw_runner *ru
     }
     if (run.cell_count == 0)
         return TW_OK;
-    if (query->importance && !job->result->piloted) {
+    if (job->result->method == TW_IMPORTANCE && !job->result->piloted) {
         const tw_runner part = tw_runner_part(runner, 0, 0.01);
-        TW_TRY(tw_pilot(&query->run, tw_level_range(query).low, tw_level_range(query).high, &part, job->arena,
-                        &job->result->proposal, error));
+        TW_TRY(tw_find_proposal(query, &part, &job->result->proposal, error));
         job->result->piloted = true;
     }
     job->result->simulated = true;
@@ -172,8 +171,7 @@ static double widest_interval(const tw_query *query, const tw_evaluation *evalua
  * eightfold. */
 static uint64_t next_samples(const tw_query *query, const tw_evaluation *evaluation) {
     const double ratio = evaluation->widest / query->tolerance;
-    double samples = fmax(
-        20000, tw_samples_for(tw_level_range(query).high, query->importance ? TW_LEAST_TAIL_SAMPLES : 200));
+    double samples = evaluation->first_samples;
     if (evaluation->samples > 0)
         samples = (double)evaluation->samples * tw_clamp(1.1 * ratio * ratio, (tw_interval){1.2, 8});
     return (uint64_t)fmin(1000 * ceil(samples / 1000), (double)query->samples);
@@ -213,6 +211,24 @@ static tw_status start(tw_evaluation *evaluation, const tw_run *run, const char 
     return TW_OK;
 }
 
+static tw_status simulate_in_stages(evaluator *job, const tw_runner *runner, tw_error *error) {
+    tw_evaluation *evaluation = job->result;
+    const tw_query *query = job->query;
+    const tw_runner piloting = tw_runner_part(runner, 0, 0);
+    TW_TRY(tw_choose_method(evaluation, evaluation->runner ? &piloting : NULL, error));
+    job->extends = query->tolerance > 0 && !tw_run_is_joined(&query->run); /* more samples are paired anew */
+    while (evaluation->complete && evaluation->samples < query->samples &&
+           (evaluation->samples == 0 || evaluation->widest > query->tolerance)) {
+        const uint64_t samples = query->tolerance > 0 ? next_samples(query, evaluation) : query->samples;
+        const double cap = (double)query->samples;
+        const tw_runner part =
+            tw_runner_part(runner, (double)evaluation->samples / cap, (double)samples / cap);
+        TW_TRY(run_stage(job, samples, evaluation->runner ? &part : NULL, error));
+        evaluation->widest = widest_interval(query, evaluation);
+    }
+    return TW_OK;
+}
+
 tw_status tw_evaluate(tw_evaluation *evaluation, tw_error *error) {
     const tw_query *query = evaluation->query;
     evaluator job;
@@ -224,17 +240,8 @@ tw_status tw_evaluate(tw_evaluation *evaluation, tw_error *error) {
     evaluation->cells = job.figures;
     job.inspect = evaluation->inspect;
     job.context = evaluation->context;
-    job.extends = query->tolerance > 0 && !tw_run_is_joined(&query->run); /* more samples are paired anew */
-    do {
-        const uint64_t samples = query->tolerance > 0 ? next_samples(query, evaluation) : query->samples;
-        const double cap = (double)query->samples;
-        const tw_runner part =
-            tw_runner_part(&runner, (double)evaluation->samples / cap, (double)samples / cap);
-        TW_TRY(run_stage(&job, samples, evaluation->runner ? &part : NULL, error));
-        evaluation->widest = widest_interval(query, evaluation);
-    } while (evaluation->complete && evaluation->widest > query->tolerance &&
-             evaluation->samples < query->samples);
-    return TW_OK;
+    /* Under query->automatic, a method that simulates no years has its turn here. */
+    return simulate_in_stages(&job, &runner, error);
 }
 
 tw_status tw_inspect_further(tw_evaluation *evaluation, const tw_run *run, const char *label,

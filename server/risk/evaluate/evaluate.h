@@ -20,6 +20,12 @@ typedef struct {
     tw_doubts doubts;
 } tw_figures;
 
+typedef enum {
+    TW_PLAIN,
+    TW_IMPORTANCE,
+    TW_GIVEN_YEARS
+} tw_method;
+
 /* Is shown a cell's distribution, on any thread. */
 typedef void tw_inspector(void *context, size_t cell, const tw_distribution *distribution);
 
@@ -38,6 +44,7 @@ typedef struct {
 
     bool complete; /* false only if simulation was needed and not allowed */
     bool simulated;
+    tw_method method;
     uint64_t samples;
     double widest; /* the largest half-width of a VaR interval, relative to the VaR */
     tw_figures *cells;
@@ -45,6 +52,7 @@ typedef struct {
 
     double done;
     const char *settings; /* all that a histogram depends on, but for its cell and its number of samples */
+    double first_samples; /* under a tolerance */
     bool piloted;
     const struct tw_proposal *proposal;
 } tw_evaluation;

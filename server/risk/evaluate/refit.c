@@ -29,6 +29,7 @@ static tw_status refit(const tw_query *original, size_t replicate, uint64_t samp
     query.levels = original->levels;
     query.samples = samples;
     query.importance = original->importance;
+    query.automatic = original->automatic;
     TW_TRY(tw_plan_query(&query, error));
     tw_evaluation evaluation = {.query = &query, .runner = &simulating, .share = 1};
     TW_TRY(tw_evaluate(&evaluation, error));

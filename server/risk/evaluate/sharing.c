@@ -5,8 +5,8 @@
 #include "core/numeric/optimise.h"
 #include "core/risk/histogram.h"
 #include "core/risk/pairing.h"
-#include "core/risk/pilot.h"
 #include "server/process/log.h"
+#include "server/risk/evaluate/method.h"
 #include "server/risk/plan/run_file.h"
 
 /* The service holds this many histograms at once. More cells are further passes over the samples. */
@@ -168,8 +168,5 @@ tw_status tw_open_simulation(const tw_query *query, const tw_division *sent, con
     *shards = (tw_shards){.count = d->count, .run = simulate_shard, .context = d};
     d->run.samples = sent->to;
     TW_TRY(tw_run_read(query, sent->run, &d->run, error));
-    const tw_interval levels = tw_level_range(query);
-    return query->importance
-               ? tw_pilot(&query->run, levels.low, levels.high, runner, arena, &d->run.proposal, error)
-               : TW_OK;
+    return tw_find_proposal(query, runner, &d->run.proposal, error);
 }

@@ -47,6 +47,8 @@ cJSON *tw_query_repeat(const tw_query *query) {
     else
         tw_put_text(settings, "seed",
                     tw_arena_format(tw_json_arena(), "%llu", (unsigned long long)query->run.seed));
+    if (query->tolerance > 0 && !tw_get(query->request, "tolerance"))
+        tw_put_number(settings, "tolerance", query->tolerance);
     for (size_t k = 0; k < TW_COUNT(others); k++)
         if (tw_get(query->request, others[k]))
             tw_put_copy(settings, others[k], tw_get(query->request, others[k]));

@@ -18,9 +18,9 @@ typedef struct {
     size_t view;       /* of its cells */
     size_t level_count;
     double *levels, *periods;
-    uint64_t samples; /* with a tolerance, the most that may be drawn */
-    double tolerance; /* 0 for none */
-    bool importance;
+    uint64_t samples;           /* with a tolerance, the most that may be drawn */
+    double tolerance;           /* 0 for none */
+    bool importance, automatic; /* as `sampling` asks; an evaluation has the method that was used */
 } tw_query;
 
 /* As `perspective` has them. */

@@ -18,6 +18,8 @@ enum {
     USUAL_MOST_SAMPLES = 100000000
 };
 
+#define USUAL_TOLERANCE 0.01
+
 /* Commas separate names, but a name that holds one matches whole: the longest match wins. */
 static tw_status match_names(const char *text, const tw_names *known, const char *noun, tw_names *chosen,
                              tw_error *error) {
@@ -236,7 +238,10 @@ tw_status tw_query_settings(tw_query *query, const double *usual, bool trim, tw_
                        "the regions' largest events do not add up, so 'allocate' needs the basis "
                        "\"aggregate\" or \"event\"");
     query->importance = tw_text_is(request, "sampling", "importance");
+    query->automatic = tw_text_is(request, "sampling", "auto");
     query->tolerance = fmax(tw_get_number(request, "tolerance"), 0);
+    if (query->automatic && query->tolerance == 0 && !tw_get(request, "samples"))
+        query->tolerance = USUAL_TOLERANCE;
     if (query->tolerance == 0 && tw_get(request, "max_samples"))
         return TW_FAIL(error, TW_INVALID, "conflicting_fields",
                        "'max_samples' caps a 'tolerance'; without one, give 'samples'");
