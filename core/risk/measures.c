@@ -182,6 +182,14 @@ tw_tail tw_tail_at(const tw_distribution *distribution, double level) {
         .share = share};
 }
 
+bool tw_is_at_atom(const tw_tail *tail) {
+    return !(tail->edges[1] - tail->edges[0] > 1e-14 * fabs(tail->var.value) && tail->var.value != 0);
+}
+
+double tw_relative_width(tw_estimate estimate) {
+    return estimate.high > estimate.low ? 0.5 * (estimate.high - estimate.low) / fabs(estimate.value) : 0;
+}
+
 tw_interval tw_chance_beyond(const tw_distribution *distribution, double loss) {
     const double rounded = 1e-9 * fabs(loss); /* the record's own sum may be added up in another order */
     tw_interval chance = {0, 0};

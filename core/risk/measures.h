@@ -67,6 +67,11 @@ typedef struct {
 /* `level` is strictly between 0 and 1. */
 tw_tail tw_tail_at(const tw_distribution *distribution, double level);
 
+bool tw_is_at_atom(const tw_tail *tail);
+
+/* Half the interval's width, as a share of the value. */
+double tw_relative_width(tw_estimate estimate);
+
 /* The chances of a loss above this one, and of one at least as large. Losses in one bucket count as equal. */
 tw_interval tw_chance_beyond(const tw_distribution *distribution, double loss);
 

@@ -10,7 +10,6 @@
 enum {
     BLOCKS = 48,
     SAMPLES = BLOCKS * TW_BLOCK,
-    MOST_REGIONS = 64, /* further ones rely on the unshifted share */
     LEAST_ELITE = 250, /* a level with fewer samples beyond it is approached in stages */
     LEAST_GROUP_ELITE = 5,
     MANY_GROUPS = 20
@@ -282,7 +281,7 @@ static size_t choose_cells(const tw_run *run, tw_cell *chosen) {
                  region = run->grouping.region_parent[region])
                 own_depth++;
             seen += own_depth == depth;
-            bool wanted = own_depth == depth && count < MOST_REGIONS;
+            bool wanted = own_depth == depth && count < TW_MOST_AIMED_REGIONS;
             for (size_t k = 0; wanted && k < count; k++)
                 wanted = chosen[k].loss.region != run->cells[i].loss.region;
             if (wanted)
@@ -293,17 +292,21 @@ static size_t choose_cells(const tw_run *run, tw_cell *chosen) {
     return count;
 }
 
+tw_run tw_pilot_run(const tw_run *run, tw_cell *cells) {
+    tw_run own = *run;
+    own.cells = cells;
+    own.cell_count = choose_cells(run, cells);
+    own.proposal = NULL;
+    own.terms = NULL;
+    own.table_count = 0;
+    return own;
+}
+
 tw_status tw_pilot(const tw_run *run, double lowest_level, double highest_level, const tw_runner *runner,
                    tw_arena *arena, const tw_proposal **proposal, tw_error *error) {
-    tw_cell cells[MOST_REGIONS];
-    target targets[2 * MOST_REGIONS];
-    stage s = {.run = *run, .targets = targets};
-    s.run.cells = cells;
-    s.run.cell_count = choose_cells(run, cells);
-    s.run.proposal = NULL;
-    /* A bad year is mostly one bad event, so the pilot looks at single events, before any terms. */
-    s.run.terms = NULL;
-    s.run.table_count = 0;
+    tw_cell cells[TW_MOST_AIMED_REGIONS];
+    target targets[2 * TW_MOST_AIMED_REGIONS];
+    stage s = {.run = tw_pilot_run(run, cells), .targets = targets};
     const double events = tw_events_in_a_sample(run);
     const double rarest = fmin((1 - highest_level) / events, 0.05);
     const double commonest = fmin((1 - lowest_level) / events, 0.05);

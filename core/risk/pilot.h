@@ -9,6 +9,13 @@
 #include "core/base/runner.h"
 #include "core/risk/proposal.h"
 
+/* Further ones rely on the unshifted share. */
+#define TW_MOST_AIMED_REGIONS 64
+
+/* A bad year is mostly one bad event, so a pilot looks at single events, before any terms. `cells` has room
+ * for TW_MOST_AIMED_REGIONS. */
+tw_run tw_pilot_run(const tw_run *run, tw_cell *cells);
+
 /* Aims at the regions of the run's cells, each in its last case, and at the lowest and highest level. The
  * pilot has random numbers of its own, so it biases nothing. *proposal is NULL if no loss varies. */
 tw_status tw_pilot(const tw_run *run, double lowest_level, double highest_level, const tw_runner *runner,

@@ -2,6 +2,7 @@
 
 #include "core/numeric/arrays.h"
 #include "core/numeric/folded.h"
+#include "core/risk/moves.h"
 
 tw_status tw_proposal_finish(tw_proposal *proposal, size_t inputs, tw_arena *arena, tw_error *error) {
     proposal->input_count = inputs;
@@ -43,9 +44,12 @@ void tw_proposal_apply(const tw_proposal *proposal, const double *choices, doubl
     for (size_t input = 0; input < proposal->input_count; input++)
         if (proposal->moved[input])
             arrays->to_normal(TW_BLOCK, inputs + input * TW_BLOCK, scores + input * TW_BLOCK);
+    if (proposal->moves)
+        tw_moves_apply(proposal->moves, TW_UNSHIFTED_SHARE, choices, scores);
     for (size_t sample = 0; sample < TW_BLOCK; sample++) {
         const double choice = tw_unfold(choices[sample]);
-        const tw_shift *shift = choice < TW_UNSHIFTED_SHARE ? NULL : pick(proposal, choice);
+        const tw_shift *shift =
+            proposal->moves || choice < TW_UNSHIFTED_SHARE ? NULL : pick(proposal, choice);
         for (size_t i = 0; shift && i < shift->count; i++)
             scores[shift->inputs[i] * TW_BLOCK + sample] += shift->means[i];
         density[sample] = 0;
@@ -53,6 +57,10 @@ void tw_proposal_apply(const tw_proposal *proposal, const double *choices, doubl
     for (size_t input = 0; input < proposal->input_count; input++)
         if (proposal->moved[input])
             arrays->from_normal(TW_BLOCK, scores + input * TW_BLOCK, inputs + input * TW_BLOCK);
+    if (proposal->moves) {
+        tw_moves_add_density(proposal->moves, scores, 0, density);
+        return;
+    }
     for (const tw_shift *shift = proposal->shifts; shift < proposal->shifts + proposal->count; shift++) {
         _Alignas(64) double ratio[TW_BLOCK];
         for (size_t sample = 0; sample < TW_BLOCK; sample++)

@@ -20,6 +20,7 @@ typedef struct {
 typedef struct tw_proposal {
     size_t count;
     tw_shift *shifts;
+    const struct tw_moves *moves; /* NULL, or in place of the shifts */
     size_t input_count;
     bool *moved; /* for each input, whether any shift moves it */
 } tw_proposal;

@@ -72,13 +72,16 @@ static tw_status add_block(const pass *p, uint64_t block, size_t worker, tw_erro
 }
 
 /* The origins come from block 0 whichever samples are asked for, so that all parts of a run can be merged.
- * Its years are not yet paired, so a joined run draws it again. */
+ * Earlier histograms have them already. Its years are not yet paired, so a joined run draws it again. */
 static tw_status simulate_first_block(void *context, size_t task, size_t worker, tw_error *error) {
     (void)task;
     const pass *p = context;
-    TW_TRY(tw_sample_unless_stopped(&p->samplers[worker], 0, p->runner, error));
+    const tw_bytes *earlier = p->simulation->from >= TW_BLOCK ? p->simulation->earlier : NULL;
+    if (!earlier)
+        TW_TRY(tw_sample_unless_stopped(&p->samplers[worker], 0, p->runner, error));
     for (size_t cell = 0; cell < p->run.cell_count; cell++) {
-        const double origin = tw_histogram_origin(p->samplers[worker].values[cell]);
+        const double origin = earlier ? tw_histogram_read(&earlier[p->first_cell + cell]).head.origin
+                                      : tw_histogram_origin(p->samplers[worker].values[cell]);
         for (size_t copy = 0; copy < p->copies; copy++)
             p->slots[cell * p->copies + copy].histogram.head.origin = origin;
     }
@@ -136,6 +139,26 @@ static tw_status pair_round(pass *p, tw_error *error) {
     return TW_OK;
 }
 
+static tw_status show_first_cell(const pass *p, tw_error *error) {
+    const tw_simulation *simulation = p->simulation;
+    if (!simulation->preview || p->first_cell > 0 || p->run.model->source->years ||
+        !simulation->preview->is_due(simulation->context))
+        return TW_OK;
+    tw_histogram sum = {.head.weighted = p->run.proposal != NULL};
+    tw_bytes encoded = {0};
+    tw_status status = simulation->earlier ? tw_histogram_absorb(&sum, simulation->earlier, error) : TW_OK;
+    for (size_t copy = 0; status == TW_OK && copy < p->copies; copy++) {
+        status = tw_histogram_encode(&p->slots[copy].histogram, &encoded, error);
+        status = status == TW_OK ? tw_histogram_absorb(&sum, &encoded, error) : status;
+        encoded.length = 0;
+    }
+    status = status == TW_OK ? tw_histogram_encode(&sum, &encoded, error) : status;
+    status = status == TW_OK ? simulation->preview->show(simulation->context, &encoded, error) : status;
+    tw_histogram_free(&sum);
+    tw_bytes_free(&encoded);
+    return status;
+}
+
 /* Rounds start short and double, because histograms grow fastest at first. */
 static tw_status draw(pass *p, size_t cells_in_all, const tw_runner *runner, tw_error *error) {
     const tw_runner quiet = tw_runner_part(runner, 0, 0);
@@ -159,8 +182,10 @@ static tw_status draw(pass *p, size_t cells_in_all, const tw_runner *runner, tw_
                                               before + scale * (double)(p->end_block - first));
         TW_TRY(tw_parallel(&part, (p->end_block - p->first_block - 1) / p->blocks_in_a_task + 1,
                            simulate_blocks, p, error));
-        if (p->end_block < end)
+        if (p->end_block < end) {
             TW_TRY(keep_within_memory(p, error));
+            TW_TRY(show_first_cell(p, error));
+        }
         round = 2 * round < longest_round ? 2 * round : longest_round;
     }
     return TW_OK;

@@ -10,12 +10,19 @@
 typedef tw_status tw_histogram_sink(void *context, size_t first, size_t count, tw_bytes *encoded,
                                     tw_error *error);
 
+/* Is shown the histogram of the first cell as it grows, on the calling thread, whenever it is due. */
+typedef struct {
+    bool (*is_due)(void *context);
+    tw_status (*show)(void *context, const tw_bytes *encoded, tw_error *error);
+} tw_preview;
+
 typedef struct {
     uint64_t from, to;       /* the samples to draw */
     const tw_bytes *earlier; /* NULL, or for each cell the histogram of earlier samples, to be added */
     size_t memory;           /* histograms that outgrow this wait for a further pass over the same samples */
     tw_histogram_sink *sink; /* may take over an encoding by leaving it zeroed */
     void *context;
+    const tw_preview *preview; /* may be NULL; it has the same context */
 } tw_simulation;
 
 #define TW_HISTOGRAM_MEMORY ((size_t)96 << 20)

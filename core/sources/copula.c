@@ -96,6 +96,13 @@ static const double *uniforms(const tw_event_source *self, const tw_event_block 
     return block->scratch;
 }
 
+static int bad_side(const tw_event_source *self, size_t site) {
+    const tw_copula_parts *parts = parts_of(self);
+    if (parts->hurdle)
+        return 0;
+    return parts->severity->falls && parts->severity->falls[site] ? -1 : 1;
+}
+
 static void draw(const tw_event_source *self, const tw_event_block *block) {
     const tw_copula_parts *parts = parts_of(self);
     if (parts->within != parts->dependence)
@@ -234,6 +241,7 @@ static const tw_source_type copula_type = {.plan = plan_case,
                                            .mean = mean,
                                            .excess = excess,
                                            .uniforms = uniforms,
+                                           .bad_side = bad_side,
                                            .given = given,
                                            .joined = joined};
 

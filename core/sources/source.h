@@ -70,6 +70,8 @@ typedef struct {
     double (*excess)(const tw_event_source *self, const void *plan, size_t unit, double over, double chance);
     /* A folded uniform for each site, in the block's scratch. */
     const double *(*uniforms)(const tw_event_source *self, const tw_event_block *block);
+    /* 1 if a site's loss rises with that uniform, -1 if it falls, and 0 if it depends on more than that. */
+    int (*bad_side)(const tw_event_source *self, size_t site);
     /* The variant in which a site is known to have a rare event. The source knows which side is bad. */
     tw_status (*given)(const tw_event_source *self, tw_condition condition, tw_arena *arena,
                        const tw_event_source **variant, tw_error *error);

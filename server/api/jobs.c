@@ -36,9 +36,14 @@ tw_status tw_run_job(void *context, const tw_job_record *record, const tw_runner
 static void add_progress(tw_service *service, cJSON *description) {
     const char *id = tw_get_text(description, "id");
     double progress = 0;
-    if (tw_text_is(description, "state", "queued") && tw_jobs_running(service->jobs, id, &progress))
+    const char *text = NULL;
+    if (tw_text_is(description, "state", "queued") && tw_jobs_running(service->jobs, id, &progress, &text))
         cJSON_ReplaceItemInObjectCaseSensitive(description, "state", cJSON_CreateString("running"));
     tw_put_number(description, "progress", tw_text_is(description, "state", "done") ? 1 : progress);
+    cJSON *estimate = NULL;
+    tw_error no_memory; /* which the arena keeps */
+    if (text && tw_json_load(text, &estimate, &no_memory) == TW_OK)
+        tw_put(description, "estimate", estimate);
     tw_put_text(description, "result", tw_arena_format(tw_json_arena(), "/v1/jobs/%s/result", id));
 }
 

@@ -12,6 +12,7 @@ typedef struct {
     bool exceedance;
     const tw_runner *runner; /* NULL to ask only the cache */
     tw_reply *reply;
+    const char *job; /* its id; NULL outside a job */
 } question;
 
 /* Leaves in each result its region, year and scenario, and one other member, which then gives the rows of the
@@ -37,11 +38,17 @@ static tw_status keep_table(cJSON *results, const char *table, tw_error *error) 
                : TW_FAIL(error, TW_INVALID, "invalid_field", "this answer has no table '%s'", table);
 }
 
+static void report(const void *context, const char *estimate) {
+    const question *q = context;
+    tw_jobs_report(q->service->jobs, q->job, estimate);
+}
+
 static tw_status answer(void *context, tw_error *error) {
     static const char *const forms[] = {"ord_ept", "ord_alt", "ord_summary"};
     const question *q = context;
-    tw_question asked = {&q->service->cache, q->model, tw_get(q->task, "query"),
-                         q->exceedance ? TW_EXCEEDANCE_FORM : TW_RISK_FORM, q->service->broker};
+    tw_question asked = {&q->service->cache,       q->model,
+                         tw_get(q->task, "query"), q->exceedance ? TW_EXCEEDANCE_FORM : TW_RISK_FORM,
+                         q->service->broker,       {q->job ? report : NULL, q}};
     for (size_t i = 0; i < TW_COUNT(forms); i++)
         asked.form = tw_text_is(asked.request, "format", forms[i])
                          ? (enum tw_answer_form)(TW_ORD_EPT_FORM + i)
@@ -90,8 +97,8 @@ tw_status tw_get_exceedance(tw_request *request, tw_reply *reply, tw_error *erro
 }
 
 tw_status tw_run_risk(const tw_job *job, tw_reply *reply, tw_error *error) {
-    question q = {job->service,       NULL, job->task, strcmp(job->record->kind, "exceedance") == 0,
-                  job->inputs.runner, reply};
+    question q = {job->service,       NULL,  job->task,      strcmp(job->record->kind, "exceedance") == 0,
+                  job->inputs.runner, reply, job->record->id};
     TW_TRY(tw_registry_acquire(&job->service->models, job->record->subject, &q.model, error));
     const tw_status status = answer(&q, error);
     tw_registry_release(q.model);

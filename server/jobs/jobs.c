@@ -18,6 +18,7 @@ static void release(job *j) {
         return;
     tw_reply_free(&j->reply);
     tw_arena_free(&j->arena);
+    free(j->estimate);
     free(j);
 }
 
@@ -321,11 +322,23 @@ tw_job_census tw_jobs_census(tw_jobs *jobs) {
     return census;
 }
 
-bool tw_jobs_running(tw_jobs *jobs, const char *id, double *progress) {
+void tw_jobs_report(tw_jobs *jobs, const char *id, const char *estimate) {
+    pthread_mutex_lock(&jobs->lock);
+    job *j = find(jobs, id);
+    if (j) {
+        free(j->estimate);
+        j->estimate = strdup(estimate);
+    }
+    pthread_mutex_unlock(&jobs->lock);
+}
+
+bool tw_jobs_running(tw_jobs *jobs, const char *id, double *progress, const char **estimate) {
     pthread_mutex_lock(&jobs->lock);
     const job *j = find(jobs, id);
     const bool running = j && j->state == TW_RUNNING;
     *progress = running ? fmin(atomic_load(&j->progress.fraction), 1) : 0;
+    *estimate =
+        running && j->estimate ? TW_COPY(tw_json_arena(), j->estimate, strlen(j->estimate) + 1) : NULL;
     pthread_mutex_unlock(&jobs->lock);
     return running;
 }

@@ -31,7 +31,10 @@ void tw_jobs_patrol(tw_jobs *jobs);
 
 tw_job_census tw_jobs_census(tw_jobs *jobs);
 
-/* Whether a job is running now, and how far it has come. */
-bool tw_jobs_running(tw_jobs *jobs, const char *id, double *progress);
+/* Keeps a copy of a running job's estimate so far, in place of the last. */
+void tw_jobs_report(tw_jobs *jobs, const char *id, const char *estimate);
+
+/* Whether a job is running now, and how far it has come. *estimate is NULL, or in the thread's JSON arena. */
+bool tw_jobs_running(tw_jobs *jobs, const char *id, double *progress, const char **estimate);
 
 #endif

@@ -24,6 +24,7 @@ typedef struct tw_queued_job {
     double started;
     tw_error stopped; /* why, by a user or a limit; TW_OK if it was not, or only by a shutdown */
     tw_progress progress;
+    char *estimate;      /* so far; NULL, or JSON on the heap */
     const char *outcome; /* its final state, as it is stored */
     tw_reply reply;
     size_t holders; /* the queue, and each waiting client */

@@ -131,9 +131,12 @@ static tw_status answer_in(const tw_question *question, const cJSON *request, co
                            tw_get_flag(request, "allocate") || tw_get(request, "compare") ||
                            tw_get_flag(request, "bounds");
     tw_query query;
-    tw_evaluation evaluation = {question->cache, &query, runner,
+    tw_evaluation evaluation = {question->cache,
+                                &query,
+                                runner,
                                 .share = any_extra && !curve ? 0.35 - 0.33 * long_extra : 1,
-                                .broker = question->broker};
+                                .broker = question->broker,
+                                .reporter = question->reporter};
     TW_TRY(tw_query_select(question->model, request, &query, error));
     TW_TRY(tw_query_settings(&query, curve ? curve_periods : measure_periods, curve, error));
     TW_TRY(tw_plan_query(&query, error));

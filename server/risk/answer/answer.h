@@ -16,6 +16,7 @@ typedef struct {
         TW_ORD_SUMMARY_FORM
     } form;
     const struct tw_broker *broker; /* may be NULL */
+    tw_reporter reporter;
 } tw_question;
 
 /* With `runner` NULL it asks only the cache, and *document is NULL if that lacks something. */

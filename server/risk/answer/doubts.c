@@ -102,9 +102,7 @@ void tw_warn_of_doubts(tw_doubtful *doubtful, uint64_t samples, tw_warnings *war
 
 /* At an atom the weights of the losses below VaR count too, and say nothing about the tail. */
 static double worth_of(const tw_tail *tail) {
-    return tail->edges[1] - tail->edges[0] > 1e-14 * fabs(tail->var.value) && tail->var.value != 0
-               ? tail->equivalent_samples
-               : INFINITY;
+    return tw_is_at_atom(tail) ? INFINITY : tail->equivalent_samples;
 }
 
 void tw_warn_of_sampling(const tw_evaluation *evaluation, tw_warnings *warnings) {

@@ -3,13 +3,13 @@
 #include <math.h>
 #include <string.h>
 
-#include "core/numeric/optimise.h"
 #include "core/risk/atoms.h"
 #include "core/risk/pairing.h"
 #include "server/process/log.h"
 #include "server/risk/evaluate/keys.h"
 #include "server/risk/evaluate/method.h"
 #include "server/risk/evaluate/sharing.h"
+#include "server/risk/evaluate/so_far.h"
 #include "server/risk/plan/caveats.h"
 
 /* A stage's histograms are kept for the next to extend, up to this size; past it, that one starts afresh. */
@@ -76,6 +76,22 @@ static tw_status measure_delivered(void *context, size_t index, tw_arena *scratc
     return measure(job, job->missing[job->first + index], &job->encoded[index], scratch, error);
 }
 
+static bool is_due(void *context) {
+    const evaluator *job = context;
+    return job->run == &job->query->run && tw_estimate_is_due(job->result);
+}
+
+/* The figures are replaced when the whole histogram arrives. */
+static tw_status show(void *context, const tw_bytes *encoded, tw_error *error) {
+    const evaluator *job = context;
+    tw_arena scratch = {0};
+    const tw_status status = measure(job, job->missing[0], encoded, &scratch, error);
+    tw_arena_free(&scratch);
+    TW_TRY(status);
+    tw_report_estimate(job->result, job->missing[0], tw_histogram_read(encoded).head.samples);
+    return TW_OK;
+}
+
 /* A cache that cannot be written costs time later, but the answer is still right. */
 static tw_status receive(void *context, size_t first, size_t count, tw_bytes *encoded, tw_error *error) {
     evaluator *job = context;
@@ -83,6 +99,8 @@ static tw_status receive(void *context, size_t first, size_t count, tw_bytes *en
     job->first = first;
     job->encoded = encoded;
     TW_TRY(tw_parallel_with_arenas(&quiet, count, measure_delivered, job, error));
+    if (first == 0 && job->run == &job->query->run)
+        tw_report_estimate(job->result, job->missing[0], job->result->samples);
     tw_cache_entry *entries = TW_NEW(job->arena, tw_cache_entry, count);
     for (size_t i = 0; entries && i < count; i++) {
         entries[i] = entry_for(job, job->missing[first + i], &encoded[i]);
@@ -150,7 +168,8 @@ static tw_status run_stage(evaluator *job, uint64_t samples, const tw_runner *ru
                                       .earlier = drawn > 0 ? earlier : NULL,
                                       .memory = TW_HISTOGRAM_MEMORY,
                                       .sink = receive,
-                                      .context = job};
+                                      .context = job,
+                                      .preview = &(tw_preview){is_due, show}};
     run.proposal = job->result->proposal;
     return tw_share_simulation(job->result->broker, query, &run, &simulation, runner, error);
 }
@@ -158,23 +177,10 @@ static tw_status run_stage(evaluator *job, uint64_t samples, const tw_runner *ru
 static double widest_interval(const tw_query *query, const tw_evaluation *evaluation) {
     double widest = 0;
     for (size_t cell = 0; cell < query->run.cell_count; cell++) {
-        for (size_t i = 0; i < query->level_count; i++) {
-            const tw_estimate var = evaluation->cells[cell].tails[i].var;
-            if (var.high > var.low)
-                widest = fmax(widest, 0.5 * (var.high - var.low) / fabs(var.value));
-        }
+        for (size_t i = 0; i < query->level_count; i++)
+            widest = fmax(widest, tw_relative_width(evaluation->cells[cell].tails[i].var));
     }
     return widest;
-}
-
-/* Widths fall with the root of the samples. The forecast is itself noisy, so no stage grows more than
- * eightfold. */
-static uint64_t next_samples(const tw_query *query, const tw_evaluation *evaluation) {
-    const double ratio = evaluation->widest / query->tolerance;
-    double samples = evaluation->first_samples;
-    if (evaluation->samples > 0)
-        samples = (double)evaluation->samples * tw_clamp(1.1 * ratio * ratio, (tw_interval){1.2, 8});
-    return (uint64_t)fmin(1000 * ceil(samples / 1000), (double)query->samples);
 }
 
 tw_status tw_check_figure_count(size_t cells, tw_error *error) {
@@ -211,21 +217,35 @@ static tw_status start(tw_evaluation *evaluation, const tw_run *run, const char 
     return TW_OK;
 }
 
+static tw_status next_stage(evaluator *job, const tw_runner *runner, tw_error *error) {
+    tw_evaluation *evaluation = job->result;
+    const uint64_t samples = tw_next_samples(evaluation);
+    const double cap = (double)job->query->samples;
+    const tw_runner part = tw_runner_part(runner, (double)evaluation->samples / cap, (double)samples / cap);
+    TW_TRY(run_stage(job, samples, evaluation->runner ? &part : NULL, error));
+    evaluation->widest = widest_interval(job->query, evaluation);
+    return TW_OK;
+}
+
+static void start_method(tw_evaluation *evaluation, tw_method method) {
+    evaluation->method = method;
+    evaluation->settings = tw_settings_key(evaluation->query, method == TW_IMPORTANCE);
+    evaluation->samples = 0;
+    evaluation->proposal = NULL;
+}
+
 static tw_status simulate_in_stages(evaluator *job, const tw_runner *runner, tw_error *error) {
     tw_evaluation *evaluation = job->result;
     const tw_query *query = job->query;
-    const tw_runner piloting = tw_runner_part(runner, 0, 0);
-    TW_TRY(tw_choose_method(evaluation, evaluation->runner ? &piloting : NULL, error));
-    job->extends = query->tolerance > 0 && !tw_run_is_joined(&query->run); /* more samples are paired anew */
-    while (evaluation->complete && evaluation->samples < query->samples &&
-           (evaluation->samples == 0 || evaluation->widest > query->tolerance)) {
-        const uint64_t samples = query->tolerance > 0 ? next_samples(query, evaluation) : query->samples;
-        const double cap = (double)query->samples;
-        const tw_runner part =
-            tw_runner_part(runner, (double)evaluation->samples / cap, (double)samples / cap);
-        TW_TRY(run_stage(job, samples, evaluation->runner ? &part : NULL, error));
-        evaluation->widest = widest_interval(query, evaluation);
-    }
+    start_method(evaluation, tw_first_method(query));
+    const bool trial = query->automatic && evaluation->method == TW_IMPORTANCE;
+    job->extends =
+        (query->tolerance > 0 || trial) && !tw_run_is_joined(&query->run); /* more samples are paired anew */
+    TW_TRY(next_stage(job, runner, error));
+    if (trial && evaluation->complete && tw_plain_does_better(evaluation))
+        start_method(evaluation, TW_PLAIN);
+    while (evaluation->complete && tw_next_samples(evaluation) > 0)
+        TW_TRY(next_stage(job, runner, error));
     return TW_OK;
 }
 
@@ -234,8 +254,8 @@ tw_status tw_evaluate(tw_evaluation *evaluation, tw_error *error) {
     evaluator job;
     tw_runner runner;
     evaluation->complete = true;
+    evaluation->reported = tw_seconds();
     evaluation->warnings.arena = tw_json_arena();
-    evaluation->settings = tw_settings_key(query);
     TW_TRY(start(evaluation, &query->run, NULL, &job, &runner, error));
     evaluation->cells = job.figures;
     job.inspect = evaluation->inspect;

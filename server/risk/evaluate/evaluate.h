@@ -29,6 +29,12 @@ typedef enum {
 /* Is shown a cell's distribution, on any thread. */
 typedef void tw_inspector(void *context, size_t cell, const tw_distribution *distribution);
 
+/* Is told the estimate so far, as JSON, on the caller's thread. */
+typedef struct {
+    void (*report)(const void *context, const char *estimate); /* may be NULL */
+    const void *context;
+} tw_reporter;
+
 typedef struct {
     /* Set by the caller: */
     tw_cache *cache;                /* may be NULL */
@@ -37,6 +43,7 @@ typedef struct {
     double share;                   /* of the progress that is left, how much the next evaluation takes */
     const struct tw_broker *broker; /* may be NULL */
 
+    tw_reporter reporter;
     tw_inspector *inspect; /* may be NULL; for the query's own cells */
     /* Unless NULL, it is shown the figures of each further run, on the caller's thread. */
     void (*further)(void *context, const tw_run *run, const tw_figures *figures);
@@ -51,8 +58,8 @@ typedef struct {
     tw_warnings warnings;
 
     double done;
+    double reported;      /* when the reporter was last told */
     const char *settings; /* all that a histogram depends on, but for its cell and its number of samples */
-    double first_samples; /* under a tolerance */
     bool piloted;
     const struct tw_proposal *proposal;
 } tw_evaluation;

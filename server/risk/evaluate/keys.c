@@ -5,9 +5,8 @@
 #include "core/base/version.h"
 #include "server/risk/plan/run_file.h"
 
-/* Importance sampling adapts to the cells and the range of levels, so they are part of its settings. The
- * choice of a method also weighs how many samples are to be drawn. */
-const char *tw_settings_key(const tw_query *query) {
+/* Importance sampling adapts to the cells and the range of levels, so they are part of its settings. */
+const char *tw_settings_key(const tw_query *query, bool steered) {
     cJSON *settings = cJSON_CreateArray();
     tw_put_text(settings, NULL, query->model->fingerprint.text);
     tw_put_text(settings, NULL,
@@ -20,11 +19,9 @@ const char *tw_settings_key(const tw_query *query) {
     tw_put_copy(settings, NULL, tw_get(query->request, "given"));
     if (query->run.grouping.region_parent != query->model->places.region_parent)
         tw_put_copy(settings, NULL, tw_get(query->request, "by"));
-    if (query->automatic)
-        tw_put_text(settings, NULL,
-                    tw_arena_format(tw_json_arena(), "auto %a %llu", query->tolerance,
-                                    (unsigned long long)query->samples));
-    if (query->importance || query->automatic) {
+    if (steered && query->automatic)
+        tw_put_text(settings, NULL, "aimed");
+    if (steered) {
         tw_put_interval(settings, NULL, tw_level_range(query).low, tw_level_range(query).high);
         for (size_t cell = 0; cell < query->run.cell_count; cell++)
             tw_put_cell(tw_put_object(settings, NULL), query, cell);

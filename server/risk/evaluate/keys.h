@@ -6,7 +6,7 @@
 #include "server/store/cache.h"
 
 /* All that a histogram depends on, but for its cell and its number of samples. */
-const char *tw_settings_key(const tw_query *query);
+const char *tw_settings_key(const tw_query *query, bool steered);
 
 /* `prefix` holds the settings, the number of samples, and whatever else sets the run apart. */
 tw_cache_entry tw_cell_entry(const tw_built_model *model, const tw_run *run, size_t index, const char *prefix,

@@ -2,7 +2,18 @@
 
 #include <math.h>
 
-#include "core/risk/pilot.h"
+#include "core/risk/aim.h"
+#include "core/risk/pairing.h"
+
+enum {
+    USUAL_FIRST_STAGE = 20000,
+    TRIAL = 16 * TW_BLOCK,
+    FOR_BOUNDS = 100000,
+    TRUSTED_TAIL = 100 /* sampling=auto goes on until the samples beyond each level are worth this many */
+};
+
+/* What a steered sample takes, in the time of a plain one. */
+#define STEERING_COST 1.3
 
 const char *tw_method_name(tw_method method) {
     static const char *const names[] = {
@@ -10,29 +21,106 @@ const char *tw_method_name(tw_method method) {
     return names[method];
 }
 
-static bool may_steer(const tw_query *query) {
+tw_method tw_first_method(const tw_query *query) {
     const tw_event_source *source = query->model->core.source;
-    return query->importance || (query->automatic && !source->years && tw_strand_count(source) == 1);
+    if (source->years)
+        return TW_GIVEN_YEARS;
+    return query->importance || (query->automatic && tw_strand_count(source) == 1) ? TW_IMPORTANCE : TW_PLAIN;
 }
 
-tw_status tw_choose_method(tw_evaluation *evaluation, const tw_runner *runner, tw_error *error) {
+/* The samples that the VaRs need. */
+typedef struct {
+    double own;           /* by the method in use */
+    double smooth, plain; /* those that lie at no atom: by that method, and by plain sampling */
+} needs;
+
+/* Widths fall with the root of the samples. At an atom, the weights say nothing about the tail. */
+static needs needs_of(const tw_evaluation *evaluation, double tolerance) {
     const tw_query *query = evaluation->query;
-    (void)runner;
-    (void)error;
-    const bool steered = may_steer(query);
-    evaluation->method = steered ? TW_IMPORTANCE : TW_PLAIN;
-    if (query->model->core.source->years)
-        evaluation->method = TW_GIVEN_YEARS;
-    evaluation->first_samples =
-        fmax(20000, tw_samples_for(tw_level_range(query).high, steered ? TW_LEAST_TAIL_SAMPLES : 200));
-    return TW_OK;
+    const double samples = (double)evaluation->samples;
+    needs most = {0};
+    for (size_t cell = 0; cell < query->run.cell_count; cell++) {
+        for (size_t i = 0; i < query->level_count; i++) {
+            const tw_tail *tail = &evaluation->cells[cell].tails[i];
+            const double ratio = tw_relative_width(tail->var) / tolerance;
+            const double least = tw_samples_for(query->levels[i], TRUSTED_TAIL);
+            const bool atom = tw_is_at_atom(tail);
+            const double gain =
+                evaluation->method == TW_IMPORTANCE && !atom ? tail->equivalent_samples / samples : 1;
+            const double need = samples * fmin(ratio * ratio, 1e12);
+            most.own = fmax(most.own, fmax(need, least / gain));
+            most.smooth = fmax(most.smooth, atom ? 0 : fmax(need, least / gain));
+            most.plain = fmax(most.plain, atom ? 0 : fmax(need * gain, least));
+        }
+    }
+    return most;
+}
+
+/* Under a tolerance the quicker method does better, and for a given number of samples the more precise. */
+bool tw_plain_does_better(const tw_evaluation *evaluation) {
+    const tw_query *query = evaluation->query;
+    const needs need = needs_of(evaluation, query->tolerance > 0 ? query->tolerance : 0.01);
+    if (query->tolerance == 0 || need.plain > (double)query->samples)
+        return need.plain < need.smooth;
+    return need.plain < STEERING_COST * (need.smooth - (double)evaluation->samples);
+}
+
+/* The tolerance is on VaR alone, but a treaty's layers, an allocation and the like need samples too. */
+static double fewest_automatic(const tw_evaluation *evaluation) {
+    const tw_query *query = evaluation->query;
+    const cJSON *request = query->request;
+    if (tw_get_flag(request, "bounds"))
+        return FOR_BOUNDS;
+    const bool further =
+        tw_get(request, "terms") || tw_get_flag(request, "allocate") || tw_get(request, "compare");
+    return further || evaluation->method == TW_PLAIN ? USUAL_FIRST_STAGE : 0;
+}
+
+static double next_automatic(const tw_evaluation *evaluation) {
+    const tw_query *query = evaluation->query;
+    const double level = tw_level_range(query).high;
+    const double drawn = (double)evaluation->samples;
+    if (drawn == 0 && evaluation->method == TW_IMPORTANCE)
+        return fmax(TRIAL, tw_samples_for(level, TW_LEAST_TAIL_SAMPLES));
+    if (query->tolerance == 0)
+        return (double)query->samples;
+    if (drawn == 0)
+        return fmax(fewest_automatic(evaluation), tw_samples_for(level, TRUSTED_TAIL));
+    const double need = fmax(needs_of(evaluation, query->tolerance).own, fewest_automatic(evaluation));
+    if (need <= drawn && evaluation->widest <= query->tolerance)
+        return 0;
+    /* A far forecast is rough, so the stage stops short of it. A joined run starts afresh at each stage. */
+    if (tw_run_is_joined(&query->run))
+        return tw_clamp(1.1 * need, (tw_interval){1.2 * drawn, 8 * drawn});
+    return tw_clamp(need > 2 * drawn ? 0.8 * need : 1.03 * need, (tw_interval){1.06 * drawn, 8 * drawn});
+}
+
+/* The forecast is itself noisy, so no stage grows more than eightfold. */
+static double next_as_asked(const tw_evaluation *evaluation) {
+    const tw_query *query = evaluation->query;
+    if (query->tolerance == 0)
+        return (double)query->samples;
+    if (evaluation->samples == 0)
+        return fmax(USUAL_FIRST_STAGE, tw_samples_for(tw_level_range(query).high,
+                                                      query->importance ? TW_LEAST_TAIL_SAMPLES : 200));
+    const double ratio = evaluation->widest / query->tolerance;
+    return evaluation->widest > query->tolerance
+               ? (double)evaluation->samples * tw_clamp(1.1 * ratio * ratio, (tw_interval){1.2, 8})
+               : 0;
+}
+
+uint64_t tw_next_samples(const tw_evaluation *evaluation) {
+    const tw_query *query = evaluation->query;
+    if (evaluation->samples >= query->samples)
+        return 0;
+    const double unit = query->automatic ? TW_BLOCK : 1000;
+    const double samples = query->automatic ? next_automatic(evaluation) : next_as_asked(evaluation);
+    return (uint64_t)fmin(unit * ceil(samples / unit), (double)query->samples);
 }
 
 tw_status tw_find_proposal(const tw_query *query, const tw_runner *runner, const tw_proposal **proposal,
                            tw_error *error) {
     const tw_interval levels = tw_level_range(query);
-    *proposal = NULL;
-    return may_steer(query)
-               ? tw_pilot(&query->run, levels.low, levels.high, runner, tw_json_arena(), proposal, error)
-               : TW_OK;
+    return (query->automatic ? tw_aim : tw_pilot)(&query->run, levels.low, levels.high, runner,
+                                                  tw_json_arena(), proposal, error);
 }

@@ -1,5 +1,8 @@
-/* How a query's figures are worked out. Under sampling=auto that is chosen from the model, the request and a
- * pilot run, and never from the clock or the cache, so the same request always gets the same method. */
+/* Which way a query's years are drawn, and how many.
+ *
+ * Under sampling=auto the first stage tries importance sampling, where the source allows it. Its figures say
+ * what plain sampling would need, and the run goes on with whichever needs less. Nothing here reads the
+ * clock, so the same request always takes the same way. */
 #ifndef TW_RISK_EVALUATE_METHOD_H
 #define TW_RISK_EVALUATE_METHOD_H
 
@@ -8,11 +11,15 @@
 /* As the reply's `method` has it. */
 const char *tw_method_name(tw_method method);
 
-/* Sets the evaluation's method and the size of its first stage. If that takes a pilot run and `runner` is
- * NULL, the evaluation becomes incomplete. */
-tw_status tw_choose_method(tw_evaluation *evaluation, const tw_runner *runner, tw_error *error);
+tw_method tw_first_method(const tw_query *query);
 
-/* The proposal that the query's samples are drawn from; NULL for plain ones. */
+/* After the first stage of importance sampling under sampling=auto. */
+bool tw_plain_does_better(const tw_evaluation *evaluation);
+
+/* The samples that the next stage is to end with; 0 if there are enough. */
+uint64_t tw_next_samples(const tw_evaluation *evaluation);
+
+/* For importance sampling, in the thread's JSON arena. It is NULL if no loss varies. */
 tw_status tw_find_proposal(const tw_query *query, const tw_runner *runner,
                            const struct tw_proposal **proposal, tw_error *error);
 

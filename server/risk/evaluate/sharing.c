@@ -20,7 +20,8 @@ typedef struct {
     uint64_t from, to;
     size_t count;
     tw_bytes *merged;
-    const tw_bytes *result; /* being merged, with where each cell's histogram starts */
+    const tw_simulation *previewed; /* NULL, but for the first cells */
+    const tw_bytes *result;         /* being merged, with where each cell's histogram starts */
     size_t starts[CELLS_AT_ONCE + 1];
 } division;
 
@@ -48,7 +49,7 @@ static tw_status simulate_shard(void *context, size_t index, const tw_runner *ru
     const division *d = context;
     return tw_simulate(&d->run,
                        &(tw_simulation){start_of(d, index), start_of(d, index + 1), NULL, TW_HISTOGRAM_MEMORY,
-                                        append, result},
+                                        append, result, NULL},
                        runner, error);
 }
 
@@ -82,7 +83,11 @@ static tw_status merge(void *context, size_t index, const tw_runner *runner, tw_
             return TW_FAIL(error, TW_FAILED, "damaged_result", "a worker's result is damaged");
         d->starts[cell + 1] = d->starts[cell] + sizeof length + length;
     }
-    return tw_parallel(runner, d->run.cell_count, merge_cell, d, error);
+    TW_TRY(tw_parallel(runner, d->run.cell_count, merge_cell, d, error));
+    const tw_simulation *whole = d->previewed;
+    return whole && whole->preview->is_due(whole->context)
+               ? whole->preview->show(whole->context, d->merged, error)
+               : TW_OK;
 }
 
 static tw_status share(const tw_broker *broker, division *d, const tw_runner *runner, tw_error *error) {
@@ -107,8 +112,9 @@ static tw_status count_shards(division *d, const tw_runner *runner, tw_error *er
         tw_bytes unused = {0};
         const double started = tw_seconds();
         tried *= 4;
-        const tw_status status = tw_simulate(
-            &d->run, &(tw_simulation){0, tried, NULL, TW_HISTOGRAM_MEMORY, append, &unused}, &quiet, error);
+        const tw_status status =
+            tw_simulate(&d->run, &(tw_simulation){0, tried, NULL, TW_HISTOGRAM_MEMORY, append, &unused, NULL},
+                        &quiet, error);
         tw_bytes_free(&unused);
         TW_TRY(status);
         seconds = tw_seconds() - started;
@@ -129,6 +135,7 @@ static tw_status share_cells(const tw_broker *broker, division *d, const tw_simu
         status = merged[i].failed ? TW_OUT_OF_MEMORY(error) : status;
     }
     d->merged = merged;
+    d->previewed = first == 0 && simulation->preview ? simulation : NULL;
     status = status == TW_OK ? share(broker, d, runner, error) : status;
     status = status == TW_OK ? simulation->sink(simulation->context, first, d->run.cell_count, merged, error)
                              : status;
@@ -168,5 +175,6 @@ tw_status tw_open_simulation(const tw_query *query, const tw_division *sent, con
     *shards = (tw_shards){.count = d->count, .run = simulate_shard, .context = d};
     d->run.samples = sent->to;
     TW_TRY(tw_run_read(query, sent->run, &d->run, error));
-    return tw_find_proposal(query, runner, &d->run.proposal, error);
+    const bool steered = query->importance || tw_get_flag(sent->run, "steered");
+    return steered ? tw_find_proposal(query, runner, &d->run.proposal, error) : TW_OK;
 }

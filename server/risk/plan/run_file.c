@@ -24,6 +24,7 @@ const char *tw_derivation_text(const tw_derivation *derivation) {
 cJSON *tw_run_write(const tw_query *query, const tw_run *run) {
     cJSON *json = cJSON_CreateObject();
     tw_put_flag(json, "compared", run->plan_count > query->case_count);
+    tw_put_flag(json, "steered", run->proposal != NULL);
     put_sizes(json, "parents", run->grouping.region_parent + 1, run->grouping.region_count - 1);
     put_sizes(json, "units", run->grouping.unit_region, run->model->source->unit_count);
     cJSON *cells = tw_put_array(json, "cells");
