@@ -19,7 +19,7 @@ done
 cat "$banner"
 
 printf '\nRiver floods in 2085: the 200-year loss (VaR 99.5%%) and the mean beyond it (ES), in million EUR\n\n'
-curl -sS --fail-with-body --noproxy '*' "$url/v1/models/europe-flood/risk?year=2085&levels=0.995&format=csv" | awk -F, '
+curl -sS --fail-with-body --noproxy '*' "$url/v1/models/europe-flood/risk?year=2085&levels=0.995&sampling=auto&format=csv" | awk -F, '
     NR == 1 {
         for (i = 1; i <= NF; i++) at[$i] = i
         printf "  %-32s %8s %18s %8s\n", "region", "VaR", "95% interval", "ES"
@@ -34,7 +34,7 @@ cat <<TEXT
 
 Try next, on made-up rivers with a fitted vine:
 
-  curl '$url/v1/models/demo-rivers/risk?region=total&year=2085&scenario=high&return_periods=200'
+  curl '$url/v1/models/demo-rivers/risk?region=total&year=2085&scenario=high&return_periods=200&sampling=auto'
 
 Serving until Ctrl-C. The log is in $log.
 TEXT

@@ -123,6 +123,8 @@ interface Choice {
   scenario?: string;
   period: number;
   samples: number;
+  /** No number of samples was chosen, so a panel may ask for a precision in its place. */
+  automatic: boolean;
 }
 
 /** What a panel gives to the function that fills it. */

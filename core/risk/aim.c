@@ -13,6 +13,7 @@
 enum {
     FEWEST_BLOCKS = 6,
     MOST_BLOCKS = 16,
+    MOST_PILOTS = 3,
     MOST_CHANCES = 3,
     LEAST_ELITE = 40,
     ROUNDS = 25
@@ -25,6 +26,7 @@ enum {
     NARROW,        /* all sites together, to just where the level lies */
     WIDE,          /* the same with the usual spread, which reaches what lies beyond */
     NEIGHBOURHOOD, /* all a little, and one site with those that depend on it a lot */
+    BOTH,          /* those two alike */
     LONE_SITE,     /* one site so far that it reaches the level by itself */
     FAMILIES
 };
@@ -33,8 +35,9 @@ enum {
 typedef struct {
     size_t region; /* among the chosen */
     double chance;
-    double centre, spread;  /* of its bad events, along the region's direction */
-    double *site_shares[2]; /* within the last two families; NULL for a region of one site */
+    double centre, spread; /* of its bad events, along the region's direction */
+    double
+        *site_shares[2]; /* within LONE_SITE the second, and else the first; NULL for a region of one site */
     double threshold;
     double slope;                 /* of the log of VaR in the log of the return period */
     double mean_excess;           /* over the threshold */
@@ -163,16 +166,17 @@ static tw_move move_of(const study *s, size_t family, size_t site) {
                     .family = family,    .share = 1};
     if (kind < NEIGHBOURHOOD)
         return move;
-    move.share = t->site_shares[0] ? t->site_shares[kind - NEIGHBOURHOOD][site] : 0;
+    move.share = t->site_shares[0] ? t->site_shares[kind == LONE_SITE][site] : 0;
     if (move.share == 0)
         return move;
-    const double slant = kind == LONE_SITE ? 0 : 0.3;
+    const double cosine = overlap(s, t->region, site);
+    const double slant = kind == LONE_SITE || cosine < -0.9 ? 0 : kind == BOTH ? 1 : 0.3;
     move.own = &s->site_directions[site];
-    move.of_own = 1 / sqrt(1 + slant * slant + 2 * slant * overlap(s, t->region, site));
+    move.of_own = 1 / sqrt(1 + slant * slant + 2 * slant * cosine);
     move.of_common = slant * move.of_own;
     move.centre = kind == LONE_SITE ? -tw_normal_quantile(t->chance * move.share)
                                     : hypot(tw_normal_quantile(t->chance), 1.6);
-    move.spread = kind == LONE_SITE ? 1 : 0.55;
+    move.spread = kind == NEIGHBOURHOOD ? 0.55 : 1;
     return move;
 }
 
@@ -258,6 +262,8 @@ static void set_threshold(const study *s, target *t, const tw_keyed *order) {
     const size_t last = last_beyond(s, order, t->chance, LEAST_ELITE);
     const double rise = order[last_beyond(s, order, 2 * t->chance, 1)].key -
                         order[last_beyond(s, order, t->chance / 2, 1)].key;
+    t->weight = t->square = t->mean_excess = t->projected[0] = t->projected[1] = 0;
+    memset(t->sums, 0, s->inputs * sizeof *t->sums);
     t->threshold = order[0].key < order[s->samples - 1].key ? -order[last].key : INFINITY;
     t->slope = fmin(fmax(rise / log(4) / fabs(t->threshold), 1e-3), 1);
     for (const tw_keyed *item = order; item <= order + last && isfinite(t->threshold); item++) {
@@ -416,6 +422,8 @@ static tw_status learn_shares(void *context, size_t index, size_t worker, tw_err
     double *scratch = terms + s->target_count * s->samples;
     for (size_t i = 0; i < s->target_count * s->samples; i++)
         terms[i] = error_term(s, &s->targets[i / s->samples], i % s->samples);
+    for (size_t family = 0; family < s->target_count * FAMILIES; family++)
+        s->shares[family] = 1 / (double)(s->target_count * FAMILIES);
     for (int round = 0; round < ROUNDS; round++)
         improve_shares(s, terms, scratch, scratch + s->samples);
     const double even = 1 / (double)s->target_count;
@@ -428,21 +436,28 @@ static tw_status learn_shares(void *context, size_t index, size_t worker, tw_err
     return TW_OK;
 }
 
-static tw_status run_pilot(study *s, const tw_runner *runner, tw_error *error) {
-    const size_t blocks =
-        FEWEST_BLOCKS + s->target_count - 1 < MOST_BLOCKS ? FEWEST_BLOCKS + s->target_count - 1 : MOST_BLOCKS;
-    const size_t families = s->target_count * FAMILIES;
-    s->samples = blocks * TW_BLOCK;
-    s->shares = TW_NEW(s->work, double, families);
-    s->weights = TW_NEW(s->work, double, s->samples);
-    s->losses = TW_NEW(s->work, double, s->run.cell_count * s->samples);
-    s->ratios = TW_NEW(s->work, double, families * s->samples);
-    s->samplers = TW_NEW(s->work, tw_sampler, runner->workers);
+static tw_status allocate_pilot(study *s, size_t workers, tw_error *error) {
+    const size_t most = (size_t)MOST_BLOCKS * TW_BLOCK;
+    s->shares = TW_NEW(s->work, double, s->target_count *FAMILIES);
+    s->weights = TW_NEW(s->work, double, most);
+    s->losses = TW_NEW(s->work, double, s->run.cell_count *most);
+    s->ratios = TW_NEW(s->work, double, s->target_count *FAMILIES *most);
+    s->samplers = TW_NEW(s->work, tw_sampler, workers);
     TW_CHECK_MEMORY(s->work, error);
+    return TW_OK;
+}
+
+/* Half its draws go by the shares that an earlier one learnt. */
+static tw_status run_pilot(study *s, size_t blocks, const tw_runner *runner, tw_error *error) {
+    const size_t families = s->target_count * FAMILIES;
+    const bool first = s->samples == 0;
+    s->samples = blocks * TW_BLOCK;
+    s->run.stream += TW_STREAM_PILOT;
+    memset(s->ratios, 0, families * s->samples * sizeof *s->ratios);
     for (size_t family = 0; family < families; family++)
-        s->shares[family] = 1 / (double)families;
+        s->shares[family] += 1 / (double)families;
     TW_TRY(make_proposal(s, s->work, &s->run.proposal, error));
-    for (size_t worker = 0; worker < runner->workers; worker++)
+    for (size_t worker = 0; first && worker < runner->workers; worker++)
         TW_TRY(tw_sampler_create(&s->run, s->work, &s->samplers[worker], error));
     TW_TRY(tw_parallel(runner, blocks, draw_block, s, error));
     /* The regions' directions are about to change, and a replay needs them as they were. */
@@ -457,6 +472,18 @@ static tw_status run_pilot(study *s, const tw_runner *runner, tw_error *error) {
     TW_TRY(make_moves(s, NULL, s->work, &s->tried, error));
     TW_TRY(tw_parallel(runner, blocks, try_families, s, error));
     return tw_parallel(runner, 1, learn_shares, s, error);
+}
+
+/* Whether a VaR to 1% would take so many samples like the pilot's that a longer pilot is cheap beside them.
+ */
+static bool is_worth_refining(const study *s) {
+    for (const target *t = s->targets; t < s->targets + s->target_count; t++) {
+        const double ratio = 2 * t->slope / 0.01;
+        if (t->weight > 0 && (double)s->samples * ratio * ratio * t->square / (t->weight * t->weight) >
+                                 25 * MOST_BLOCKS * TW_BLOCK)
+            return true;
+    }
+    return false;
 }
 
 static tw_status probe(void *context, size_t index, size_t worker, tw_error *error) {
@@ -502,7 +529,11 @@ static tw_status aim(study *s, const double *chances, size_t count, const tw_run
     TW_CHECK_MEMORY(s->work, error);
     if (s->target_count == 0)
         return TW_OK;
-    TW_TRY(run_pilot(s, runner, error));
+    TW_TRY(allocate_pilot(s, runner->workers, error));
+    TW_TRY(
+        run_pilot(s, (size_t)fmin(FEWEST_BLOCKS - 1 + (double)s->target_count, MOST_BLOCKS), runner, error));
+    for (int pilots = 1; pilots < MOST_PILOTS && is_worth_refining(s); pilots++)
+        TW_TRY(run_pilot(s, MOST_BLOCKS, runner, error));
     return make_proposal(s, s->arena, proposal, error);
 }
 
@@ -518,7 +549,6 @@ tw_status tw_aim(const tw_run *run, double lowest_level, double highest_level, c
         tw_arena work = {0};
         study s = {tw_pilot_run(run, cells), &work, arena, .sites = tw_site_count(source),
                    .inputs = source->inputs};
-        s.run.stream = TW_STREAM_PILOT;
         const tw_status status = aim(&s, chances, count, &quiet, proposal, error);
         tw_arena_free(&work);
         TW_TRY(status);

@@ -68,6 +68,11 @@ def test_the_body_is_the_local_one(service, tmp_path, workers):
             {"region": "total", "year": 2022, "levels": 0.9, "samples": 1000, "uncertainty": {"replicates": 20}},
         ),
         ("demo-rivers", LONG | {"samples": 5_000_000 // SCALE, "precision": "single"}),
+        ("demo-rivers", SHORT | {"sampling": "auto"}),
+        (
+            "austria-storm",
+            {"region": "total", "sampling": "auto", "levels": 0.2, "samples": 500_000 // SCALE},
+        ),  # it chooses plain
     ]
     with Cluster(tmp_path, "max_payload: 8192") as cluster, shared_service(cluster) as shared:
         cluster.add_workers(workers)

@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from harness import SHARED
+import estimators
 import intervals
 import known_records
 import loss_tables
@@ -113,6 +114,7 @@ def main():
     sections |= {"records": known_records.measure, "reading": reading.growth, "released": released.compare}
     sections |= {"intervals": intervals.measure, "loss_tables": loss_tables.measure, "bounds": loss_tables.bounds}
     sections |= {"precision": precision.measure}
+    sections |= estimators.SECTIONS
     for name in chosen or sections:
         print(f"\n## {name}\n", flush=True)
         with tempfile.TemporaryDirectory() as folder:

@@ -131,23 +131,25 @@ def made_up_curves(sites, areas, regions=None):
     return {"type": "curves", "rows": rows}
 
 
-def thesis(folder):
+def thesis_parts(service, by_cluster=True):
+    """Uploads the flows, and gives the parts of a model of the flood thesis's size."""
     data = gzip.decompress((REFERENCE / "bench_d776_n264.csv.gz").read_bytes())
     sites = data.decode().split("\n")[0].strip().split(",")[1:]
+    service.upload("flows", data).ok()
+    clusters = service.analyse("clusters", dataset="flows", clusters=16).ok()["clusters"]
+    cluster_of = {site: f"cluster {entry['cluster']}" for entry in clusters for site in entry["sites"]}
+    return {
+        "severity": made_up_curves(sites, 914, [cluster_of[site] for site in sites] if by_cluster else None),
+        "dependence": {"type": "vine", "dataset": "flows", "clusters": 16, "truncation": "dag"},
+    }
+
+
+def thesis(folder):
     print("| results | fit | simulate | peak memory |\n|---|---|---|---|")
     for by_cluster in True, False:
         with start(folder / str(by_cluster)) as service:
-            service.upload("flows", data).ok()
-            clusters = service.analyse("clusters", dataset="flows", clusters=16).ok()["clusters"]
-            cluster_of = {site: f"cluster {entry['cluster']}" for entry in clusters for site in entry["sites"]}
-            severity = made_up_curves(sites, 914, [cluster_of[site] for site in sites] if by_cluster else None)
-            fit = seconds(
-                lambda: service.fit(
-                    "europe",
-                    severity=severity,
-                    dependence={"type": "vine", "dataset": "flows", "clusters": 16, "truncation": "dag"},
-                )
-            )
+            parts = thesis_parts(service, by_cluster)
+            fit = seconds(lambda: service.fit("europe", **parts))
             simulation = seconds(lambda: service.risk("europe", samples=4_000_000))
             model = service.get("/v1/models/europe").ok()
             print(

@@ -33,7 +33,7 @@ def posted(site, model, **body):
 
 def test_the_first_screen_shows_an_example(page, site):
     page.visit(site.url)
-    expected = site.measure("demo-rivers", region="total", year=2025, return_periods=200)
+    expected = site.measure("demo-rivers", region="total", year=2025, return_periods=200, sampling="auto")
     assert page.numbers("#var") == [expected["var"], *expected["var_ci"]]
     assert page.text("#var .amount") == f"€{expected['var'] / 1e9:.3g} billion"
     assert "Made-up data" in page.text(".about")

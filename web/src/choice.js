@@ -22,13 +22,15 @@ function scenariosIn({ cases, scenarios }, year) {
 /** A name that the model lacks is passed on, for each panel to report. @param {Model} model */
 export function readChoice(model) {
   const year = chosenNumber("year") ?? model.years[0];
+  const samples = chosen("samples") === "auto" ? undefined : chosenNumber("samples");
   return {
     model,
     region: chosen("region") ?? TOTAL,
     year,
     scenario: chosen("scenario") ?? scenariosIn(model, year)[0],
     period: chosenNumber("period") ?? USUAL_PERIOD,
-    samples: chosenNumber("samples") ?? (hasClaims(model) ? USUAL_SAMPLES_OF_CLAIMS : USUAL_SAMPLES),
+    samples: samples ?? (hasClaims(model) ? USUAL_SAMPLES_OF_CLAIMS : USUAL_SAMPLES),
+    automatic: samples === undefined,
   };
 }
 
@@ -39,7 +41,7 @@ export function modelField(names, name) {
 }
 
 /** @param {string[]} names @param {Choice} choice */
-export function choiceBar(names, { model, region, year, scenario, period, samples }) {
+export function choiceBar(names, { model, region, year, scenario, period, samples, automatic }) {
   /** @param {string} label @param {string} name @param {Parameters<typeof select>[1]} options @param {unknown} value */
   const choose = (label, name, options, value) =>
     value !== undefined &&
@@ -73,8 +75,8 @@ export function choiceBar(names, { model, region, year, scenario, period, sample
     choose(
       "Simulated years",
       "samples",
-      SAMPLES.map((count) => [String(count), exact(count)]),
-      samples,
+      [["auto", "Automatic"], ...SAMPLES.map((count) => /** @type {[string, string]} */ ([String(count), exact(count)]))],
+      automatic ? "auto" : samples,
     ),
   );
 }

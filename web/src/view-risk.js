@@ -14,10 +14,13 @@ const PERIOD_TICKS = [2, 10, 50, 200, 1000, 10000];
 /** @type {Record<string, string>} */
 const COMPARISONS = { independent: "Independent sites", comonotone: "Comonotone sites" };
 
+/** Changes to a request for one region's VaR, which have it worked out to 1%. @param {Choice} choice */
+const toPrecision = ({ automatic }) => (automatic ? { samples: undefined, sampling: "auto" } : {});
+
 /** @param {Desk} desk @param {Choice} choice */
 async function headline(desk, choice) {
   /** @type {Risk} */
-  const risk = await desk.ask(riskCall(choice));
+  const risk = await desk.ask(riskCall(choice, toPrecision(choice)));
   const [result] = risk.results;
   const [measure] = result.measures;
   const [inFull, short] = [money(choice.model.unit, true), money(choice.model.unit)];
@@ -101,7 +104,7 @@ async function exceedance(desk, choice) {
 /** @param {Desk} desk @param {Choice} choice */
 async function overTheYears(desk, choice) {
   /** @type {Risk} */
-  const { results } = await desk.ask(riskCall(choice, { year: undefined, scenario: undefined }));
+  const { results } = await desk.ask(riskCall(choice, { year: undefined, scenario: undefined, ...toPrecision(choice) }));
   const all = [...new Set(results.map((result) => result.scenario))];
   const baseline = results.filter((result) => result.scenario === "baseline");
   const goesOn = baseline.some((result) => result.year === choice.model.years.at(-1));

@@ -79,7 +79,15 @@ static void put_warnings(writer *w, cJSON *document) {
     tw_warn_of_doubts(&w->doubtful, w->evaluation->samples, &warnings);
     tw_repeat_warnings(&query->model->warnings, &warnings);
     tw_warn_of_sampling(w->evaluation, &warnings);
-    if (query->tolerance > 0 && w->evaluation->widest > query->tolerance)
+    const bool unmet = query->tolerance > 0 && w->evaluation->widest > query->tolerance;
+    if (unmet && w->evaluation->samples < query->samples)
+        tw_warn(&warnings, "tolerance_not_met",
+                "after %llu samples a VaR interval has a relative half-width of %.3g, not %g, and "
+                "max_samples would not do either. Its "
+                "level is likely to be at a jump in the losses, such as a protection standard. Every VaR "
+                "whose half-width is under 0.1 meets the tolerance",
+                (unsigned long long)w->evaluation->samples, w->evaluation->widest, query->tolerance);
+    else if (unmet)
         tw_warn(
             &warnings, "tolerance_not_met",
             "the cap of %llu samples was reached with a VaR interval whose relative half-width is %.3g, "

@@ -217,9 +217,8 @@ static tw_status start(tw_evaluation *evaluation, const tw_run *run, const char 
     return TW_OK;
 }
 
-static tw_status next_stage(evaluator *job, const tw_runner *runner, tw_error *error) {
+static tw_status stage_to(evaluator *job, uint64_t samples, const tw_runner *runner, tw_error *error) {
     tw_evaluation *evaluation = job->result;
-    const uint64_t samples = tw_next_samples(evaluation);
     const double cap = (double)job->query->samples;
     const tw_runner part = tw_runner_part(runner, (double)evaluation->samples / cap, (double)samples / cap);
     TW_TRY(run_stage(job, samples, evaluation->runner ? &part : NULL, error));
@@ -241,11 +240,13 @@ static tw_status simulate_in_stages(evaluator *job, const tw_runner *runner, tw_
     const bool trial = query->automatic && evaluation->method == TW_IMPORTANCE;
     job->extends =
         (query->tolerance > 0 || trial) && !tw_run_is_joined(&query->run); /* more samples are paired anew */
-    TW_TRY(next_stage(job, runner, error));
+    TW_TRY(stage_to(job, tw_next_samples(evaluation), runner, error));
+    if (trial && evaluation->complete && tw_plain_does_better(evaluation) && tw_longer_trial(evaluation) > 0)
+        TW_TRY(stage_to(job, tw_longer_trial(evaluation), runner, error));
     if (trial && evaluation->complete && tw_plain_does_better(evaluation))
         start_method(evaluation, TW_PLAIN);
     while (evaluation->complete && tw_next_samples(evaluation) > 0)
-        TW_TRY(next_stage(job, runner, error));
+        TW_TRY(stage_to(job, tw_next_samples(evaluation), runner, error));
     return TW_OK;
 }
 

@@ -4,6 +4,8 @@
 
 #include "core/risk/aim.h"
 #include "core/risk/pairing.h"
+#include "core/risk/probe.h"
+#include "server/model/severity/index.h"
 
 enum {
     USUAL_FIRST_STAGE = 20000,
@@ -11,9 +13,6 @@ enum {
     FOR_BOUNDS = 100000,
     TRUSTED_TAIL = 100 /* sampling=auto goes on until the samples beyond each level are worth this many */
 };
-
-/* What a steered sample takes, in the time of a plain one. */
-#define STEERING_COST 1.3
 
 const char *tw_method_name(tw_method method) {
     static const char *const names[] = {
@@ -34,6 +33,13 @@ typedef struct {
     double smooth, plain; /* those that lie at no atom: by that method, and by plain sampling */
 } needs;
 
+/* At a jump in the losses, such as a protection standard, an interval stays wide however many samples there
+ * are. It is given up once a hundredth of those allowed leave it far from the tolerance. */
+static bool is_out_of_reach(const tw_evaluation *evaluation, double width, double need) {
+    const double cap = (double)evaluation->query->samples;
+    return (double)evaluation->samples >= fmin(cap, fmax(cap / 100, 1e6)) && width > 0.1 && need > cap;
+}
+
 /* Widths fall with the root of the samples. At an atom, the weights say nothing about the tail. */
 static needs needs_of(const tw_evaluation *evaluation, double tolerance) {
     const tw_query *query = evaluation->query;
@@ -48,12 +54,21 @@ static needs needs_of(const tw_evaluation *evaluation, double tolerance) {
             const double gain =
                 evaluation->method == TW_IMPORTANCE && !atom ? tail->equivalent_samples / samples : 1;
             const double need = samples * fmin(ratio * ratio, 1e12);
-            most.own = fmax(most.own, fmax(need, least / gain));
+            if (!is_out_of_reach(evaluation, ratio * tolerance, need))
+                most.own = fmax(most.own, fmax(need, least / gain));
             most.smooth = fmax(most.smooth, atom ? 0 : fmax(need, least / gain));
             most.plain = fmax(most.plain, atom ? 0 : fmax(need * gain, least));
         }
     }
     return most;
+}
+
+/* Roughly what a steered sample takes, in the time of a plain one. Independent sites cost little else. */
+static double steering_cost(const tw_event_source *source) {
+    return tw_can_probe(source) &&
+                   (source->inputs == 1 || (source->site_group && source->groups == source->inputs))
+               ? 2.2
+               : 1.3;
 }
 
 /* Under a tolerance the quicker method does better, and for a given number of samples the more precise. */
@@ -62,17 +77,25 @@ bool tw_plain_does_better(const tw_evaluation *evaluation) {
     const needs need = needs_of(evaluation, query->tolerance > 0 ? query->tolerance : 0.01);
     if (query->tolerance == 0 || need.plain > (double)query->samples)
         return need.plain < need.smooth;
-    return need.plain < STEERING_COST * (need.smooth - (double)evaluation->samples);
+    return need.plain <
+           steering_cost(query->model->core.source) * (need.smooth - (double)evaluation->samples);
 }
 
-/* The tolerance is on VaR alone, but a treaty's layers, an allocation and the like need samples too. */
+uint64_t tw_longer_trial(const tw_evaluation *evaluation) {
+    const tw_query *query = evaluation->query;
+    const double need = query->tolerance > 0 ? needs_of(evaluation, query->tolerance).plain : INFINITY;
+    const uint64_t samples = (uint64_t)(0.03 * fmin(need, (double)query->samples)) / TW_BLOCK * TW_BLOCK;
+    return samples > 2 * evaluation->samples ? samples : 0;
+}
+
+/* The tolerance is on VaR alone, but layers, allocations, comparisons and pools need samples too. */
 static double fewest_automatic(const tw_evaluation *evaluation) {
     const tw_query *query = evaluation->query;
     const cJSON *request = query->request;
     if (tw_get_flag(request, "bounds"))
         return FOR_BOUNDS;
-    const bool further =
-        tw_get(request, "terms") || tw_get_flag(request, "allocate") || tw_get(request, "compare");
+    const bool further = tw_get(request, "terms") || tw_get_flag(request, "allocate") ||
+                         tw_get(request, "compare") || tw_model_contracts(query->model);
     return further || evaluation->method == TW_PLAIN ? USUAL_FIRST_STAGE : 0;
 }
 
@@ -87,7 +110,7 @@ static double next_automatic(const tw_evaluation *evaluation) {
     if (drawn == 0)
         return fmax(fewest_automatic(evaluation), tw_samples_for(level, TRUSTED_TAIL));
     const double need = fmax(needs_of(evaluation, query->tolerance).own, fewest_automatic(evaluation));
-    if (need <= drawn && evaluation->widest <= query->tolerance)
+    if (need <= drawn)
         return 0;
     /* A far forecast is rough, so the stage stops short of it. A joined run starts afresh at each stage. */
     if (tw_run_is_joined(&query->run))

@@ -16,6 +16,10 @@ tw_method tw_first_method(const tw_query *query);
 /* After the first stage of importance sampling under sampling=auto. */
 bool tw_plain_does_better(const tw_evaluation *evaluation);
 
+/* A few large weights can make a short trial look bad. The samples that it is worth before plain sampling
+ * takes over; 0 if it has had about as many. */
+uint64_t tw_longer_trial(const tw_evaluation *evaluation);
+
 /* The samples that the next stage is to end with; 0 if there are enough. */
 uint64_t tw_next_samples(const tw_evaluation *evaluation);
 

@@ -41,7 +41,9 @@ cJSON *tw_query_repeat(const tw_query *query) {
         by_level |= (query->periods[i] - 1) / query->periods[i] != query->levels[i];
     tw_put_numbers(settings, by_level ? "levels" : "return_periods",
                    by_level ? query->levels : query->periods, query->level_count);
-    tw_put_number(settings, query->tolerance > 0 ? "max_samples" : "samples", (double)query->samples);
+    const bool capped =
+        query->tolerance > 0 || tw_get(query->request, "tolerance"); /* given years have none */
+    tw_put_number(settings, capped ? "max_samples" : "samples", (double)query->samples);
     if (query->run.seed < UINT64_C(1) << 53)
         tw_put_number(settings, "seed", (double)query->run.seed);
     else
