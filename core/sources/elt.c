@@ -14,6 +14,7 @@ typedef struct {
 typedef struct {
     tw_event_source base;
     tw_event_table table;
+    double rate;
     double *beyond; /* for each event, the chance of it or a worse one */
     alias *aliases;
     double *totals;
@@ -138,6 +139,16 @@ static double mean(const tw_event_source *self, const void *plan, size_t unit) {
                : NAN;
 }
 
+static size_t list(const tw_event_source *self, size_t first, double *chances, double *inputs) {
+    const elt_source *source = (const elt_source *)self;
+    const size_t count = self->inputs == 1 ? source->table.events.count : 0;
+    for (size_t event = first; event < count && event < first + TW_BLOCK; event++) {
+        chances[event - first] = source->table.rates[event] / source->rate;
+        inputs[event - first] = -tw_fold(source->beyond[event] - chances[event - first] / 2);
+    }
+    return count;
+}
+
 /* Returns their rate. */
 static double add_up_events(elt_source *source) {
     const tw_footprints *events = &source->table.events;
@@ -189,7 +200,7 @@ static tw_status fill_cells(elt_source *source, double rate, tw_error *error) {
 }
 
 static const tw_source_type elt_type = {
-    .plan = tw_plan_factors, .support = support, .draw = draw, .losses = losses, .mean = mean};
+    .plan = tw_plan_factors, .support = support, .draw = draw, .losses = losses, .mean = mean, .list = list};
 
 tw_status tw_elt_source(const tw_event_table *table, tw_arena *arena, const tw_event_source **source,
                         tw_error *error) {
@@ -212,5 +223,6 @@ tw_status tw_elt_source(const tw_event_table *table, tw_arena *arena, const tw_e
                                   table->events.starts[table->events.count] == table->events.count};
     TW_CHECK_MEMORY(arena, error);
     *source = &made->base;
-    return fill_cells(made, add_up_events(made), error);
+    made->rate = add_up_events(made);
+    return fill_cells(made, made->rate, error);
 }

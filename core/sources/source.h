@@ -68,6 +68,9 @@ typedef struct {
     double (*mean)(const tw_event_source *self, const void *plan, size_t unit);
     /* Roughly, a unit's mean excess over a loss in an event, counting only the draws rarer than `chance`. */
     double (*excess)(const tw_event_source *self, const void *plan, size_t unit, double over, double chance);
+    /* The number of its events, if they are a list whose losses are certain; otherwise 0. For up to TW_BLOCK
+     * of them from `first` on, stores their chances and the one input that gives each in a steered block. */
+    size_t (*list)(const tw_event_source *self, size_t first, double *chances, double *inputs);
     /* A folded uniform for each site, in the block's scratch. */
     const double *(*uniforms)(const tw_event_source *self, const tw_event_block *block);
     /* 1 if a site's loss rises with that uniform, -1 if it falls, and 0 if it depends on more than that. */

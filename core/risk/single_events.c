@@ -1,0 +1,155 @@
+#include "core/risk/single_events.h"
+
+#include <math.h>
+
+/* A kind of event that a sample should hold this many times is missed in one run of twenty. */
+static const double unlikely_to_miss = 3;
+
+static bool treats_events_alike(const tw_terms *terms) {
+    for (size_t k = 0; terms && k < terms->layer_count; k++) {
+        const tw_layer *layer = &terms->layers[k];
+        if (layer->annual || isfinite(layer->capacity) || layer->aggregate_deductible > 0 ||
+            layer->rate_count > 0)
+            return false;
+    }
+    return true;
+}
+
+bool tw_can_compound(const tw_run *run) {
+    const tw_event_source *source = run->model->source;
+    if (!source->frequency || run->table_count == 0 || !treats_events_alike(run->terms))
+        return false;
+    for (const tw_plan *plan = run->plans; plan < run->plans + run->plan_count; plan++)
+        for (size_t unit = 0; unit < source->unit_count; unit++)
+            if (plan->source != source || plan->count_table[unit] != plan->count_table[0])
+                return false;
+    return source->unit_count > 0 && tw_most_events(run) <= TW_MOST_COMPOUND_EVENTS;
+}
+
+tw_run tw_run_of_events(const tw_run *run) {
+    tw_run events = *run;
+    events.table_count = 0;
+    events.basis = TW_AGGREGATE;
+    return events;
+}
+
+/* A year reaches a layer, or goes through it, if any of its events does. */
+void tw_count_events_of(const tw_run *run, const tw_cell *cell, tw_compound_task *task) {
+    const size_t view = cell->loss.view;
+    const size_t which =
+        view < TW_LAYER_VIEWS ? TW_LAYER_LOSS : (view - TW_LAYER_VIEWS) % TW_VIEWS_OF_A_LAYER;
+    task->counts = (tw_count_law){run->tables[run->plans[cell->loss.plan].count_table[0]].mean,
+                                  run->model->source->frequency->size};
+    task->largest = which == TW_LAYER_LOSS ? run->basis == TW_OCCURRENCE : which != TW_LAYER_PAID;
+}
+
+/* The events are reviewed at the levels that matter to the year, against the year's intervals of ES. Where
+ * that mends the interval of their mean, the year's follows. */
+static tw_status review(const tw_event_sample *sample, double rate, tw_arena *scratch, tw_compounded *year,
+                        tw_doubts *doubts, tw_error *error) {
+    double *levels = TW_NEW(scratch, double, sample->level_count);
+    tw_tail *tails = TW_NEW(scratch, tw_tail, sample->level_count);
+    TW_CHECK_MEMORY(scratch, error);
+    for (size_t i = 0; i < sample->level_count; i++) {
+        levels[i] = 1 - fmin((1 - sample->levels[i]) / rate, 0.5);
+        tails[i] = tw_tail_at(sample->event, levels[i]);
+        tails[i].es = year->tails[i].es;
+    }
+    const tw_run events = tw_run_of_events(sample->run);
+    const tw_estimate mean = tw_event_mean(sample->event);
+    tw_estimate mended = mean;
+    *doubts = tw_review(
+        &(tw_reviewed){&events, sample->cell, sample->event, &mended, sample->level_count, levels, tails});
+    doubts->unseen *= rate;
+    if (mended.low == mean.low && mended.high == mean.high)
+        return TW_OK;
+    const double scale = mean.value > 0 ? year->mean.value / mean.value : rate;
+    year->mean = (tw_estimate){year->mean.value, scale * mended.low, scale * mended.high};
+    for (size_t i = 0; i < sample->level_count; i++) {
+        const double chance = 1 - sample->levels[i];
+        if (year->tails[i].var.value == 0)
+            year->tails[i].es =
+                (tw_estimate){year->tails[i].es.value, year->mean.low / chance, year->mean.high / chance};
+    }
+    return TW_OK;
+}
+
+/* An event's chance that one unit alone costs about `loss`, among the units that do it so seldom that the
+ * sample may lack them unless it was steered their way. */
+static double chance_of_lone_units(const tw_event_sample *sample, double loss) {
+    const tw_run *run = sample->run;
+    const tw_plan *plan = &run->plans[sample->cell->loss.plan];
+    const tw_event_source *source = plan->source;
+    const double seen = unlikely_to_miss * TW_MOST_WEIGHT / sample->event->samples;
+    double sum = 0;
+    for (size_t unit = 0; loss > 0 && unit < source->unit_count; unit++) {
+        if (!tw_region_within(run->grouping.region_parent, run->grouping.unit_region[unit],
+                              sample->cell->loss.region))
+            continue;
+        const double excess = source->type->excess(source, plan->losses, unit, 0.7 * loss, 2 * seen);
+        const double chance =
+            excess > 0
+                ? (excess - source->type->excess(source, plan->losses, unit, loss, 2 * seen)) / (0.3 * loss)
+                : 0;
+        sum += chance < seen ? chance : 0;
+    }
+    return sum;
+}
+
+/* No interval shows a kind of event that the sample lacks. A plain sample must be so large that three more
+ * events beyond the VaR would leave it within the tolerance. A steered one holds the kinds that the pilot
+ * found; where the source can tell, it need only be large enough for the units that can make a bad year
+ * alone. */
+static double events_to_miss_nothing(const tw_event_sample *sample, const tw_var_detail *detail, double rate,
+                                     bool steered, bool highest) {
+    const tw_event_source *source = sample->run->model->source;
+    const double leeway = detail->leeway / rate;
+    if (!(leeway > 0))
+        return 0; /* the level is at a jump, which its interval shows */
+    if (!steered || !source->type->excess)
+        return unlikely_to_miss / leeway;
+    const double lone = highest && source->inputs > 1 ? chance_of_lone_units(sample, detail->one_event) : 0;
+    return lone > leeway ? TW_MOST_WEIGHT * fmin(TW_FEW_HITS / lone, unlikely_to_miss / leeway) : 0;
+}
+
+static void find_needs(const tw_event_sample *sample, double rate, const tw_compounded *year,
+                       tw_event_needs *needs) {
+    double top_level = 0;
+    for (size_t i = 0; i < sample->level_count; i++)
+        top_level = fmax(top_level, sample->levels[i]);
+    for (size_t i = 0; i < sample->level_count; i++) {
+        const tw_var_detail *detail = &year->details[i];
+        const double allowed = sample->tolerance * year->tails[i].var.value;
+        const double room = fmax(allowed * allowed - detail->grid * detail->grid, allowed * allowed / 4);
+        const double narrow =
+            detail->sampling > 0 ? sample->event->samples * (detail->sampling * detail->sampling / room) : 0;
+        const bool highest = sample->levels[i] == top_level;
+        const double needed =
+            fmax(narrow, events_to_miss_nothing(sample, detail, rate, sample->steered, highest));
+        needs->top_share = needed > needs->needed ? detail->top_share : needs->top_share;
+        needs->needed = fmax(needs->needed, needed);
+        needs->plain = fmax(needs->plain, fmax(narrow * detail->plain_ratio,
+                                               events_to_miss_nothing(sample, detail, rate, false, highest)));
+    }
+}
+
+tw_status tw_compound_sample(const tw_event_sample *sample, tw_arena *scratch, tw_compounded *year,
+                             tw_doubts *doubts, tw_event_needs *needs, tw_error *error) {
+    *needs = (tw_event_needs){.negative = sample->event->slices[sample->event->count - 1].loss.value < 0};
+    *doubts = (tw_doubts){0};
+    if (needs->negative)
+        return TW_OK;
+    tw_compound_task task = {.event = sample->event,
+                             .level_count = sample->level_count,
+                             .levels = sample->levels,
+                             .grid_error = fmin(sample->tolerance, 0.02) / 20,
+                             .tolerance = sample->tolerance};
+    tw_count_events_of(sample->run, sample->cell, &task);
+    year->details = TW_NEW(scratch, tw_var_detail, sample->level_count);
+    TW_CHECK_MEMORY(scratch, error);
+    TW_TRY(tw_compound(&task, scratch, year, error));
+    if (task.counts.mean == 0)
+        return TW_OK;
+    find_needs(sample, task.counts.mean, year, needs);
+    return review(sample, task.counts.mean, scratch, year, doubts, error);
+}
