@@ -114,6 +114,7 @@ static double events_to_miss_nothing(const tw_event_sample *sample, const tw_var
 
 static void find_needs(const tw_event_sample *sample, double rate, const tw_compounded *year,
                        tw_event_needs *needs) {
+    const bool steered = tw_effective_samples(sample->event) < 0.999 * sample->event->samples;
     double top_level = 0;
     for (size_t i = 0; i < sample->level_count; i++)
         top_level = fmax(top_level, sample->levels[i]);
@@ -124,8 +125,7 @@ static void find_needs(const tw_event_sample *sample, double rate, const tw_comp
         const double narrow =
             detail->sampling > 0 ? sample->event->samples * (detail->sampling * detail->sampling / room) : 0;
         const bool highest = sample->levels[i] == top_level;
-        const double needed =
-            fmax(narrow, events_to_miss_nothing(sample, detail, rate, sample->steered, highest));
+        const double needed = fmax(narrow, events_to_miss_nothing(sample, detail, rate, steered, highest));
         needs->top_share = needed > needs->needed ? detail->top_share : needs->top_share;
         needs->needed = fmax(needs->needed, needed);
         needs->plain = fmax(needs->plain, fmax(narrow * detail->plain_ratio,

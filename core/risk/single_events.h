@@ -27,7 +27,6 @@ typedef struct {
     const tw_run *run; /* of years */
     const tw_cell *cell;
     const tw_distribution *event;
-    bool steered;
     size_t level_count;
     const double *levels;
     double tolerance;

@@ -119,7 +119,7 @@ void tw_warn_of_sampling(const tw_evaluation *evaluation, tw_warnings *warnings)
                 "the figures are those of the table's %zu years, whatever 'samples', 'tolerance' and "
                 "'sampling' say",
                 given->count);
-    const bool steered = evaluation->method == TW_IMPORTANCE;
+    const bool steered = evaluation->method == TW_IMPORTANCE || evaluation->method == TW_COMPOUND;
     tw_listing thin = {0};
     size_t highest = 0;
     for (size_t i = 0; i < query->level_count; i++) {

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "core/risk/atoms.h"
+#include "core/risk/listed.h"
 #include "core/risk/pairing.h"
 #include "server/process/log.h"
 #include "server/risk/evaluate/keys.h"
@@ -36,11 +37,40 @@ static tw_cache_entry entry_for(const evaluator *job, size_t cell, const tw_byte
     const char *prefix =
         tw_arena_format(job->arena, "%s %llu %s", job->result->settings,
                         (unsigned long long)job->result->samples, job->label ? job->label : "");
+    if (job->result->method == TW_COMPOUND)
+        prefix = tw_arena_format(job->arena, "%s %s", prefix,
+                                 tw_compounding_key(job->query, &job->result->compounding));
     return tw_cell_entry(job->query->model, job->run, cell, prefix, histogram);
+}
+
+/* `encoded` is about one event. */
+static tw_status measure_compound(const evaluator *job, size_t cell, const tw_bytes *encoded,
+                                  tw_arena *scratch, tw_error *error) {
+    const tw_query *query = job->query;
+    tw_figures *figures = &job->figures[cell];
+    tw_compounded year = {.tails = figures->tails};
+    if (job->result->compounding.listed) {
+        TW_TRY(tw_read_listed(encoded, query->level_count, &year, error));
+    } else {
+        tw_distribution event;
+        const tw_event_sample sample = {job->run,           &job->run->cells[cell], &event,
+                                        query->level_count, query->levels,          query->tolerance};
+        TW_TRY(tw_distribution_of(encoded, scratch, &event, error));
+        TW_TRY(tw_compound_sample(&sample, scratch, &year, &figures->doubts, &figures->needs, error));
+    }
+    figures->mean = year.mean;
+    figures->sd = year.sd;
+    return TW_OK;
 }
 
 static tw_status measure(const evaluator *job, size_t cell, const tw_bytes *encoded, tw_arena *scratch,
                          tw_error *error) {
+    tw_figures *figures = &job->figures[cell];
+    figures->support = tw_loss_support(job->run, &job->run->cells[cell].loss);
+    figures->has_mean = figures->support.finite_moments > 1;
+    figures->has_variance = figures->support.finite_moments > 2;
+    if (job->result->method == TW_COMPOUND)
+        return measure_compound(job, cell, encoded, scratch, error);
     tw_distribution distribution;
     const tw_given_years *given = job->run->model->source->years;
     TW_TRY(given ? tw_distribution_of_atoms(encoded, given->periods, scratch, &distribution, error)
@@ -49,10 +79,6 @@ static tw_status measure(const evaluator *job, size_t cell, const tw_bytes *enco
         tw_keep_share(&distribution, job->run->model->source->share_seen);
     if (job->inspect)
         job->inspect(job->context, cell, &distribution);
-    tw_figures *figures = &job->figures[cell];
-    figures->support = tw_loss_support(job->run, &job->run->cells[cell].loss);
-    figures->has_mean = figures->support.finite_moments > 1;
-    figures->has_variance = figures->support.finite_moments > 2;
     figures->mean = job->run->cells[cell].derivation ? tw_plain_mean(&distribution) : tw_mean(&distribution);
     figures->sd = tw_standard_deviation(&distribution);
     figures->effective_samples = tw_effective_samples(&distribution);
@@ -127,6 +153,26 @@ static tw_status look_up(evaluator *job, size_t cell, bool *found, tw_error *err
     return status;
 }
 
+/* In place of the years that the simulation asks for. */
+static tw_status simulate_events(const evaluator *job, const tw_run *years, tw_simulation simulation,
+                                 const tw_runner *runner, tw_error *error) {
+    tw_evaluation *evaluation = job->result;
+    const tw_query *query = job->query;
+    const tw_compounding *course = &evaluation->compounding;
+    if (course->listed)
+        return tw_compound_listed(years, query->level_count, query->levels, &simulation, runner, error);
+    if (course->steered && !evaluation->piloted) {
+        const tw_runner part = tw_runner_part(runner, 0, 0.01);
+        TW_TRY(tw_find_proposal(query, &part, &evaluation->proposal, error));
+        evaluation->piloted = true;
+    }
+    tw_run events = tw_run_of_events(years);
+    events.proposal = course->steered ? evaluation->proposal : NULL;
+    simulation.from = tw_events_to_draw(course, simulation.from);
+    simulation.to = events.samples = tw_events_to_draw(course, simulation.to);
+    return tw_share_simulation(evaluation->broker, query, &events, &simulation, runner, error);
+}
+
 static tw_status run_stage(evaluator *job, uint64_t samples, const tw_runner *runner, tw_error *error) {
     const tw_query *query = job->query;
     const size_t cells = job->run->cell_count;
@@ -170,6 +216,8 @@ static tw_status run_stage(evaluator *job, uint64_t samples, const tw_runner *ru
                                       .sink = receive,
                                       .context = job,
                                       .preview = &(tw_preview){is_due, show}};
+    if (job->result->method == TW_COMPOUND)
+        return simulate_events(job, &run, simulation, runner, error);
     run.proposal = job->result->proposal;
     return tw_share_simulation(job->result->broker, query, &run, &simulation, runner, error);
 }
@@ -250,6 +298,42 @@ static tw_status simulate_in_stages(evaluator *job, const tw_runner *runner, tw_
     return TW_OK;
 }
 
+static tw_event_needs greatest_needs(const evaluator *job) {
+    tw_event_needs all = {0};
+    for (const tw_figures *own = job->figures; own < job->figures + job->run->cell_count; own++)
+        all = (tw_event_needs){fmax(all.needed, own->needs.needed), fmax(all.plain, own->needs.plain),
+                               own->needs.needed > all.needed ? own->needs.top_share : all.top_share,
+                               all.negative || own->needs.negative};
+    return all;
+}
+
+/* A loss below 0 has no place on a lattice, and the years are simulated after all. */
+static tw_status compound_in_stages(evaluator *job, const tw_runner *runner, tw_error *error) {
+    tw_evaluation *evaluation = job->result;
+    tw_compounding *course = &evaluation->compounding;
+    const double cap = (double)job->query->samples;
+    evaluation->method = TW_COMPOUND;
+    job->extends = !course->listed;
+    for (;;) {
+        const tw_runner part = tw_runner_part(runner, (double)evaluation->samples / cap,
+                                              course->listed ? 1 : (double)course->samples / cap);
+        TW_TRY(run_stage(job, course->samples, evaluation->runner ? &part : NULL, error));
+        const tw_event_needs needs = greatest_needs(job);
+        if (evaluation->complete && needs.negative)
+            break;
+        const bool steered = course->steered;
+        evaluation->widest = widest_interval(job->query, evaluation);
+        if (!evaluation->complete || !tw_continue_compounding(job->query, &needs, evaluation->widest, course))
+            return TW_OK;
+        evaluation->samples = course->steered == steered ? evaluation->samples : 0;
+    }
+    evaluation->method = TW_PLAIN;
+    evaluation->samples = 0;
+    evaluation->piloted = false;
+    evaluation->proposal = NULL;
+    return simulate_in_stages(job, runner, error);
+}
+
 tw_status tw_evaluate(tw_evaluation *evaluation, tw_error *error) {
     const tw_query *query = evaluation->query;
     evaluator job;
@@ -261,7 +345,8 @@ tw_status tw_evaluate(tw_evaluation *evaluation, tw_error *error) {
     evaluation->cells = job.figures;
     job.inspect = evaluation->inspect;
     job.context = evaluation->context;
-    /* Under query->automatic, a method that simulates no years has its turn here. */
+    if (!job.inspect && tw_start_compounding(query, &evaluation->compounding))
+        return compound_in_stages(&job, &runner, error);
     return simulate_in_stages(&job, &runner, error);
 }
 
@@ -275,6 +360,17 @@ tw_status tw_inspect_further(tw_evaluation *evaluation, const tw_run *run, const
     job.context = context;
     if (evaluation->complete)
         TW_TRY(run_stage(&job, evaluation->samples, evaluation->runner ? &runner : NULL, error));
+    if (!evaluation->complete || !greatest_needs(&job).negative)
+        return TW_OK;
+    /* Terms hid the losses below 0 from the query's own cells, so these others come from as many plain years.
+     */
+    tw_evaluation years = *evaluation;
+    years.method = TW_PLAIN;
+    years.proposal = NULL;
+    job.result = &years;
+    TW_TRY(run_stage(&job, years.samples, evaluation->runner ? &runner : NULL, error));
+    evaluation->complete = years.complete;
+    evaluation->simulated = years.simulated;
     return TW_OK;
 }
 

@@ -7,7 +7,7 @@
 #define TW_RISK_EVALUATE_EVALUATE_H
 
 #include "core/risk/review.h"
-#include "server/risk/plan/plan.h"
+#include "server/risk/evaluate/compounding.h"
 #include "server/store/cache.h"
 
 typedef struct {
@@ -18,11 +18,13 @@ typedef struct {
     double effective_samples;
     tw_tail *tails; /* for each level */
     tw_doubts doubts;
+    tw_event_needs needs; /* under TW_COMPOUND */
 } tw_figures;
 
 typedef enum {
     TW_PLAIN,
     TW_IMPORTANCE,
+    TW_COMPOUND,
     TW_GIVEN_YEARS
 } tw_method;
 
@@ -60,6 +62,7 @@ typedef struct {
     double done;
     double reported;      /* when the reporter was last told */
     const char *settings; /* all that a histogram depends on, but for its cell and its number of samples */
+    tw_compounding compounding;
     bool piloted;
     const struct tw_proposal *proposal;
 } tw_evaluation;

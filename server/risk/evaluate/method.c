@@ -15,8 +15,10 @@ enum {
 };
 
 const char *tw_method_name(tw_method method) {
-    static const char *const names[] = {
-        [TW_PLAIN] = "plain", [TW_IMPORTANCE] = "importance", [TW_GIVEN_YEARS] = "given_years"};
+    static const char *const names[] = {[TW_PLAIN] = "plain",
+                                        [TW_IMPORTANCE] = "importance",
+                                        [TW_COMPOUND] = "compound",
+                                        [TW_GIVEN_YEARS] = "given_years"};
     return names[method];
 }
 

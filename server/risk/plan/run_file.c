@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "core/risk/single_events.h"
 #include "server/risk/plan/plan.h"
 
 static void put_sizes(cJSON *parent, const char *key, const size_t *values, size_t count) {
@@ -25,6 +26,7 @@ cJSON *tw_run_write(const tw_query *query, const tw_run *run) {
     cJSON *json = cJSON_CreateObject();
     tw_put_flag(json, "compared", run->plan_count > query->case_count);
     tw_put_flag(json, "steered", run->proposal != NULL);
+    tw_put_flag(json, "events", run->table_count < query->run.table_count);
     put_sizes(json, "parents", run->grouping.region_parent + 1, run->grouping.region_count - 1);
     put_sizes(json, "units", run->grouping.unit_region, run->model->source->unit_count);
     cJSON *cells = tw_put_array(json, "cells");
@@ -78,6 +80,8 @@ tw_status tw_run_read(const tw_query *query, const cJSON *json, tw_run *run, tw_
     tw_arena *arena = tw_json_arena();
     if (tw_get_flag(json, "compared"))
         TW_TRY(tw_plan_comparisons(query, run, error));
+    if (tw_get_flag(json, "events"))
+        *run = tw_run_of_events(run);
     const size_t regions = 1 + (size_t)cJSON_GetArraySize(tw_get(json, "parents"));
     const size_t count = (size_t)cJSON_GetArraySize(tw_get(json, "cells"));
     size_t *parents = TW_NEW(arena, size_t, regions);

@@ -1,0 +1,87 @@
+#include "server/risk/evaluate/compounding.h"
+
+#include <math.h>
+
+#include "core/risk/listed.h"
+#include "server/model/severity/index.h"
+
+enum {
+    FIRST_EVENTS = 4096,
+    PILOT_EVENTS = 60000 /* about what a pilot run costs */
+};
+
+/* These need the years themselves, or the samples of several losses together. */
+static bool needs_years(const tw_query *query) {
+    const cJSON *request = query->request;
+    return tw_get(request, "given") || tw_get(request, "compare") || tw_get_flag(request, "allocate") ||
+           tw_get_flag(request, "bounds") || cJSON_IsTrue(tw_get(request, "uncertainty")) ||
+           cJSON_IsObject(tw_get(request, "uncertainty")) || tw_model_contracts(query->model);
+}
+
+/* As under any method, the years must be enough to put some beyond the highest level. */
+static double least_samples(const tw_query *query) {
+    return tw_samples_for(tw_level_range(query).high, TW_LEAST_TAIL_SAMPLES);
+}
+
+static double most_samples(const tw_query *query, const tw_compounding *course) {
+    return fmin((double)query->samples, floor((double)TW_MOST_SAMPLES / course->rate));
+}
+
+/* A cell's lattices grow with 1 / tolerance, and a simulation with the square of that. At 1% they cost about
+ * as much as simulating ten losses a year. */
+static bool pays(const tw_query *query, const tw_compounding *course) {
+    const double losses =
+        course->rate * (double)(query->run.model->source->unit_count * query->run.plan_count);
+    return losses * fmax(0.01 / query->tolerance, 1) >= 10 * (double)query->run.cell_count;
+}
+
+bool tw_start_compounding(const tw_query *query, tw_compounding *course) {
+    if (!query->automatic || query->tolerance == 0 || needs_years(query) || !tw_can_compound(&query->run) ||
+        1 - tw_level_range(query).high < TW_LEAST_COMPOUND_CHANCE)
+        return false;
+    *course = (tw_compounding){.listed = tw_listed_events(&query->run) > 0,
+                               .rate = tw_events_in_a_sample(&query->run)};
+    if (course->listed)
+        return true;
+    if (!pays(query, course) || least_samples(query) > most_samples(query, course))
+        return false;
+    course->samples = (uint64_t)fmin(ceil(FIRST_EVENTS / course->rate), most_samples(query, course));
+    return true;
+}
+
+uint64_t tw_events_to_draw(const tw_compounding *course, uint64_t samples) {
+    return (uint64_t)ceil((double)samples * course->rate);
+}
+
+/* Steering pays where the variance lies in the largest events. It is given up if its own sample shows that a
+ * plain one, which is cheaper to draw, would be done sooner. A forecast is noisy, so no stage grows more than
+ * eightfold. */
+bool tw_continue_compounding(const tw_query *query, const tw_event_needs *needs, double widest,
+                             tw_compounding *course) {
+    const double drawn = (double)course->samples;
+    const double least = least_samples(query);
+    const double most = most_samples(query, course);
+    const double needed = fmax(needs->needed / course->rate, least);
+    const double plain = fmax(needs->plain / course->rate, least);
+    if (course->listed || drawn >= most || (widest <= query->tolerance && drawn >= needed))
+        return false;
+    double next = drawn * tw_clamp(1.1 * needed / drawn, (tw_interval){1.2, 8});
+    if (!course->tried_steering && needs->top_share > 0.6 && (needed - drawn) * course->rate > PILOT_EVENTS) {
+        course->steered = course->tried_steering = true;
+        next = fmax(least, 4 * FIRST_EVENTS / course->rate);
+    } else if (course->steered && needed < most && plain < 1.3 * (needed - drawn)) {
+        course->steered = false;
+        next = fmax(least, plain / 2);
+    }
+    course->samples = (uint64_t)fmin(ceil(next), most);
+    return true;
+}
+
+/* A list's entries are its figures, which depend on every level. */
+const char *tw_compounding_key(const tw_query *query, const tw_compounding *course) {
+    if (!course->listed)
+        return course->steered ? "steered events" : "events";
+    const tw_hash levels =
+        tw_hash_of((const char *)query->levels, query->level_count * sizeof *query->levels);
+    return tw_arena_format(tw_json_arena(), "listed %s", levels.text);
+}
