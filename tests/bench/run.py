@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from harness import SHARED
+import compound
 import estimators
 import intervals
 import known_records
@@ -115,6 +116,7 @@ def main():
     sections |= {"intervals": intervals.measure, "loss_tables": loss_tables.measure, "bounds": loss_tables.bounds}
     sections |= {"precision": precision.measure}
     sections |= estimators.SECTIONS
+    sections |= {"compound": compound.speed, "compound_errors": compound.errors}
     for name in chosen or sections:
         print(f"\n## {name}\n", flush=True)
         with tempfile.TemporaryDirectory() as folder:
