@@ -5,6 +5,9 @@
 /* A kind of event that a sample should hold this many times is missed in one run of twenty. */
 static const double unlikely_to_miss = 3;
 
+/* The events must be worth this many plain years beyond each level, for the normal approximation. */
+static const double trusted_tail = 100;
+
 static bool treats_events_alike(const tw_terms *terms) {
     for (size_t k = 0; terms && k < terms->layer_count; k++) {
         const tw_layer *layer = &terms->layers[k];
@@ -43,8 +46,7 @@ void tw_count_events_of(const tw_run *run, const tw_cell *cell, tw_compound_task
     task->largest = which == TW_LAYER_LOSS ? run->basis == TW_OCCURRENCE : which != TW_LAYER_PAID;
 }
 
-/* The events are reviewed at the levels that matter to the year, against the year's intervals of ES. Where
- * that mends the interval of their mean, the year's follows. */
+/* The events are reviewed at the levels that matter to the year, against the year's intervals of ES. If a bad year comes from many events, those are too narrow to judge the few largest by, which must then fall short by far more than their own noise. Where the review mends the interval of the events' mean, the year's follows. */
 static tw_status review(const tw_event_sample *sample, double rate, tw_arena *scratch, tw_compounded *year,
                         tw_doubts *doubts, tw_error *error) {
     double *levels = TW_NEW(scratch, double, sample->level_count);
@@ -53,7 +55,9 @@ static tw_status review(const tw_event_sample *sample, double rate, tw_arena *sc
     for (size_t i = 0; i < sample->level_count; i++) {
         levels[i] = 1 - fmin((1 - sample->levels[i]) / rate, 0.5);
         tails[i] = tw_tail_at(sample->event, levels[i]);
-        tails[i].es = year->tails[i].es;
+        const tw_estimate es = year->tails[i].es;
+const double noise = year->details[i].top_share < 0.5 ? 4 * (tails[i].es.high - tails[i].es.value) : 0;
+tails[i].es = (tw_estimate){es.value, es.low, fmax(es.high, es.value + noise)};
     }
     const tw_run events = tw_run_of_events(sample->run);
     const tw_estimate mean = tw_event_mean(sample->event);
@@ -122,8 +126,12 @@ static void find_needs(const tw_event_sample *sample, double rate, const tw_comp
         const tw_var_detail *detail = &year->details[i];
         const double allowed = sample->tolerance * year->tails[i].var.value;
         const double room = fmax(allowed * allowed - detail->grid * detail->grid, allowed * allowed / 4);
+        const double thin = tw_is_at_atom(&year->tails[i]) ? 0
+                                                           : tw_samples_for(sample->levels[i], trusted_tail) /
+                                                                 year->tails[i].equivalent_samples;
         const double narrow =
-            detail->sampling > 0 ? sample->event->samples * (detail->sampling * detail->sampling / room) : 0;
+            sample->event->samples *
+            fmax(detail->sampling > 0 ? detail->sampling * detail->sampling / room : 0, thin);
         const bool highest = sample->levels[i] == top_level;
         const double needed = fmax(narrow, events_to_miss_nothing(sample, detail, rate, steered, highest));
         needs->top_share = needed > needs->needed ? detail->top_share : needs->top_share;

@@ -7,7 +7,8 @@
 
 enum {
     FIRST_EVENTS = 4096,
-    PILOT_EVENTS = 60000 /* about what a pilot run costs */
+    PILOT_EVENTS = 20000,    /* about what a pilot run and a fresh start cost */
+    YEARS_FOR_LAYERS = 20000 /* the tolerance is on VaR alone, but plain events must reach the layers too */
 };
 
 /* These need the years themselves, or the samples of several losses together. */
@@ -61,14 +62,15 @@ bool tw_continue_compounding(const tw_query *query, const tw_event_needs *needs,
     const double drawn = (double)course->samples;
     const double least = least_samples(query);
     const double most = most_samples(query, course);
-    const double needed = fmax(needs->needed / course->rate, least);
-    const double plain = fmax(needs->plain / course->rate, least);
+    const bool layered = query->run.terms && query->run.terms->layer_count > 0;
+    const double plain = fmax(fmax(needs->plain / course->rate, least), layered ? YEARS_FOR_LAYERS : 0);
+    const double needed = course->steered ? fmax(needs->needed / course->rate, least) : plain;
     if (course->listed || drawn >= most || (widest <= query->tolerance && drawn >= needed))
         return false;
-    double next = drawn * tw_clamp(1.1 * needed / drawn, (tw_interval){1.2, 8});
+    double next = tw_clamp(1.05 * needed, (tw_interval){1.1 * drawn, 8 * drawn});
     if (!course->tried_steering && needs->top_share > 0.6 && (needed - drawn) * course->rate > PILOT_EVENTS) {
         course->steered = course->tried_steering = true;
-        next = fmax(least, 4 * FIRST_EVENTS / course->rate);
+        next = fmax(least, 2 * FIRST_EVENTS / course->rate);
     } else if (course->steered && needed < most && plain < 1.3 * (needed - drawn)) {
         course->steered = false;
         next = fmax(least, plain / 2);

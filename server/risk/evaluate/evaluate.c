@@ -114,7 +114,9 @@ static tw_status show(void *context, const tw_bytes *encoded, tw_error *error) {
     const tw_status status = measure(job, job->missing[0], encoded, &scratch, error);
     tw_arena_free(&scratch);
     TW_TRY(status);
-    tw_report_estimate(job->result, job->missing[0], tw_histogram_read(encoded).head.samples);
+    const double each = job->result->method == TW_COMPOUND ? job->result->compounding.rate : 1;
+    tw_report_estimate(job->result, job->missing[0],
+                       (uint64_t)((double)tw_histogram_read(encoded).head.samples / each));
     return TW_OK;
 }
 
@@ -315,6 +317,7 @@ static tw_status compound_in_stages(evaluator *job, const tw_runner *runner, tw_
     evaluation->method = TW_COMPOUND;
     job->extends = !course->listed;
     for (;;) {
+        evaluation->settings = tw_settings_key(job->query, course->steered);
         const tw_runner part = tw_runner_part(runner, (double)evaluation->samples / cap,
                                               course->listed ? 1 : (double)course->samples / cap);
         TW_TRY(run_stage(job, course->samples, evaluation->runner ? &part : NULL, error));
@@ -327,10 +330,7 @@ static tw_status compound_in_stages(evaluator *job, const tw_runner *runner, tw_
             return TW_OK;
         evaluation->samples = course->steered == steered ? evaluation->samples : 0;
     }
-    evaluation->method = TW_PLAIN;
-    evaluation->samples = 0;
     evaluation->piloted = false;
-    evaluation->proposal = NULL;
     return simulate_in_stages(job, runner, error);
 }
 
@@ -362,13 +362,11 @@ tw_status tw_inspect_further(tw_evaluation *evaluation, const tw_run *run, const
         TW_TRY(run_stage(&job, evaluation->samples, evaluation->runner ? &runner : NULL, error));
     if (!evaluation->complete || !greatest_needs(&job).negative)
         return TW_OK;
-    /* Terms hid the losses below 0 from the query's own cells, so these others come from as many plain years.
-     */
+    /* Terms hid losses below 0 from the query's own cells. These others come from as many plain years. */
     tw_evaluation years = *evaluation;
-    years.method = TW_PLAIN;
-    years.proposal = NULL;
+    start_method(&years, TW_PLAIN);
     job.result = &years;
-    TW_TRY(run_stage(&job, years.samples, evaluation->runner ? &runner : NULL, error));
+    TW_TRY(run_stage(&job, evaluation->samples, evaluation->runner ? &runner : NULL, error));
     evaluation->complete = years.complete;
     evaluation->simulated = years.simulated;
     return TW_OK;
