@@ -108,7 +108,6 @@ static tw_interval chances_around(double chance, double reached, double of_reach
 
 /* `found` is the spread of the chance `reached`. */
 static void note_spread(const solver *s, size_t level, double reached, spread found) {
-    const double chance = 1 - s->task->levels[level];
     tw_tail *tail = &s->year->tails[level];
     tw_var_detail *detail = &s->year->details[level];
     tail->equivalent_samples =
@@ -119,7 +118,6 @@ static void note_spread(const solver *s, size_t level, double reached, spread fo
     detail->sampling = sqrt(fmax((half - detail->grid) * (half + detail->grid), 0));
     detail->plain_ratio = found.plain_ratio;
     detail->top_share = found.top_share;
-    detail->one_event = loss_of(s, slice_for(s, chance)).value;
 }
 
 /* For each slice and for 0, the largest event's mean excess over it, and the slope of that. */

@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "core/risk/probe.h"
+
 /* A kind of event that a sample should hold this many times is missed in one run of twenty. */
 static const double unlikely_to_miss = 3;
 
@@ -46,7 +48,10 @@ void tw_count_events_of(const tw_run *run, const tw_cell *cell, tw_compound_task
     task->largest = which == TW_LAYER_LOSS ? run->basis == TW_OCCURRENCE : which != TW_LAYER_PAID;
 }
 
-/* The events are reviewed at the levels that matter to the year, against the year's intervals of ES. If a bad year comes from many events, those are too narrow to judge the few largest by, which must then fall short by far more than their own noise. Where the review mends the interval of the events' mean, the year's follows. */
+/* The events are reviewed at the levels that matter to the year, against the year's intervals of ES. If a bad
+ * year comes from many events, those are too narrow to judge the few largest by, which must then fall short
+ * by far more than their own noise. Where the review mends the interval of the events' mean, the year's
+ * follows. */
 static tw_status review(const tw_event_sample *sample, double rate, tw_arena *scratch, tw_compounded *year,
                         tw_doubts *doubts, tw_error *error) {
     double *levels = TW_NEW(scratch, double, sample->level_count);
@@ -56,8 +61,9 @@ static tw_status review(const tw_event_sample *sample, double rate, tw_arena *sc
         levels[i] = 1 - fmin((1 - sample->levels[i]) / rate, 0.5);
         tails[i] = tw_tail_at(sample->event, levels[i]);
         const tw_estimate es = year->tails[i].es;
-const double noise = year->details[i].top_share < 0.5 ? 4 * (tails[i].es.high - tails[i].es.value) : 0;
-tails[i].es = (tw_estimate){es.value, es.low, fmax(es.high, es.value + noise)};
+        const double noise =
+            year->details[i].top_share < 0.5 ? 4 * (tails[i].es.high - tails[i].es.value) : 0;
+        tails[i].es = (tw_estimate){es.value, es.low, fmax(es.high, es.value + noise)};
     }
     const tw_run events = tw_run_of_events(sample->run);
     const tw_estimate mean = tw_event_mean(sample->event);
@@ -78,66 +84,37 @@ tails[i].es = (tw_estimate){es.value, es.low, fmax(es.high, es.value + noise)};
     return TW_OK;
 }
 
-/* An event's chance that one unit alone costs about `loss`, among the units that do it so seldom that the
- * sample may lack them unless it was steered their way. */
-static double chance_of_lone_units(const tw_event_sample *sample, double loss) {
-    const tw_run *run = sample->run;
-    const tw_plan *plan = &run->plans[sample->cell->loss.plan];
-    const tw_event_source *source = plan->source;
-    const double seen = unlikely_to_miss * TW_MOST_WEIGHT / sample->event->samples;
-    double sum = 0;
-    for (size_t unit = 0; loss > 0 && unit < source->unit_count; unit++) {
-        if (!tw_region_within(run->grouping.region_parent, run->grouping.unit_region[unit],
-                              sample->cell->loss.region))
-            continue;
-        const double excess = source->type->excess(source, plan->losses, unit, 0.7 * loss, 2 * seen);
-        const double chance =
-            excess > 0
-                ? (excess - source->type->excess(source, plan->losses, unit, loss, 2 * seen)) / (0.3 * loss)
-                : 0;
-        sum += chance < seen ? chance : 0;
-    }
-    return sum;
+/* No interval shows a kind of event that the sample lacks. So three more events beyond the VaR must leave it
+ * within the tolerance, unless the sample was aimed from the model itself at each site that can make a bad
+ * year. With no leeway the level is at a jump, which its interval shows. */
+static double events_to_miss_nothing(const tw_var_detail *detail, double rate) {
+    return detail->leeway > 0 ? unlikely_to_miss * rate / detail->leeway : 0;
 }
 
-/* No interval shows a kind of event that the sample lacks. A plain sample must be so large that three more
- * events beyond the VaR would leave it within the tolerance. A steered one holds the kinds that the pilot
- * found; where the source can tell, it need only be large enough for the units that can make a bad year
- * alone. */
-static double events_to_miss_nothing(const tw_event_sample *sample, const tw_var_detail *detail, double rate,
-                                     bool steered, bool highest) {
-    const tw_event_source *source = sample->run->model->source;
-    const double leeway = detail->leeway / rate;
-    if (!(leeway > 0))
-        return 0; /* the level is at a jump, which its interval shows */
-    if (!steered || !source->type->excess)
-        return unlikely_to_miss / leeway;
-    const double lone = highest && source->inputs > 1 ? chance_of_lone_units(sample, detail->one_event) : 0;
-    return lone > leeway ? TW_MOST_WEIGHT * fmin(TW_FEW_HITS / lone, unlikely_to_miss / leeway) : 0;
+static double events_to_narrow(const tw_event_sample *sample, const tw_compounded *year, size_t level) {
+    const tw_var_detail *detail = &year->details[level];
+    const tw_tail *tail = &year->tails[level];
+    const double allowed = sample->tolerance * tail->var.value;
+    const double room = fmax(allowed * allowed - detail->grid * detail->grid, allowed * allowed / 4);
+    const double wide = detail->sampling > 0 ? detail->sampling * detail->sampling / room : 0;
+    const double thin = tw_is_at_atom(tail)
+                            ? 0
+                            : tw_samples_for(sample->levels[level], trusted_tail) / tail->equivalent_samples;
+    return sample->event->samples * fmax(wide, thin);
 }
 
 static void find_needs(const tw_event_sample *sample, double rate, const tw_compounded *year,
                        tw_event_needs *needs) {
     const bool steered = tw_effective_samples(sample->event) < 0.999 * sample->event->samples;
-    double top_level = 0;
-    for (size_t i = 0; i < sample->level_count; i++)
-        top_level = fmax(top_level, sample->levels[i]);
+    const bool aimed = steered && tw_can_probe(sample->run->model->source);
     for (size_t i = 0; i < sample->level_count; i++) {
         const tw_var_detail *detail = &year->details[i];
-        const double allowed = sample->tolerance * year->tails[i].var.value;
-        const double room = fmax(allowed * allowed - detail->grid * detail->grid, allowed * allowed / 4);
-        const double thin = tw_is_at_atom(&year->tails[i]) ? 0
-                                                           : tw_samples_for(sample->levels[i], trusted_tail) /
-                                                                 year->tails[i].equivalent_samples;
-        const double narrow =
-            sample->event->samples *
-            fmax(detail->sampling > 0 ? detail->sampling * detail->sampling / room : 0, thin);
-        const bool highest = sample->levels[i] == top_level;
-        const double needed = fmax(narrow, events_to_miss_nothing(sample, detail, rate, steered, highest));
+        const double narrow = events_to_narrow(sample, year, i);
+        const double whole = events_to_miss_nothing(detail, rate);
+        const double needed = fmax(narrow, aimed ? 0 : whole);
         needs->top_share = needed > needs->needed ? detail->top_share : needs->top_share;
         needs->needed = fmax(needs->needed, needed);
-        needs->plain = fmax(needs->plain, fmax(narrow * detail->plain_ratio,
-                                               events_to_miss_nothing(sample, detail, rate, false, highest)));
+        needs->plain = fmax(needs->plain, fmax(narrow * detail->plain_ratio, whole));
     }
 }
 
@@ -159,5 +136,7 @@ tw_status tw_compound_sample(const tw_event_sample *sample, tw_arena *scratch, t
     if (task.counts.mean == 0)
         return TW_OK;
     find_needs(sample, task.counts.mean, year, needs);
-    return review(sample, task.counts.mean, scratch, year, doubts, error);
+    TW_TRY(review(sample, task.counts.mean, scratch, year, doubts, error));
+    needs->unseen = doubts->unseen > 0;
+    return TW_OK;
 }

@@ -20,6 +20,7 @@ typedef struct {
     double needed;    /* drawn as these were */
     double plain;     /* drawn plainly */
     double top_share; /* see tw_var_detail; at the level that needs the most */
+    bool unseen;      /* the sites can do worse than the sample shows */
     bool negative;    /* an event has a loss below 0, so there are no figures */
 } tw_event_needs;
 

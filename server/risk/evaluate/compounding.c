@@ -54,9 +54,9 @@ uint64_t tw_events_to_draw(const tw_compounding *course, uint64_t samples) {
     return (uint64_t)ceil((double)samples * course->rate);
 }
 
-/* Steering pays where the variance lies in the largest events. It is given up if its own sample shows that a
- * plain one, which is cheaper to draw, would be done sooner. A forecast is noisy, so no stage grows more than
- * eightfold. */
+/* Steering pays where the variance lies in the largest events, or the sample lacks them. It is given up if
+ * its own sample shows that a plain one, which is cheaper to draw, would be done sooner. A forecast is noisy,
+ * so no stage grows more than eightfold. */
 bool tw_continue_compounding(const tw_query *query, const tw_event_needs *needs, double widest,
                              tw_compounding *course) {
     const double drawn = (double)course->samples;
@@ -65,10 +65,12 @@ bool tw_continue_compounding(const tw_query *query, const tw_event_needs *needs,
     const bool layered = query->run.terms && query->run.terms->layer_count > 0;
     const double plain = fmax(fmax(needs->plain / course->rate, least), layered ? YEARS_FOR_LAYERS : 0);
     const double needed = course->steered ? fmax(needs->needed / course->rate, least) : plain;
-    if (course->listed || drawn >= most || (widest <= query->tolerance && drawn >= needed))
+    const bool lopsided = needs->top_share > 0.6 && (needed - drawn) * course->rate > PILOT_EVENTS;
+    const bool steer = !course->tried_steering && (lopsided || needs->unseen);
+    if (course->listed || drawn >= most || (!steer && widest <= query->tolerance && drawn >= needed))
         return false;
     double next = tw_clamp(1.05 * needed, (tw_interval){1.1 * drawn, 8 * drawn});
-    if (!course->tried_steering && needs->top_share > 0.6 && (needed - drawn) * course->rate > PILOT_EVENTS) {
+    if (steer) {
         course->steered = course->tried_steering = true;
         next = fmax(least, 2 * FIRST_EVENTS / course->rate);
     } else if (course->steered && needed < most && plain < 1.3 * (needed - drawn)) {

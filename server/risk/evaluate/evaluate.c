@@ -305,7 +305,7 @@ static tw_event_needs greatest_needs(const evaluator *job) {
     for (const tw_figures *own = job->figures; own < job->figures + job->run->cell_count; own++)
         all = (tw_event_needs){fmax(all.needed, own->needs.needed), fmax(all.plain, own->needs.plain),
                                own->needs.needed > all.needed ? own->needs.top_share : all.top_share,
-                               all.negative || own->needs.negative};
+                               all.unseen || own->needs.unseen, all.negative || own->needs.negative};
     return all;
 }
 
