@@ -29,11 +29,11 @@ static double most_samples(const tw_query *query, const tw_compounding *course) 
 }
 
 /* A cell's lattices grow with 1 / tolerance, and a simulation with the square of that. At 1% they cost about
- * as much as simulating ten losses a year. */
+ * as much as simulating three losses a year. */
 static bool pays(const tw_query *query, const tw_compounding *course) {
     const double losses =
         course->rate * (double)(query->run.model->source->unit_count * query->run.plan_count);
-    return losses * fmax(0.01 / query->tolerance, 1) >= 10 * (double)query->run.cell_count;
+    return losses * 0.01 / query->tolerance >= 3 * (double)query->run.cell_count;
 }
 
 bool tw_start_compounding(const tw_query *query, tw_compounding *course) {
