@@ -103,6 +103,12 @@ static double events_to_narrow(const tw_event_sample *sample, const tw_compounde
     return sample->event->samples * fmax(wide, thin);
 }
 
+/* At a jump in the losses an interval stays wide however many events there are. */
+static bool is_out_of_reach(const tw_event_sample *sample, const tw_tail *tail, double needed) {
+    return sample->event->samples >= fmax(sample->most_events / 100, 1e6) &&
+           tw_relative_width(tail->var) > 0.1 && needed > sample->most_events;
+}
+
 static void find_needs(const tw_event_sample *sample, double rate, const tw_compounded *year,
                        tw_event_needs *needs) {
     const bool steered = tw_effective_samples(sample->event) < 0.999 * sample->event->samples;
@@ -112,6 +118,8 @@ static void find_needs(const tw_event_sample *sample, double rate, const tw_comp
         const double narrow = events_to_narrow(sample, year, i);
         const double whole = events_to_miss_nothing(detail, rate);
         const double needed = fmax(narrow, aimed ? 0 : whole);
+        if (is_out_of_reach(sample, &year->tails[i], needed))
+            continue;
         needs->top_share = needed > needs->needed ? detail->top_share : needs->top_share;
         needs->needed = fmax(needs->needed, needed);
         needs->plain = fmax(needs->plain, fmax(narrow * detail->plain_ratio, whole));

@@ -31,6 +31,7 @@ typedef struct {
     size_t level_count;
     const double *levels;
     double tolerance;
+    double most_events; /* that may be drawn */
 } tw_event_sample;
 
 /* `year` has its `tails`. */

@@ -83,6 +83,14 @@ def rare_site():
     return model("lognormal", rows, 20), {}, truth
 
 
+def hidden_site():
+    """The common losses are light, and a plain sample of the usual size may well lack the large site."""
+    common, rare = stats.lognorm(0.5), stats.lognorm(0.3, scale=2000)
+    rows = [{"meanlog": 0, "sdlog": 0.5, "p_zero": 0}, {"meanlog": np.log(2000), "sdlog": 0.3, "p_zero": 1 - 4e-5}]
+    truth = rounded_sum([common.sf, lambda loss: 4e-5 * rare.sf(loss)], common.mean() + 4e-5 * rare.mean(), 300, 50)
+    return model("lognormal", rows, 50), {}, truth
+
+
 def net_of_a_layer():
     law = stats.lognorm(1.5)
     mean = law.mean() - integrate.quad(law.sf, 30, 130)[0]
@@ -100,6 +108,7 @@ CASES = {
     "its largest event": lambda: pareto("occurrence"),
     "a lognormal, and a large site that is seldom hit": rare_site,
     "a lognormal, net of a layer": net_of_a_layer,
+    "a light lognormal, and a site that one event in 25,000 hits": hidden_site,
 }
 
 

@@ -1,7 +1,6 @@
 """The method "compound" of sampling=auto, against closed forms, Panjer's recursion and the reference table."""
 
 import gzip
-import itertools
 
 import numpy as np
 import pytest
@@ -177,6 +176,14 @@ def test_too_few_events_are_warned_of(service):
     assert codes(answer) == {"heavy_tail", "few_tail_samples", "tolerance_not_met"}
 
 
+def test_a_level_at_a_jump_is_given_up(service):
+    service.fit("m", **model("gamma", [{"shape": 50, "scale": 1, "p_zero": 1 + np.log(0.9) / 4}], 4)).ok()
+    answer = ask(service, region="total", return_periods=[10, 100], seed=2)  # one seed in five finds it on one side
+    jump, smooth = answer["results"][0]["measures"]
+    assert answer["method"] == "compound" and codes(answer) == {"tolerance_not_met"} and answer["samples"] < 10**7
+    assert jump["var_ci"][0] == 0 and jump["var_ci"][1] > 10 and np.ptp(smooth["var_ci"]) <= 0.02 * smooth["var"]
+
+
 @pytest.mark.parametrize(
     "asked",
     [
@@ -233,8 +240,8 @@ def test_the_bytes_do_not_depend_on_threads_or_the_cache(service, tmp_path):
 
 
 @pytest.mark.lengthy
-@pytest.mark.parametrize("case", itertools.islice(CASES, 1, None, 2))
+@pytest.mark.parametrize("case", CASES)
 def test_it_is_unbiased_and_covers(unchecked, case):
-    """The benchmark has every case, with 200 seeds."""
+    """The benchmark has 200 seeds."""
     bias, error, covers, _ = study(unchecked, case, 30)
     assert np.all(np.abs(bias) < 3.5 * error) and np.all(covers >= 0.8)

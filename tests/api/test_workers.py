@@ -73,6 +73,8 @@ def test_the_body_is_the_local_one(service, tmp_path, workers):
             "austria-storm",
             {"region": "total", "sampling": "auto", "levels": 0.2, "samples": 500_000 // SCALE},
         ),  # it chooses plain
+        ("austria-storm", {"region": "total", "sampling": "auto", "levels": 0.995, "tolerance": 0.004 * SCALE**0.5}),
+        ("austria-storm", {"region": "total", "sampling": "auto", "levels": 0.5, "tolerance": 0.004 * SCALE**0.5}),
     ]
     with Cluster(tmp_path, "max_payload: 8192") as cluster, shared_service(cluster) as shared:
         cluster.add_workers(workers)

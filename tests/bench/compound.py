@@ -1,6 +1,5 @@
 """The method "compound" of sampling=auto: its speed, and its errors over 200 seeds."""
 
-import ctypes
 import gzip
 import io
 import json
@@ -10,6 +9,7 @@ import time
 
 import numpy as np
 
+from estimators import processor_seconds
 from harness import BINARY, ROOT, SHARED, Service, read_rows
 from known_years import CASES, model, study
 from released import TOTAL, build_release
@@ -36,12 +36,9 @@ def start(folder, target, binary=BINARY):
 
 
 def timed(service, name, request):
-    """Processor time, from a clock that is finer than the ticks in /proc; and the answer."""
-    clock = ctypes.c_int()
-    assert ctypes.CDLL(None).clock_getcpuclockid(service.process.pid, ctypes.byref(clock)) == 0
-    started = time.clock_gettime(clock.value)
+    started = processor_seconds(service)
     answer = service.request("POST", f"/v1/models/{name}/risk", request).ok()
-    return time.clock_gettime(clock.value) - started, answer
+    return processor_seconds(service) - started, answer
 
 
 def add_models(service):

@@ -57,7 +57,9 @@ async function headline(desk, choice) {
       figure("capital", "Capital", measure.capital, null, held),
     ),
     note(
-      `From ${exact(risk.samples)} simulated years. The intervals cover the error of simulation, not that of the data or the model.`,
+      risk.samples === 0
+        ? "Worked out from the table, with no simulation. The intervals cover rounding, not the error of the data or the model."
+        : `From ${exact(risk.samples)} simulated years. The intervals cover the error of simulation, not that of the data or the model.`,
     ),
   );
 }

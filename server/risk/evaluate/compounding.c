@@ -24,10 +24,6 @@ static double least_samples(const tw_query *query) {
     return tw_samples_for(tw_level_range(query).high, TW_LEAST_TAIL_SAMPLES);
 }
 
-static double most_samples(const tw_query *query, const tw_compounding *course) {
-    return fmin((double)query->samples, floor((double)TW_MOST_SAMPLES / course->rate));
-}
-
 /* A cell's lattices grow with 1 / tolerance, and a simulation with the square of that. At 1% they cost about
  * as much as simulating three losses a year. */
 static bool pays(const tw_query *query, const tw_compounding *course) {
@@ -44,9 +40,10 @@ bool tw_start_compounding(const tw_query *query, tw_compounding *course) {
                                .rate = tw_events_in_a_sample(&query->run)};
     if (course->listed)
         return true;
-    if (!pays(query, course) || least_samples(query) > most_samples(query, course))
+    course->most_samples = (uint64_t)fmin((double)query->samples, (double)TW_MOST_SAMPLES / course->rate);
+    if (!pays(query, course) || least_samples(query) > (double)course->most_samples)
         return false;
-    course->samples = (uint64_t)fmin(ceil(FIRST_EVENTS / course->rate), most_samples(query, course));
+    course->samples = (uint64_t)fmin(ceil(FIRST_EVENTS / course->rate), (double)course->most_samples);
     return true;
 }
 
@@ -57,17 +54,16 @@ uint64_t tw_events_to_draw(const tw_compounding *course, uint64_t samples) {
 /* Steering pays where the variance lies in the largest events, or the sample lacks them. It is given up if
  * its own sample shows that a plain one, which is cheaper to draw, would be done sooner. A forecast is noisy,
  * so no stage grows more than eightfold. */
-bool tw_continue_compounding(const tw_query *query, const tw_event_needs *needs, double widest,
-                             tw_compounding *course) {
+bool tw_continue_compounding(const tw_query *query, const tw_event_needs *needs, tw_compounding *course) {
     const double drawn = (double)course->samples;
     const double least = least_samples(query);
-    const double most = most_samples(query, course);
+    const double most = (double)course->most_samples;
     const bool layered = query->run.terms && query->run.terms->layer_count > 0;
     const double plain = fmax(fmax(needs->plain / course->rate, least), layered ? YEARS_FOR_LAYERS : 0);
     const double needed = course->steered ? fmax(needs->needed / course->rate, least) : plain;
     const bool lopsided = needs->top_share > 0.6 && (needed - drawn) * course->rate > PILOT_EVENTS;
     const bool steer = !course->tried_steering && (lopsided || needs->unseen);
-    if (course->listed || drawn >= most || (!steer && widest <= query->tolerance && drawn >= needed))
+    if (course->listed || drawn >= most || (!steer && drawn >= needed))
         return false;
     double next = tw_clamp(1.05 * needed, (tw_interval){1.1 * drawn, 8 * drawn});
     if (steer) {

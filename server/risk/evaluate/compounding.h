@@ -12,6 +12,7 @@ typedef struct {
     bool steered; /* by importance sampling */
     bool tried_steering;
     uint64_t samples; /* of the next stage */
+    uint64_t most_samples;
 } tw_compounding;
 
 /* False if it would be wrong, or no faster than simulating years. */
@@ -21,8 +22,7 @@ uint64_t tw_events_to_draw(const tw_compounding *course, uint64_t samples);
 
 /* Sets up a further stage, or returns false. `needs` are the greatest of any cell in the last one. The next
  * extends that one, unless `steered` has changed. */
-bool tw_continue_compounding(const tw_query *query, const tw_event_needs *needs, double widest,
-                             tw_compounding *course);
+bool tw_continue_compounding(const tw_query *query, const tw_event_needs *needs, tw_compounding *course);
 
 /* What sets its entries in the cache apart from those of years. */
 const char *tw_compounding_key(const tw_query *query, const tw_compounding *course);

@@ -49,12 +49,19 @@ static tw_status measure_compound(const evaluator *job, size_t cell, const tw_by
     const tw_query *query = job->query;
     tw_figures *figures = &job->figures[cell];
     tw_compounded year = {.tails = figures->tails};
-    if (job->result->compounding.listed) {
+    const tw_compounding *course = &job->result->compounding;
+    if (course->listed) {
         TW_TRY(tw_read_listed(encoded, query->level_count, &year, error));
     } else {
         tw_distribution event;
-        const tw_event_sample sample = {job->run,           &job->run->cells[cell], &event,
-                                        query->level_count, query->levels,          query->tolerance};
+        const tw_event_sample sample = {.run = job->run,
+                                        .cell = &job->run->cells[cell],
+                                        .event = &event,
+                                        .level_count = query->level_count,
+                                        .levels = query->levels,
+                                        .tolerance = query->tolerance,
+                                        .most_events =
+                                            (double)tw_events_to_draw(course, course->most_samples)};
         TW_TRY(tw_distribution_of(encoded, scratch, &event, error));
         TW_TRY(tw_compound_sample(&sample, scratch, &year, &figures->doubts, &figures->needs, error));
     }
@@ -326,7 +333,7 @@ static tw_status compound_in_stages(evaluator *job, const tw_runner *runner, tw_
             break;
         const bool steered = course->steered;
         evaluation->widest = widest_interval(job->query, evaluation);
-        if (!evaluation->complete || !tw_continue_compounding(job->query, &needs, evaluation->widest, course))
+        if (!evaluation->complete || !tw_continue_compounding(job->query, &needs, course))
             return TW_OK;
         evaluation->samples = course->steered == steered ? evaluation->samples : 0;
     }
