@@ -66,11 +66,15 @@ def lognormals(sdlog, sites, correlation, step=0.05, points=2**18):
 
 
 def study(service, parts, truth, seeds, **request):
+    service.fit("known", **parts).ok()
+    return study_model(service, "known", truth, seeds, **request)
+
+
+def study_model(service, name, truth, seeds, **request):
     """For each figure the mean relative error, its standard error, and the share of intervals that cover; and the
     replies."""
-    service.fit("known", **parts).ok()
     request = {"region": "total", "return_periods": 200, "sampling": "auto"} | request
-    replies = [service.risk("known", seed=seed, **request).ok() for seed in range(seeds)]
+    replies = [service.risk(name, seed=seed, **request).ok() for seed in range(seeds)]
     found = [reply["results"][0] | reply["results"][0]["measures"][0] for reply in replies]
     outcome = {}
     for key, value in truth.items():

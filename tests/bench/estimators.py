@@ -45,7 +45,7 @@ def add_thesis(service):
 
 
 ROWS = [
-    Row("the Danube in 2085, `high`", "danube", add_danube, "3", HIGH, seeds=20),
+    Row("the Danube in 2085, `high`", "danube", add_danube, "3", HIGH, seeds=40),
     Row("702 HCDN gauges, truncated by `mbic`", "hcdn", add_gauges, "3"),
     Row("the flood thesis's full job", "thesis", add_thesis, "3"),
 ]
@@ -149,17 +149,41 @@ STUDIES = {
 }
 
 
-def honesty(folder):
+def report(studies):
     print("| model | method | VaR: bias | covers | ES: bias | covers | mean: bias | covers |\n" + "|---" * 8 + "|")
     failures = []
-    with Service(folder, "--cache-mb", 0, checked=False) as service:
-        for label, (model, *settings) in STUDIES.items():
-            outcome, replies = known_tails.study(service, *model(*settings), SEEDS)
-            methods = ", ".join(name for name, _ in Counter(reply["method"] for reply in replies).most_common())
-            cells = [f"{bias:+.2%} ± {error:.2%} | {covered:.1%}" for bias, error, covered in outcome.values()]
-            print(f"| {label} | {methods} | {' | '.join(cells)} |".replace("-0", "−0"), flush=True)
-            failures += [(label, key) for key, found in outcome.items() if not known_tails.is_sound(*found)]
+    for label, outcome, replies in studies:
+        methods = ", ".join(name for name, _ in Counter(reply["method"] for reply in replies).most_common())
+        cells = [f"{bias:+.2%} ± {error:.2%} | {covered:.1%}" for bias, error, covered in outcome.values()]
+        print(f"| {label} | {methods} | {' | '.join(cells).replace('-', '−')} |", flush=True)
+        failures += [(label, key) for key, found in outcome.items() if not known_tails.is_sound(*found)]
     assert not failures, failures
 
 
-SECTIONS = {"estimators": speed, "auto_choice": choice, "auto_intervals": honesty}
+def honesty(folder):
+    with Service(folder, "--cache-mb", 0, checked=False) as service:
+        report(
+            (label, *known_tails.study(service, *model(*settings), SEEDS))
+            for label, (model, *settings) in STUDIES.items()
+        )
+
+
+def against_a_long_run(service, row, request, samples):
+    """The long run stands for the truth, so its own error is added to that of the bias."""
+    row.add(service)
+    long = service.measure(row.model, **request, sampling="importance", samples=samples, seed=SEEDS)
+    truth = {key: long[key] for key in ("var", "es", "mean")}
+    outcome, replies = known_tails.study_model(service, row.model, truth, SEEDS, **request)
+    for key, (bias, error, covered) in outcome.items():
+        outcome[key] = bias, np.hypot(error, np.ptp(long[f"{key}_ci"]) / 3.92 / long[key]), covered
+    return row.label, outcome, replies
+
+
+def honesty_on_vines(folder):
+    total = {"region": "total", "return_periods": 200, "year": 2085}
+    runs = (ROWS[0], total | HIGH, 10_000_000), (ROWS[1], total, 6_000_000)
+    with Service(folder, "--cache-mb", 0, checked=False) as service:
+        report(against_a_long_run(service, *run) for run in runs)
+
+
+SECTIONS = {"estimators": speed, "auto_choice": choice, "auto_intervals": honesty, "auto_on_vines": honesty_on_vines}
