@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "core/risk/aim.h"
+#include "core/risk/aim/aim.h"
 #include "core/risk/pairing.h"
 #include "core/risk/probe.h"
 #include "server/model/severity/index.h"

@@ -6,7 +6,7 @@
 #ifndef TW_RISK_EVALUATE_METHOD_H
 #define TW_RISK_EVALUATE_METHOD_H
 
-#include "server/risk/evaluate/evaluate.h"
+#include "server/risk/evaluate/evaluation.h"
 
 /* As the reply's `method` has it. */
 const char *tw_method_name(tw_method method);

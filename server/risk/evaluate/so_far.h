@@ -2,7 +2,7 @@
 #ifndef TW_RISK_EVALUATE_SO_FAR_H
 #define TW_RISK_EVALUATE_SO_FAR_H
 
-#include "server/risk/evaluate/evaluate.h"
+#include "server/risk/evaluate/evaluation.h"
 
 /* Whether anyone is told, and was last told a while ago. */
 bool tw_estimate_is_due(const tw_evaluation *evaluation);

@@ -4,8 +4,8 @@
  * give each site's direction among the inputs, and the severity says how much it matters; from these come a
  * few families of moves for each region and level. A brief pilot run then corrects the regions' directions,
  * and shares the draws among the families so that the widest VaR interval is as narrow as can be. */
-#ifndef TW_RISK_AIM_H
-#define TW_RISK_AIM_H
+#ifndef TW_RISK_AIM_AIM_H
+#define TW_RISK_AIM_AIM_H
 
 #include "core/risk/pilot.h"
 
