@@ -29,7 +29,6 @@ typedef struct {
     double plain_ratio;    /* the variance of plain sampling, over that of this sample */
     double top_share;      /* how much of the variance comes from the largest hundredth of the events */
     double leeway;         /* the chance of worse years that it takes to raise the VaR by the tolerance */
-
 } tw_var_detail;
 
 typedef struct {

@@ -7,7 +7,7 @@ from scipy import stats
 
 import known_tails
 from harness import Service, codes, exponential, table
-from known_truths import INDEPENDENT, dyke_trial
+from known_truths import INDEPENDENT, dyke_trial, lognormal
 
 AUTO = {"region": "total", "return_periods": 200, "sampling": "auto"}
 RIVERS = AUTO | {"year": 2085, "scenario": "high"}
@@ -63,6 +63,32 @@ def test_the_bytes_depend_on_neither_threads_nor_cache(service, tmp_path):
             first = post(service, "repeated", request)
             again = post(service, "repeated", first.ok()["settings"])
             assert again.hit and first.body == again.body == post(other, "repeated", request).body
+
+
+@pytest.mark.parametrize(
+    "more, asked, method",
+    [
+        ({}, AUTO, "importance"),
+        ({}, AUTO | {"return_periods": 1.25, "tolerance": 0.02}, "plain"),
+        ({"frequency": {"type": "poisson", "rate": 9}}, AUTO | {"terms": {"quota_share": 0.5}}, "compound"),
+    ],
+)
+def test_each_method_draws_in_single_precision(service, more, asked, method):
+    model, severity = "auto-single", lognormal(0.5, 4)
+    service.fit(model, dependence={"type": "hubs", "tau": 0.3}, severity=severity, **more).ok()
+    chosen = post(service, model, asked)
+    single, double = chosen.ok(), post(service, model, asked | {"precision": "double"}).ok()
+    assert (single["method"], single["precision"], double["precision"]) == (method, "single", "double")
+    assert post(service, model, single["settings"]).body == chosen.body
+    assert 0 < abs(single["results"][0]["mean"] / double["results"][0]["mean"] - 1) < 1e-5
+
+
+def test_it_keeps_double_precision_without_a_wide_tolerance(service):
+    capped = RIVERS | {"max_samples": 2000}
+    assert service.risk("demo-rivers", **capped, tolerance=0.005).ok()["precision"] == "single"
+    assert "precision" not in service.risk("demo-rivers", **capped, tolerance=0.0049).ok()
+    assert "precision" not in service.risk("demo-rivers", **RIVERS, samples=2000).ok()
+    assert "precision" not in service.risk("demo-losses", **AUTO, tolerance=0.1).ok()
 
 
 def test_it_draws_plain_years_where_steering_does_not_pay(service):

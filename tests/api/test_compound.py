@@ -239,6 +239,16 @@ def test_the_bytes_do_not_depend_on_threads_or_the_cache(service, tmp_path):
             assert ask(other, "same", **replies[0].json["settings"]) == replies[0].json
 
 
+def test_a_busier_scenario_leaves_nothing_else_in_the_cache(service):
+    """A year's worth of events is that of the request's busiest plan."""
+    scenarios = [{"scenario": "baseline", "year": 2020}, {"scenario": "worse", "year": 2050, "frequency": 2}]
+    service.fit("m", **GAMMAS, scenarios={"rows": scenarios}).ok()
+    request = {"sampling": "auto", "region": "total", "return_periods": 10, "max_samples": 100, "seed": 77}
+    both, alone = service.risk("m", **request), service.risk("m", **request, year=2020)
+    assert both.ok()["method"] == alone.ok()["method"] == "compound" and not alone.hit
+    assert np.ptp(both.json["results"][0]["mean_ci"]) < 0.8 * np.ptp(alone.json["results"][0]["mean_ci"])
+
+
 @pytest.mark.lengthy
 @pytest.mark.parametrize("case", CASES)
 def test_it_is_unbiased_and_covers(unchecked, case):

@@ -9,13 +9,12 @@ import time
 
 import numpy as np
 
-from estimators import processor_seconds
+from estimators import processor_seconds, vector_targets
 from harness import BINARY, ROOT, SHARED, Service, read_rows
 from known_years import CASES, model, study
 from released import TOTAL, build_release
 
 SEEDS = 200
-TARGETS = "avx512", "avx2"
 PANJER = """
 suppressMessages(library(actuar))
 events <- read.csv2(commandArgs(TRUE)[1], dec = ".")
@@ -72,12 +71,12 @@ def before(service, name, tolerance):
     return min(steered, scaled(service, name, "plain", 400_000, tolerance))
 
 
-def sampled(folder):
+def sampled(folder, targets):
     rows = [("zones", "3,000 zones", 0.01, 1, 20), ("gammas", "20 gamma sites", 0.002, 5, 10)]
     rows += [("austria", "`austria-storm`", 0.01, 5, 3)]
     released = os.environ.get("TAILWATER_RELEASED") or build_release(folder)
     found = {row: [] for row in rows}
-    for target in TARGETS:
+    for target in targets:
         with start(folder / f"old-{target}", target, released) as old, start(folder / target, target) as new:
             add_models(old)
             add_models(new)
@@ -88,7 +87,7 @@ def sampled(folder):
                 assert all(answer["method"] == "compound" and not answer["warnings"] for _, answer in runs)
                 found[row].append((before(old, name, tolerance), np.median([spent for spent, _ in runs])))
             memory = new.memory()
-    print("| work | to | before, AVX-512 / AVX2 | now | times | target |\n|---|---|---|---|---|---|")
+    print("| work | to | before | now | times | target |\n|---|---|---|---|---|---|")
     for (_, label, tolerance, _, goal), pairs in found.items():
         old, new = np.transpose(pairs)
         cells = [" / ".join(f"{value:.3g}" for value in column) for column in (old, new, old / new)]
@@ -114,7 +113,7 @@ def by_numpy(rates, losses, chances, nodes):
     return time.thread_time() - started, [falling[at], falling[at] + excess[at] / chances, var * step, es]
 
 
-def hurricanes(folder):
+def hurricanes(folder, targets):
     text = gzip.decompress((SHARED / "data/elt/UShurricane.csv.gz").read_bytes())
     events = np.genfromtxt(io.BytesIO(text), delimiter=";", names=True)
     rows = read_rows(SHARED / "reference/elt_ushurricane.csv")
@@ -125,7 +124,7 @@ def hurricanes(folder):
         return np.max(np.abs(np.divide(table, reference) - 1))
 
     print("| UShurricane's table | time | largest error |\n|---|---|---|")
-    for target in TARGETS:
+    for target in targets:
         with start(folder / f"hurricanes-{target}", target) as service:
             service.upload("events", text).ok()
             service.fit("elt", events={"type": "elt", "dataset": "events"}).ok()
@@ -152,8 +151,9 @@ def hurricanes(folder):
 
 
 def speed(folder):
-    sampled(folder)
-    hurricanes(folder)
+    targets = vector_targets(folder)
+    sampled(folder, targets)
+    hurricanes(folder, targets)
 
 
 def errors(folder):

@@ -92,11 +92,16 @@ def measure_row(folder, row, released, simd):
         return min(times[sampling] for sampling in row.before), times["auto"], new.memory(), reply["method"]
 
 
-def speed(folder):
-    released = os.environ.get("TAILWATER_RELEASED") or build_release(folder)
+def vector_targets(folder):
     with Service(folder / "probe", checked=False) as service:
         targets = ["avx512", "avx2"] if service.get("/healthz").ok()["simd"] == "avx512" else ["avx2"]
-    print(f"Each pair is {' / '.join(targets)}.\n")
+    print(f"Times are on {' / '.join(targets)}.\n")
+    return targets
+
+
+def speed(folder):
+    released = os.environ.get("TAILWATER_RELEASED") or build_release(folder)
+    targets = vector_targets(folder)
     print(f"| work | method | {RELEASE}, ms | `auto`, ms | times | target | peak memory |\n" + "|---" * 7 + "|")
     for row in ROWS:
         (place := folder / row.model).mkdir()

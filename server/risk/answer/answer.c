@@ -80,7 +80,7 @@ static void put_warnings(writer *w, cJSON *document) {
     tw_repeat_warnings(&query->model->warnings, &warnings);
     tw_warn_of_sampling(w->evaluation, &warnings);
     const bool unmet = query->tolerance > 0 && w->evaluation->widest > query->tolerance;
-    if (unmet && w->evaluation->samples < query->samples)
+    if (unmet && w->evaluation->samples < tw_most_samples(w->evaluation))
         tw_warn(&warnings, "tolerance_not_met",
                 "after %llu samples a VaR interval has a relative half-width of %.3g, not %g, and "
                 "max_samples would not do either. Its "
@@ -88,13 +88,14 @@ static void put_warnings(writer *w, cJSON *document) {
                 "whose half-width is under 0.1 meets the tolerance",
                 (unsigned long long)w->evaluation->samples, w->evaluation->widest, query->tolerance);
     else if (unmet)
-        tw_warn(
-            &warnings, "tolerance_not_met",
-            "the cap of %llu samples was reached with a VaR interval whose relative half-width is %.3g, "
-            "not %g; raise max_samples%s. No count will do for a level at a jump in the losses, such as a "
-            "protection standard",
-            (unsigned long long)query->samples, w->evaluation->widest, query->tolerance,
-            query->automatic ? "" : " or use sampling=importance");
+        tw_warn(&warnings, "tolerance_not_met",
+                "the cap of %llu samples was reached with a VaR interval whose relative half-width is %.3g, "
+                "not %g; %s%s. No count will do for a level at a jump in the losses, such as a "
+                "protection standard",
+                (unsigned long long)w->evaluation->samples, w->evaluation->widest, query->tolerance,
+                w->evaluation->samples < query->samples ? "they hold as many events as one run may draw"
+                                                        : "raise max_samples",
+                query->automatic ? "" : " or use sampling=importance");
     tw_put_warnings(document, &warnings);
 }
 

@@ -77,10 +77,12 @@ bool tw_continue_compounding(const tw_query *query, const tw_event_needs *needs,
     return true;
 }
 
-/* A list's entries are its figures, which depend on every level. */
+/* The events in a sample depend on the query's other plans. A list's entries are its figures, which depend on
+ * every level. */
 const char *tw_compounding_key(const tw_query *query, const tw_compounding *course) {
     if (!course->listed)
-        return course->steered ? "steered events" : "events";
+        return tw_arena_format(tw_json_arena(), "%s %a", course->steered ? "steered events" : "events",
+                               course->rate);
     const tw_hash levels =
         tw_hash_of((const char *)query->levels, query->level_count * sizeof *query->levels);
     return tw_arena_format(tw_json_arena(), "listed %s", levels.text);

@@ -143,6 +143,11 @@ uint64_t tw_next_samples(const tw_evaluation *evaluation) {
     return (uint64_t)fmin(unit * ceil(samples / unit), (double)query->samples);
 }
 
+uint64_t tw_most_samples(const tw_evaluation *evaluation) {
+    const bool of_events = evaluation->method == TW_COMPOUND && !evaluation->compounding.listed;
+    return of_events ? evaluation->compounding.most_samples : evaluation->query->samples;
+}
+
 tw_status tw_find_proposal(const tw_query *query, const tw_runner *runner, const tw_proposal **proposal,
                            tw_error *error) {
     const tw_interval levels = tw_level_range(query);

@@ -23,6 +23,9 @@ uint64_t tw_longer_trial(const tw_evaluation *evaluation);
 /* The samples that the next stage is to end with; 0 if there are enough. */
 uint64_t tw_next_samples(const tw_evaluation *evaluation);
 
+/* Where the stages end at the latest. Compounding limits the events too, and a list has none to draw. */
+uint64_t tw_most_samples(const tw_evaluation *evaluation);
+
 /* For importance sampling, in the thread's JSON arena. It is NULL if no loss varies. */
 tw_status tw_find_proposal(const tw_query *query, const tw_runner *runner,
                            const struct tw_proposal **proposal, tw_error *error);

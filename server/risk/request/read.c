@@ -19,6 +19,8 @@ enum {
 };
 
 #define USUAL_TOLERANCE 0.01
+/* Single precision moves a VaR by a bucket of its histogram at most, which is a fifth of this. */
+#define LEAST_TOLERANCE_IN_SINGLE 0.005
 
 /* Commas separate names, but a name that holds one matches whole: the longest match wins. */
 static tw_status match_names(const char *text, const tw_names *known, const char *noun, tw_names *chosen,
@@ -249,6 +251,8 @@ tw_status tw_query_settings(tw_query *query, const double *usual, bool trim, tw_
     query->samples = query->tolerance > 0 ? USUAL_MOST_SAMPLES : USUAL_SAMPLES;
     query->samples = isnan(samples) ? query->samples : (uint64_t)samples;
     TW_TRY(tw_settle_sampling(query, error));
+    if (query->automatic && query->tolerance >= LEAST_TOLERANCE_IN_SINGLE && !tw_get(request, "precision"))
+        query->run.single = query->model->core.source->has_single;
     const cJSON *periods = tw_get(request, "return_periods");
     const cJSON *list = periods ? periods : tw_get(request, "levels");
     size_t room = (size_t)cJSON_GetArraySize(list) + 1;
