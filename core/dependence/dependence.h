@@ -15,7 +15,8 @@ struct tw_dependence {
     size_t sites;
     size_t inputs;
     size_t scratch_blocks;
-    bool distorts; /* the sites' uniforms are only roughly uniform */
+    bool distorts;     /* the sites' uniforms are only roughly uniform */
+    bool first_scales; /* input 0 spreads all the sites out, at either of its ends */
     /* Each array holds TW_BLOCK folded values for one input or site, then for the next. */
     void (*transform)(const tw_dependence *self, const double *inputs, double *scratch, double *uniforms);
     /* The same in single precision; NULL if none of it would be. */

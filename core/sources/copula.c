@@ -263,6 +263,7 @@ tw_status tw_copula_source(tw_copula_parts parts, tw_arena *arena, const tw_even
                                    .horizon = parts.severity->horizon,
                                    .has_protection = parts.severity->has_protection,
                                    .has_single = dependence->transform_single && parts.within != dependence,
+                                   .first_scales = dependence->first_scales && grouped,
                                    .curve_counts = parts.severity->curve_counts,
                                    .inputs = inputs_within(&parts) + dependence->inputs,
                                    .scratch_blocks = dependence->sites + 1 + dependence->scratch_blocks,

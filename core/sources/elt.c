@@ -32,10 +32,14 @@ static void pick_by_alias(const elt_source *source, const double *inputs, size_t
     }
 }
 
-/* Slower, but a higher input gives a worse event. */
+/* Slower, but a higher input gives a worse event. A list's inputs come in order, and need no search. */
 static void pick_by_rank(const elt_source *source, const double *inputs, size_t *picked) {
     for (size_t i = 0; i < TW_BLOCK; i++) {
         const double chance = tw_unfold(-inputs[i]);
+        picked[i] = i > 0 ? picked[i - 1] + 1 : SIZE_MAX;
+        if (picked[i] < source->table.events.count &&
+            (source->beyond[picked[i] - 1] < chance) & (chance <= source->beyond[picked[i]]))
+            continue;
         picked[i] = 0;
         for (size_t span = source->table.events.count; span > 1; span -= span / 2)
             picked[i] += source->beyond[picked[i] + span / 2 - 1] < chance ? span / 2 : 0;

@@ -9,6 +9,7 @@ from harness import exponential
 from known_truths import INDEPENDENT, lognormal, lognormal_es, lognormal_excess
 
 CHANCE = 0.005
+STUDENT = {"dependence": {"type": "student", "parameters": [0.2, 3]}, "severity": lognormal(1, 20)}
 
 
 def figures(mean, beyond, excess):

@@ -113,6 +113,15 @@ def test_it_steers_towards_low_values_where_those_are_the_loss(service):
     assert found["var"] == approx(truth, abs=2 * half_width(found)) and found["equivalent_samples"] > 50 * 20_000
 
 
+def test_it_steers_to_both_ends_of_a_student_copula(service):
+    """A small scale makes every site extreme, so in many a bad year the first has almost no loss."""
+    service.fit("auto-student", **known_tails.STUDENT).ok()
+    plain = service.measure("auto-student", **AUTO | {"sampling": "plain", "samples": 400_000})
+    for seed in range(3):
+        found = service.measure("auto-student", **AUTO, samples=20_000, seed=seed)
+        assert agree(found, plain, "var") and agree(found, plain, "es") and found["equivalent_samples"] > 10 * 20_000
+
+
 @pytest.mark.parametrize("model", ["austria-storm", "demo-claims", "demo-hail", "demo-losses", "demo-portfolio"])
 def test_each_source_agrees_with_plain_sampling(service, model):
     request = AUTO | {"return_periods": 50}

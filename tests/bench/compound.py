@@ -2,15 +2,14 @@
 
 import gzip
 import io
-import json
 import os
 import subprocess
 import time
 
 import numpy as np
 
-from estimators import processor_seconds, vector_targets
-from harness import BINARY, ROOT, SHARED, Service, read_rows
+from estimators import add_austria, processor_seconds, vector_targets
+from harness import BINARY, SHARED, Service, read_rows
 from known_years import CASES, model, study
 from released import TOTAL, build_release
 
@@ -45,8 +44,7 @@ def add_models(service):
     hubs = {"dependence": {"type": "hubs", "nested": True, "tau": 0.5}}
     service.fit("zones", **model("lognormal", zones, 50) | hubs).ok()
     service.fit("gammas", **model("gamma", [{"shape": 2, "scale": 1}] * 20, 100)).ok()
-    service.upload("austria-storm-zones", ROOT / "examples/austria-storm/austria-storm-zones.csv").ok()
-    service.fit("austria", **json.loads((ROOT / "examples/austria-storm/model.json").read_text())).ok()
+    add_austria(service)
 
 
 def scaled(service, name, sampling, samples, tolerance):
@@ -113,6 +111,17 @@ def by_numpy(rates, losses, chances, nodes):
     return time.thread_time() - started, [falling[at], falling[at] + excess[at] / chances, var * step, es]
 
 
+def by_service(service, name, periods):
+    """The same from two requests. A seed changes nothing but the cache's key."""
+    times = []
+    for seed in range(15):
+        request = {"sampling": "auto", "return_periods": periods, "seed": seed}
+        runs = [timed(service, name, request | {"basis": basis}) for basis in ("occurrence", "aggregate")]
+        times.append(sum(spent for spent, _ in runs))
+    measures = [answer["results"][0]["measures"] for _, answer in runs]
+    return min(times), [[measure[key] for measure in own] for own in measures for key in ("var", "es")]
+
+
 def hurricanes(folder, targets):
     text = gzip.decompress((SHARED / "data/elt/UShurricane.csv.gz").read_bytes())
     events = np.genfromtxt(io.BytesIO(text), delimiter=";", names=True)
@@ -128,15 +137,12 @@ def hurricanes(folder, targets):
         with start(folder / f"hurricanes-{target}", target) as service:
             service.upload("events", text).ok()
             service.fit("elt", events={"type": "elt", "dataset": "events"}).ok()
-            times = []
-            for seed in range(15):  # which changes nothing but the cache's key
-                request = {"sampling": "auto", "return_periods": periods, "seed": seed}
-                runs = [timed(service, "elt", request | {"basis": basis}) for basis in ("occurrence", "aggregate")]
-                times.append(sum(spent for spent, _ in runs))
-            measures = [answer["results"][0]["measures"] for _, answer in runs]
-            table = [[measure[key] for measure in own] for own in measures for key in ("var", "es")]
+            service.fit("tiny", events={"type": "elt", "rows": [{"event": "a", "rate": 1, "loss": 1}]}).ok()
+            spent, table = by_service(service, "elt", periods)
             assert error(table) < 1e-4
-            print(f"| two requests, {target} | {1000 * min(times):.1f} ms | {error(table):.4%} |")
+            print(f"| two requests, {target} | {1000 * spent:.1f} ms | {error(table):.4%} |")
+            print(f"| the same of a table of one event | {1000 * by_service(service, 'tiny', periods)[0]:.1f} ms | |")
+            print(f"| peak memory | {service.memory() / 2**20:.0f} MB | |")
     for nodes in 2**15, 2**16, 2**17:
         runs = [by_numpy(events["Rate"].copy(), events["Loss"].copy(), 1 / np.array(periods), nodes) for _ in range(15)]
         print(

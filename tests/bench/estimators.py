@@ -3,6 +3,7 @@
 A row of ROWS is a function that adds a model to a service, what to ask of that model, and the target.
 """
 
+import json
 import os
 import shutil
 import time
@@ -13,8 +14,7 @@ from typing import Callable
 import numpy as np
 
 import known_tails
-from harness import BINARY, SHARED, Service, read_rows
-from known_truths import lognormal
+from harness import BINARY, ROOT, SHARED, Service, read_rows
 from released import RELEASE, build_release
 from service_sections import add_danube, made_up_curves, thesis_parts
 
@@ -42,6 +42,15 @@ def add_gauges(service):
 
 def add_thesis(service):
     service.fit("thesis", **thesis_parts(service)).ok()
+
+
+def add_austria(service):
+    service.upload("austria-storm-zones", ROOT / "examples/austria-storm/austria-storm-zones.csv").ok()
+    service.fit("austria", **json.loads((ROOT / "examples/austria-storm/model.json").read_text())).ok()
+
+
+def add_student(service):
+    service.fit("student", **known_tails.STUDENT).ok()
 
 
 ROWS = [
@@ -122,10 +131,7 @@ def choice(folder):
         "100 exponential sites": known_tails.exponentials(100),
         "100 lognormal sites": known_tails.lognormals(1.5, 100, 0),
         "100 exponential storms a year": known_tails.storms(100),
-        "20 lognormal sites, Student copula of 3 degrees": (
-            {"dependence": {"type": "student", "parameters": [0.2, 3]}, "severity": lognormal(1, 20)},
-            None,
-        ),
+        "20 lognormal sites, Student copula of 3 degrees": (known_tails.STUDENT, None),
     }
     print("| model | method | plain, ms | importance, ms | `auto`, ms | over the better |\n" + "|---" * 6 + "|")
     with Service(folder, "--examples", "--threads", 1, checked=False) as service:
@@ -139,6 +145,22 @@ def choice(folder):
             cells = [f"{1000 * times[way]:,.0f}" if way in times else "" for way in ("plain", "importance", "auto")]
             ratio = times.pop("auto") / min(times.values())
             print(f"| {label} | {reply['method']} | {' | '.join(cells)} | {ratio:.2f} |", flush=True)
+
+
+def growth(folder):
+    print("| model | method | tolerance | samples | peak memory |\n" + "|---" * 5 + "|")
+    for number, (label, add, model, request) in enumerate(
+        [
+            (ROWS[0].label, add_danube, "danube", HIGH),
+            ("3 exponential storms a year", lambda service: service.fit("m", **known_tails.storms(3)[0]).ok(), "m", {}),
+        ]
+    ):
+        with Service(folder / str(number), "--threads", 1, checked=False) as service:
+            add(service)
+            for tolerance in 0.01, 0.003, 0.001:
+                _, reply = timed(service, model, TOTAL | request | {"sampling": "auto", "tolerance": tolerance})
+                peak = service.memory() / 2**20
+                print(f"| {label} | {reply['method']} | {tolerance:.1%} | {reply['samples']:,} | {peak:.0f} MB |")
 
 
 SEEDS = 200
@@ -184,11 +206,23 @@ def against_a_long_run(service, row, request, samples):
     return row.label, outcome, replies
 
 
-def honesty_on_vines(folder):
-    total = {"region": "total", "return_periods": 200, "year": 2085}
-    runs = (ROWS[0], total | HIGH, 10_000_000), (ROWS[1], total, 6_000_000)
+def honesty_on_long_runs(folder):
+    total = {"region": "total", "return_periods": 200}
+    student = Row("20 lognormal sites, Student copula of 3 degrees", "student", add_student, "")
+    runs = (
+        (ROWS[0], total | HIGH, 10_000_000),
+        (ROWS[1], total | {"year": 2085}, 6_000_000),
+        (student, total, 50_000_000),
+    )
+    runs += ((Row("`austria-storm`", "austria", add_austria, ""), total, 15_000_000),)
     with Service(folder, "--cache-mb", 0, checked=False) as service:
         report(against_a_long_run(service, *run) for run in runs)
 
 
-SECTIONS = {"estimators": speed, "auto_choice": choice, "auto_intervals": honesty, "auto_on_vines": honesty_on_vines}
+SECTIONS = {
+    "estimators": speed,
+    "auto_choice": choice,
+    "auto_memory": growth,
+    "auto_intervals": honesty,
+    "auto_long_runs": honesty_on_long_runs,
+}

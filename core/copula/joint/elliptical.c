@@ -172,6 +172,7 @@ tw_status tw_elliptical_dependence(const tw_joint *joint, size_t root, tw_arena 
     *e = (elliptical){{.sites = d,
                        .inputs = d + (joint->theta > 0),
                        .scratch_blocks = d,
+                       .first_scales = joint->theta > 0,
                        .transform = transform,
                        .rooted = rooted},
                       *joint,

@@ -9,6 +9,7 @@
 enum {
     TW_NARROW,        /* all sites together, to just where the level lies */
     TW_WIDE,          /* the same with the usual spread, which reaches what lies beyond */
+    TW_SWING,         /* that, with the input that scales the others at either of its ends */
     TW_NEIGHBOURHOOD, /* all a little, and one site with those that depend on it a lot */
     TW_BOTH,          /* those two alike */
     TW_LONE_SITE,     /* one site so far that it reaches the level by itself */

@@ -99,14 +99,34 @@ void tw_add_targets(tw_study *s, size_t region, const double *chances, size_t co
                         .sums = TW_NEW(s->work, double, s->inputs)};
 }
 
+/* Under a Student copula a quarter of the bad events may have input 0 far out on its good side, where no
+ * single shift goes. */
+static tw_move swing_of(const tw_study *s, const tw_target *t, tw_move move, bool high) {
+    static size_t input = 0;
+    static double weight = 1;
+    static const tw_direction first = {1, &input, &weight};
+    if (!s->run.plans[0].source->first_scales)
+        return move;
+    const double cosine = s->dense[t->region * s->inputs];
+    const double step = (high ? -0.9 : 0.9) * tw_normal_quantile(t->chance) - t->centre * cosine;
+    move.share = 0.5;
+    move.own = &first;
+    move.centre = sqrt(t->centre * t->centre + step * step + 2 * t->centre * step * cosine);
+    move.of_common = t->centre / move.centre;
+    move.of_own = step / move.centre;
+    return move;
+}
+
 /* A neighbourhood seldom reaches the level at the least distance at which anything could, so its moves go a
  * little further. The constants were chosen on vines of 700 sites; others cost time, but bias nothing. */
 static tw_move move_of(const tw_study *s, size_t family, size_t site) {
     const tw_target *t = &s->targets[family / TW_MOVE_FAMILIES];
     const size_t kind = family % TW_MOVE_FAMILIES;
-    tw_move move = {t->region,           .of_common = 1,
-                    .centre = t->centre, .spread = kind == TW_NARROW ? t->spread : 1,
-                    .family = family,    .share = 1};
+    tw_move move = {t->region, .of_common = 1, .centre = t->centre,
+                    .spread = kind == TW_NARROW ? t->spread : 1, .family = family};
+    if (kind == TW_SWING)
+        return swing_of(s, t, move, site > s->sites);
+    move.share = site <= s->sites;
     if (kind < TW_NEIGHBOURHOOD)
         return move;
     move.share = t->site_shares[0] ? t->site_shares[kind == TW_LONE_SITE][site] : 0;
@@ -123,10 +143,11 @@ static tw_move move_of(const tw_study *s, size_t family, size_t site) {
     return move;
 }
 
-/* With `shares` NULL, each family has a share of 1. With `items` NULL they are only counted. */
+/* With `shares` NULL, each family has a share of 1. With `items` NULL they are only counted. Past the sites
+ * come two places for the other moves, of which only a swing takes both. */
 static size_t list_moves(const tw_study *s, const double *shares, tw_move *items) {
     size_t count = 0;
-    for (size_t place = 0; place <= s->sites; place++) {
+    for (size_t place = 0; place < s->sites + 2; place++) {
         for (size_t family = 0; family < s->target_count * TW_MOVE_FAMILIES; family++) {
             if ((family % TW_MOVE_FAMILIES >= TW_NEIGHBOURHOOD) != (place < s->sites) ||
                 (shares && shares[family] == 0))
