@@ -163,12 +163,12 @@ def speed(folder):
 
 
 def errors(folder):
-    print("| model | mean: bias, covers | VaR | ES |\n|---|---|---|---|")
+    print("| model | VaR: bias | covers | ES: bias | covers | mean: bias | covers |\n" + "|---" * 7 + "|")
     failures = []
     with Service(folder, "--threads", 1, checked=False) as service:
         for case in CASES:
             bias, error, covers, told = study(service, case, SEEDS)
-            cells = [f"{100 * b:+.3f} ± {e:.3%}, {c:.1%}" for b, e, c in zip(bias, error, covers)]
+            cells = [f"{bias[k]:+.3%} ± {error[k]:.3%} | {covers[k]:.1%}".replace("-", "−") for k in (1, 2, 0)]
             print(f"| {case} | {' | '.join(cells)} |", *told, flush=True)
             if np.any(np.abs(bias) > 3.5 * error) or not np.all((covers >= 0.9) & (covers <= 0.99)):
                 failures.append(case)

@@ -83,7 +83,7 @@ static bool is_worth_refining(const tw_study *s) {
     for (const tw_target *t = s->targets; t < s->targets + s->target_count; t++) {
         const double ratio = 2 * t->slope / 0.01;
         if (t->weight > 0 && (double)s->samples * ratio * ratio * t->square / (t->weight * t->weight) >
-                                 25 * MOST_BLOCKS * TW_BLOCK)
+                                 25.0 * MOST_BLOCKS * TW_BLOCK)
             return true;
     }
     return false;

@@ -99,7 +99,7 @@ void tw_add_targets(tw_study *s, size_t region, const double *chances, size_t co
                         .sums = TW_NEW(s->work, double, s->inputs)};
 }
 
-/* Under a Student copula a quarter of the bad events may have input 0 far out on its good side, where no
+/* Under a Student copula many bad events have input 0 far out on its good side, where no
  * single shift goes. */
 static tw_move swing_of(const tw_study *s, const tw_target *t, tw_move move, bool high) {
     static size_t input = 0;
