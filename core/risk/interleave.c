@@ -155,8 +155,8 @@ tw_status tw_interleave(tw_interleaving *interleaving, tw_years *years, uint64_t
         f->used = f->filled = 0;
         tw_years_count(&interleaving->worker, strand, block, NULL, &f->own);
     }
-    for (uint16_t year = 0; year < TW_BLOCK; year++) {
-        list_year(interleaving, block, year);
+    for (size_t year = 0; year < TW_BLOCK; year++) {
+        list_year(interleaving, block, (uint16_t)year);
         if (interleaving->count >= USUAL_LIST || year + 1 == TW_BLOCK)
             TW_TRY(run_list(interleaving, years, block, runner, error));
     }

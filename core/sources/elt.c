@@ -103,17 +103,18 @@ static void losses(const tw_event_source *self, const tw_event_block *block, con
     tw_walk_start(&walk, &source->table.events, self->unit_count, block->scratch + TW_BLOCK);
     while (tw_walk_next(&walk, &out)) {
         double amounts[TW_BLOCK];
+        const size_t events = out.count;
         bool drawn = false;
         for (const tw_demand *demand = demands; demand < demands + count; demand++) {
             if (!demand->wanted[out.unit])
                 continue;
-            for (size_t k = 0; !drawn && k < out.count; k++)
+            for (size_t k = 0; !drawn && k < events; k++)
                 amounts[k] = source->table.events.parts[walk.part[k]].loss;
             if (!drawn && self->inputs > 1)
                 add_uncertainty(source, block, walk.part, &out, amounts);
             drawn = true;
             const tw_factors *factors = (const tw_factors *)demand->plan + out.unit;
-            for (size_t k = 0; k < out.count; k++) {
+            for (size_t k = 0; k < events; k++) {
                 const double loss = factors->severity * amounts[k];
                 const double most = secondary ? secondary[walk.part[k]].exposure : INFINITY;
                 out.losses[k] = factors->exposure * (loss < most ? loss : most);

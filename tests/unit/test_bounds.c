@@ -55,13 +55,14 @@ TEST(pareto_margins_have_the_closed_forms) {
     const size_t counts[] = {2, 8, 56};
     const double levels[] = {0.99, 0.995, 0.999};
     for (size_t i = 0; i < 9; i++) {
-        const double d = (double)counts[i / 3];
+        const size_t count = counts[i / 3];
+        const double d = (double)count;
         const double level = levels[i % 3];
         const double root = sqrt(1 - level);
         const double lowest = fmax(1 / root - 1, d * (2 * (1 - root) / level - 1));
         const double highest = 2 * sqrt(d * (d - 1)) / root - d;
-        NEAR(best(counts[i / 3], level, &margin, &margin), lowest, 0.003 * lowest);
-        NEAR(worst(counts[i / 3], level, &margin, &margin), highest, 0.003 * highest);
+        NEAR(best(count, level, &margin, &margin), lowest, 0.003 * lowest);
+        NEAR(worst(count, level, &margin, &margin), highest, 0.003 * highest);
     }
 }
 

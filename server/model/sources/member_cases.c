@@ -97,7 +97,7 @@ tw_status tw_settle_member_cases(const tw_build *build, tw_member *members, tw_h
         add_axes(&portfolio->members[i].horizon, &members[i].rule, &all, arena);
         TW_CHECK_MEMORY(arena, error);
     }
-    const size_t years = tw_sort_unique(all.years, all.year_count);
+    const size_t years = all.years ? tw_sort_unique(all.years, all.year_count) : 0;
     if (years + all.scenarios.count == 0)
         return TW_OK;
     for (size_t s = 0; s < all.scenarios.count + (all.scenarios.count == 0); s++) {
