@@ -7,7 +7,14 @@ type Warning = { code: string; message: string };
 type Case = { year: number | null; scenario: string | null };
 type Site = { site: string; region: string | null; lat: number | null; lon: number | null };
 type Part = Record<string, unknown>;
-type Job = { id: string; state: string; progress: number; error: { code: string; detail: string } | null };
+type Estimate = { samples: number; measures: Measure[] };
+type Job = {
+  id: string;
+  state: string;
+  progress: number;
+  estimate?: Estimate;
+  error: { code: string; detail: string; status: number } | null;
+};
 type Dataset = {
   name: string;
   rows: number;
@@ -17,6 +24,10 @@ type Dataset = {
 
 interface Model {
   name: string;
+  version: string;
+  engine: string;
+  datasets: Record<string, string>;
+  members?: { model: string; version: string }[];
   stale: boolean;
   unit: string | null;
   years: number[];
@@ -30,9 +41,47 @@ interface Model {
     severity?: Part;
     events?: Part;
     members?: Part[];
-    frequency: Part;
+    frequency?: Part;
+    sites?: Part;
+    scenarios?: Part;
+  };
+  fit: {
+    dependence?: { copula?: { family: string; rotation?: number }; independent_groups?: number };
+    frequency: {
+      type: string;
+      rate?: number;
+      trend?: number;
+      base_year?: number | null;
+      first_year?: number;
+      counts?: number[];
+    };
+    events?: { years?: number; samples?: number };
+    record?: { events: number; by_year: boolean; period: string[]; annual_mean: number | null };
+    backtest?: Backtest;
+    tail_sensitivity?: { changes: { change: string; ratio: number | null }[] };
   };
   warnings: Warning[];
+}
+
+interface Backtest {
+  region: string;
+  consistent: boolean;
+  record_mean: number;
+  model_mean: number | null;
+  years: { year: number; loss: number; pit: number; return_period: number | null }[];
+  exceedances: { level: number; expected: number; observed: number; p_value: number }[];
+  pit_test: { statistic: number; p_value: number };
+  shift_test: { statistic: number; p_value: number };
+}
+
+interface Pool {
+  fair_premium: number | null;
+  levels: {
+    buffer_fund: number | null;
+    buffer_load: number | null;
+    diversification_effect: number | null;
+    by_size: { sites: number; added: string; buffer_load: number }[];
+  }[];
 }
 
 interface Measure {
@@ -51,10 +100,11 @@ interface Result extends Case {
   measures: Measure[];
   comparisons?: { with: string; measures: Measure[] }[];
   allocation?: { regions: { region: string; share: number | null }[] }[];
-  pool?: { levels: { by_size: { sites: number; added: string; buffer_load: number }[] }[] };
+  pool?: Pool;
 }
 
-type Risk = { samples: number; results: Result[] };
+type Risk = { samples: number; method?: string; results: Result[] };
+type Audit = { version: string; engine: string; arithmetic: string; settings: object };
 type Exceedance = { results: { points: { return_period: number; loss: number; loss_ci: Interval }[] }[] };
 type Copula = { family: string; rotation: number; tau: number };
 type Prediction = { lat: number; lon: number; month: string; median: number; mean: number };
@@ -123,14 +173,14 @@ interface Choice {
   scenario?: string;
   period: number;
   samples: number;
-  /** No number of samples was chosen, so a panel may ask for a precision in its place. */
+  /** No number of samples was chosen, so a panel may ask for a precision or a budget in its place. */
   automatic: boolean;
 }
 
 /** What a panel gives to the function that fills it. */
 interface Desk {
   /** Sends a request, and shows its progress, warnings and curl command. */
-  ask(call: Call): Promise<any>;
+  ask(call: Call, onEstimate?: (estimate: Estimate) => void): Promise<any>;
   /** Replaces the panel's content. */
   show(...content: Child[]): void;
   /** Fires when the content is no longer wanted. */

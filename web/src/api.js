@@ -2,7 +2,8 @@
 
 const KEY_ITEM = "tailwater-key";
 const MOST_TRIES = 4;
-const LONGEST_POLL_MS = 1500;
+const FIRST_POLL_MS = 50;
+const LONGEST_POLL_MS = 1000;
 
 export class ApiError extends Error {
   /** @param {string} code @param {string} detail @param {number} [status] */
@@ -43,10 +44,12 @@ async function refusal(response) {
   return new ApiError(problem.code ?? "http_error", detail, response.status);
 }
 
+const keyHeaders = () => new Headers(storedKey() ? { Authorization: `Bearer ${storedKey()}` } : {});
+
 /** One request, repeated while the service asks for patience. @param {Call} call @param {AbortSignal} [signal] */
 async function exchange(call, signal) {
-  const headers = new Headers({ Prefer: call.method === "PUT" ? "respond-async" : "wait=1" });
-  if (storedKey()) headers.set("Authorization", `Bearer ${storedKey()}`);
+  const headers = keyHeaders();
+  headers.set("Prefer", "respond-async"); // a job can be cancelled only once its id is known
   if (call.body) headers.set("Content-Type", "application/json");
   const request = { method: methodOf(call), headers, signal, body: call.file ?? JSON.stringify(call.body) };
   for (let tries = 1; ; tries++) {
@@ -60,30 +63,82 @@ async function exchange(call, signal) {
   }
 }
 
-/** @param {Job} job @param {AbortSignal} [signal] @param {(job: Job) => void} [onProgress] */
-async function follow(job, signal, onProgress) {
-  const path = `v1/jobs/${job.id}`;
-  for (let wait = 100; ["queued", "running"].includes(job.state); wait = Math.min(1.5 * wait, LONGEST_POLL_MS)) {
-    onProgress?.(job);
-    await pause(wait);
-    job = await (await exchange({ path }, signal)).json();
+/** The jobs that end with the reader's interest, and how many panels wait for each. @type {Map<string, number>} */
+const awaited = new Map();
+
+/** Those that the reader cancelled with the button. @type {Set<string>} */
+const stopped = new Set();
+
+/** @param {string} id */
+export function cancelJob(id) {
+  stopped.add(id);
+  return exchange({ method: "DELETE", path: `v1/jobs/${id}` });
+}
+
+/** Nobody is left to hear of a failure. @param {string} id */
+function abandon(id) {
+  const request = { method: "DELETE", headers: keyHeaders(), keepalive: true };
+  fetch(urlOf({ path: `v1/jobs/${id}` }), request).catch(() => {});
+}
+
+addEventListener("pagehide", () => awaited.forEach((_, id) => abandon(id)));
+
+/** Counts one more wait for a job, until the function that it returns is called. @param {string} id @param {AbortSignal} signal */
+function hold(id, signal) {
+  awaited.set(id, (awaited.get(id) ?? 0) + 1);
+  let held = true;
+  function release() {
+    if (!held) return;
+    held = false;
+    const others = (awaited.get(id) ?? 1) - 1;
+    if (others > 0) return void awaited.set(id, others);
+    awaited.delete(id);
+    if (signal.aborted) abandon(id);
   }
+  if (signal.aborted) release();
+  else signal.addEventListener("abort", release);
+  return release;
+}
+
+/** The job as it ends. @param {Job} job @param {AbortSignal} [signal] @param {(job: Job) => void} [onProgress] */
+async function follow(job, signal, onProgress) {
+  for (let wait = FIRST_POLL_MS; ["queued", "running"].includes(job.state); wait *= 1.5) {
+    signal?.throwIfAborted();
+    onProgress?.(job);
+    await pause(Math.min(wait, LONGEST_POLL_MS));
+    job = await (await exchange({ path: `v1/jobs/${job.id}` }, signal)).json();
+  }
+  return job;
+}
+
+/** @param {Call} call @param {AbortSignal} [signal] @param {(job: Job) => void} [onProgress] @returns {Promise<Response>} */
+async function answerTo(call, signal, onProgress, again = true) {
+  signal?.throwIfAborted();
+  const owner = call.method === "PUT" || call.file ? undefined : signal;
+  const response = await exchange(call, owner ? undefined : signal); // aborting it would lose the job's id
+  if (response.status !== 202) return response;
+  const started = await response.json();
+  const job = await follow(started, signal, onProgress).finally(owner && hold(started.id, owner));
+  // Equal requests share a job, so another reader who leaves the page may have cancelled ours.
+  if (job.state === "cancelled" && owner && again && !stopped.has(job.id))
+    return answerTo(call, signal, onProgress, false);
   if (job.state === "cancelled") throw new ApiError("cancelled", "the job was cancelled");
-  if (job.error) throw new ApiError(job.error.code, job.error.detail);
-  return exchange({ path: `${path}/result` }, signal);
+  if (job.error) throw new ApiError(job.error.code, job.error.detail, job.error.status);
+  return exchange({ path: `v1/jobs/${job.id}/result` }, signal);
 }
 
 /**
- * The answer, as parsed JSON or as text. Aborting stops the wait but not the job, which other clients may share.
+ * The answer, as parsed JSON or as text. Aborting cancels its job, and so does leaving the page; a fit goes on.
  * @param {Call} call
  * @param {AbortSignal} [signal]
  * @param {(job: Job) => void} [onProgress]
  * @returns {Promise<any>}
  */
 export async function send(call, signal, onProgress) {
-  let response = await exchange(call, signal);
-  if (response.status === 202) response = await follow(await response.json(), signal, onProgress);
-  return response.headers.get("Content-Type")?.includes("json") ? response.json() : response.text();
+  const response = await answerTo(call, signal, onProgress);
+  const answer = await (response.headers.get("Content-Type")?.includes("json") ? response.json() : response.text());
+  signal?.throwIfAborted();
+  return answer;
 }
 
 /** @param {"models" | "datasets"} kind @param {AbortSignal} [signal] @returns {Promise<string[]>} */

@@ -1,12 +1,14 @@
 /** The bar in which the model, region, year, scenario and return period are chosen. */
 
 import { chosen, chosenNumber, freshLink, go } from "./address.js";
+import { modelPath, send } from "./api.js";
 import { field, h, select } from "./dom.js";
 import { exact } from "./format.js";
-import { hasClaims, regionName, TOTAL } from "./model.js";
+import { hasClaims, hasGivenYears, regionName, TOTAL } from "./model.js";
 
 const PERIODS = [10, 20, 50, 100, 200, 250, 500, 1000];
 const USUAL_PERIOD = 200;
+const DEEPEST = 4; // that portfolios nest
 const SAMPLES = [10_000, 100_000, 1_000_000, 10_000_000];
 const USUAL_SAMPLES = 1_000_000;
 const USUAL_SAMPLES_OF_CLAIMS = 100_000; // each year has hundreds of claims to draw
@@ -19,18 +21,48 @@ function scenariosIn({ cases, scenarios }, year) {
   return reaching.length > 0 ? reaching : scenarios;
 }
 
-/** A name that the model lacks is passed on, for each panel to report. @param {Model} model */
-export function readChoice(model) {
-  const year = chosenNumber("year") ?? model.years[0];
-  const samples = chosen("samples") === "auto" ? undefined : chosenNumber("samples");
+/**
+ * The last year of the record to which a trend was fitted, be it a member's; 0 without one.
+ * @param {Model} model
+ * @param {string[]} names of the stored models, which a member may have left
+ * @param {AbortSignal} signal
+ * @returns {Promise<number>}
+ */
+export async function endOfTrend({ specification, fit, years, members = [] }, names, signal, depth = 0) {
+  if (years.length < 2) return 0;
+  const { trend, first_year, counts } = fit.frequency;
+  if (trend && first_year && counts) return first_year + counts.length - 1;
+  if ((trend || specification.severity?.trend) && fit.record) return parseInt(fit.record.period[1]);
+  const stored = depth < DEEPEST ? members.filter(({ model }) => names.includes(model)) : [];
+  const ends = stored.map(async ({ model }) =>
+    endOfTrend(await send({ path: modelPath(model) }, signal), names, signal, depth + 1),
+  );
+  return Math.max(0, ...(await Promise.all(ends)));
+}
+
+/** Those that a year loss table is long enough for. @param {Model} model */
+function periodsOf(model) {
+  const { years = Infinity, samples = 1 } = (hasGivenYears(model) && model.fit.events) || {};
+  const served = PERIODS.filter((period) => period <= years * samples);
+  return served.length > 0 ? served : [years * samples];
+}
+
+/**
+ * A name that the model lacks is passed on, for each panel to report.
+ * @param {Model} model
+ * @param {number} present the year on which it opens, or the latest before; by default its first
+ * @returns {Choice}
+ */
+export function readChoice(model, present = 0) {
+  const year = chosenNumber("year") ?? model.years.filter((at) => at <= present).at(-1) ?? model.years[0];
   return {
     model,
     region: chosen("region") ?? TOTAL,
     year,
     scenario: chosen("scenario") ?? scenariosIn(model, year)[0],
-    period: chosenNumber("period") ?? USUAL_PERIOD,
-    samples: samples ?? (hasClaims(model) ? USUAL_SAMPLES_OF_CLAIMS : USUAL_SAMPLES),
-    automatic: samples === undefined,
+    period: chosenNumber("period") ?? Math.min(USUAL_PERIOD, Math.max(...periodsOf(model))),
+    samples: chosenNumber("samples") ?? (hasClaims(model) ? USUAL_SAMPLES_OF_CLAIMS : USUAL_SAMPLES),
+    automatic: chosen("samples") === undefined,
   };
 }
 
@@ -47,7 +79,7 @@ export function choiceBar(names, { model, region, year, scenario, period, sample
     value !== undefined &&
     field(
       label,
-      select(name, options, String(value), (next) => go({ [name]: next })),
+      select(name, options, String(value), (next) => go({ [name]: next || undefined })),
     );
   /** @param {string} next */
   function changeYear(next) {
@@ -69,14 +101,14 @@ export function choiceBar(names, { model, region, year, scenario, period, sample
     choose(
       "Return period",
       "period",
-      PERIODS.map((years) => [String(years), `${exact(years)} years`]),
+      periodsOf(model).map((years) => [String(years), `${exact(years)} years`]),
       period,
     ),
     choose(
       "Simulated years",
       "samples",
-      [["auto", "Automatic"], ...SAMPLES.map((count) => /** @type {[string, string]} */ ([String(count), exact(count)]))],
-      automatic ? "auto" : samples,
+      [["", "Automatic"], ...SAMPLES.map((count) => /** @type {[string, string]} */ ([String(count), exact(count)]))],
+      hasGivenYears(model) ? undefined : automatic ? "" : samples,
     ),
   );
 }

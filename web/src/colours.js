@@ -8,6 +8,8 @@ const VIRIDIS = ["#fde725", "#90d743", "#35b779", "#21918c", "#31688e", "#443983
 /** A colour of the present theme. @param {string} name in style.css */
 export const themed = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
+export const isDark = () => getComputedStyle(document.documentElement).colorScheme === "dark";
+
 /** @param {number} index */
 export const kindColour = (index) => themed(`kind-${index % KINDS}`);
 
@@ -45,7 +47,7 @@ function scale(stops, least, most, title, format) {
  * @param {(value: number) => string} format
  */
 export function amountScale(values, title, format) {
-  const stops = matchMedia("(prefers-color-scheme: dark)").matches ? [...VIRIDIS].reverse() : VIRIDIS;
+  const stops = isDark() ? [...VIRIDIS].reverse() : VIRIDIS;
   return scale(stops, Math.min(...values), Math.max(...values), title, format);
 }
 

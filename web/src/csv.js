@@ -1,5 +1,7 @@
 /** Reads the CSV that the service writes, and writes CSV in the same way. */
 
+import { save } from "./download.js";
+
 /** @param {string} text @returns {string[][]} */
 export function readCsv(text) {
   const rows = [];
@@ -21,12 +23,9 @@ function cell(value) {
   return /[",\r\n]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
 }
 
-/** @param {string} name @param {(string | number | null)[][]} rows */
+/** @param {string} name of the file @param {(string | number | null)[][]} rows */
 export function downloadCsv(name, rows) {
   const text = rows.map((row) => `${row.map(cell).join(",")}\r\n`).join("");
-  const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob(["\ufeff", text], { type: "text/csv" })); // the mark tells Excel UTF-8
-  link.download = name;
-  link.click();
-  URL.revokeObjectURL(link.href);
+  const content = new Blob(["\ufeff", text], { type: "text/csv" }); // the mark tells Excel UTF-8
+  save(name.replace(/\.csv$/, ""), "csv", content);
 }

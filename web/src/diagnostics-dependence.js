@@ -3,6 +3,7 @@
 import { chosen, remember } from "./address.js";
 import { plot } from "./charts.js";
 import { field, h, note, select } from "./dom.js";
+import { TIMELESS } from "./download.js";
 import { copulaName, exact, number } from "./format.js";
 import { heatMap } from "./heat-map.js";
 import { hasCopula, sitesOf } from "./model.js";
@@ -54,7 +55,8 @@ async function pairScatter(desk, model, sites) {
   /** @param {string} label @param {number[][]} pairs @param {number} kind */
   function scatter(label, pairs, kind) {
     const points = pairs.map(([u, v]) => ({ x: u, y: v }));
-    return h("div", {}, h("h3", {}, label), plot(desk.signal, label, x, y, [{ label, points, style: "dots", kind }]));
+    const picture = plot(desk.signal, label, x, y, [{ label, points, style: "dots", kind }], { about: TIMELESS });
+    return h("div", {}, h("h3", {}, label), picture);
   }
   const content = [
     note(

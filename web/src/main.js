@@ -2,13 +2,16 @@
 
 import { chosen, freshLink, link, remember } from "./address.js";
 import { listNames, modelPath, send } from "./api.js";
-import { choiceBar, modelField, readChoice } from "./choice.js";
+import { choiceBar, endOfTrend, modelField, readChoice } from "./choice.js";
 import { fill, h, note } from "./dom.js";
+import { setSubject } from "./download.js";
 import { askForKey } from "./key.js";
+import { warningsOf } from "./model.js";
 import { errorBox, warningList } from "./panel.js";
 import { diagnosticsView } from "./view-diagnostics.js";
 import { mapView } from "./view-map.js";
 import { referenceView } from "./view-reference.js";
+import { reportView } from "./view-report.js";
 import { riskView } from "./view-risk.js";
 import { uploadView } from "./view-upload.js";
 
@@ -19,13 +22,9 @@ const FIRST_MODEL = "demo-rivers";
 const part = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
 
 /** @param {Model} model */
-function about({ specification, stale, warnings }) {
-  const changed = {
-    code: "stale",
-    message: "a dataset has changed since the fit: the risk rests on the old data, and diagnostics on the new",
-  };
-  const list = warningList(stale ? [changed, ...warnings] : warnings, stale);
-  return h("div", { class: "about" }, specification.description && note(specification.description), list);
+function about(model) {
+  const { description } = model.specification;
+  return h("div", { class: "about" }, description && note(description), warningList(warningsOf(model), model.stale));
 }
 
 /** @param {(choice: Choice, signal: AbortSignal) => Child[]} view */
@@ -37,7 +36,9 @@ const ofModel = (view) => async (/** @type {AbortSignal} */ signal) => {
     return [h("p", { class: "empty" }, "There is no model yet. ", start, ", or start the service with --examples.")];
   }
   try {
-    const choice = readChoice(await send({ path: modelPath(name) }, signal));
+    const model = await send({ path: modelPath(name) }, signal);
+    const choice = readChoice(model, await endOfTrend(model, names, signal));
+    setSubject(choice);
     remember({ model: name });
     const panels = h("div", { class: "panels" }, ...view(choice, signal));
     return [choiceBar(names, choice), about(choice.model), panels];
@@ -51,6 +52,7 @@ const VIEWS = new Map([
   ["risk", ["Risk", ofModel(riskView)]],
   ["map", ["Map", ofModel(mapView)]],
   ["diagnostics", ["Diagnostics", ofModel(diagnosticsView)]],
+  ["report", ["Report", ofModel(reportView)]],
   ["upload", ["New model", uploadView]],
   ["api", ["API", referenceView]],
 ]);
@@ -78,8 +80,10 @@ async function draw() {
     refresh();
   }
   main.ariaBusy = "true";
+  document.documentElement.classList.toggle("paper", name === "report"); // light in either theme
   const content = await build(signal).catch((error) => [errorBox(error, draw)]);
   if (signal.aborted) return;
+  if (!content.some((child) => child instanceof Element && child.matches(".panels"))) setSubject();
   const focused = document.activeElement?.id;
   main.style.minHeight = name === drawnView ? `${scrollY + innerHeight - main.offsetTop}px` : ""; // keeps the scroll
   fill(main, ...content);
@@ -92,5 +96,5 @@ async function draw() {
 fill(part("views"), ...tabs.map(({ tab }) => tab));
 part("key").addEventListener("click", () => askForKey(draw));
 addEventListener("hashchange", draw);
-matchMedia("(prefers-color-scheme: dark)").addEventListener("change", draw);
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => drawnView === "report" || draw());
 draw();

@@ -3,6 +3,21 @@
 import { modelPath } from "./api.js";
 
 export const TOTAL = "total";
+const BUDGET = 100_000; // simulated years
+const YEARS_BEYOND = 100;
+
+/** @param {Model} model */
+export const hasIndex = (model) => model.specification.severity?.type === "index";
+
+/** A year loss table, of which nothing is simulated. @param {Model} model */
+export const hasGivenYears = (model) => model.specification.events?.type === "ylt";
+
+/** Those of the fit, and that its data have changed since. @param {Model} model @returns {Warning[]} */
+export function warningsOf({ stale, warnings }) {
+  const message =
+    "a dataset or a member has changed since the fit: the risk rests on the old data, and diagnostics on the new";
+  return [...(stale ? [{ code: "stale", message }] : []), ...warnings];
+}
 
 /** @param {Model} model */
 export const hasClaims = (model) => model.specification.severity?.type === "regression";
@@ -39,7 +54,10 @@ export function sitesOf({ model, region }) {
 }
 
 /** The parameters that every request for risk shares. @param {Choice} choice */
-export const selection = ({ region, year, scenario, samples }) => ({ region, year, scenario, samples });
+export const selection = ({ model, region, year, scenario, samples }) => ({
+  ...{ region, year, scenario },
+  samples: hasGivenYears(model) ? undefined : samples,
+});
 
 /** Risk at the chosen return period. @param {Choice} choice @param {Call["query"]} changes @returns {Call} */
 export const riskCall = (choice, changes = {}) => ({
@@ -47,10 +65,16 @@ export const riskCall = (choice, changes = {}) => ({
   query: { ...selection(choice), return_periods: choice.period, ...changes },
 });
 
+/** Changes to a request for many figures at once, unless the reader has set the samples. @param {Choice} choice @param {number} share of the usual budget */
+export const onBudget = ({ automatic, model, period }, share = 1) =>
+  automatic && !hasGivenYears(model)
+    ? { sampling: "auto", samples: Math.ceil(share * Math.max(BUDGET, YEARS_BEYOND * period)) }
+    : {};
+
 /** The chosen region and those inside it. @param {Desk} desk @param {Choice} choice */
 export async function regionResults(desk, choice) {
   if (!choice.model.regions.includes(choice.region)) throw new Error(`the model has no region '${choice.region}'`);
   /** @type {Risk} */
-  const risk = await desk.ask(riskCall(choice, { region: undefined }));
+  const risk = await desk.ask(riskCall(choice, { region: undefined, ...onBudget(choice) }));
   return risk.results.filter((result) => isWithin(result.region, choice.region));
 }

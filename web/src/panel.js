@@ -1,6 +1,6 @@
 /** A card that fills itself from the API, and shows its own progress, errors, warnings and curl commands. */
 
-import { ApiError, curlOf, send } from "./api.js";
+import { ApiError, cancelJob, curlOf, send } from "./api.js";
 import { button, disclosure, fill, h } from "./dom.js";
 import { counted } from "./format.js";
 import { askForKey } from "./key.js";
@@ -44,7 +44,7 @@ function showProgress(status, title) {
   const bar = h("progress", { "aria-label": `Progress of ${title}` });
   const text = h("span", {}, "Working…");
   let id = "";
-  const stop = () => send({ method: "DELETE", path: `v1/jobs/${id}` }).catch((error) => fill(text, error.message));
+  const stop = () => cancelJob(id).catch((error) => fill(text, error.message));
   const cancel = button("Cancel", stop, { hidden: true });
   fill(status, h("div", { class: "progress" }, bar, text, cancel));
   return (job) => {
@@ -63,6 +63,8 @@ function showProgress(status, title) {
  * @property {boolean} [wide] takes the full width
  * @property {boolean} [openWarnings]
  * @property {Child[]} [controls] stay in place while the content is drawn anew
+ * @property {(call: Call, answer: any) => void} [onAnswer]
+ * @property {() => void} [onChange] called when it starts to load, and when it ends
  */
 
 /**
@@ -70,7 +72,7 @@ function showProgress(status, title) {
  * @param {Options} options
  * @param {(desk: Desk) => Promise<void>} draw
  */
-export function panel({ id, title, signal, wide, openWarnings = false, controls = [] }, draw) {
+export function panel({ id, title, signal, wide, openWarnings = false, controls = [], onAnswer, onChange }, draw) {
   const [body, status, footer] = [h("div", { class: "body" }), h("div"), h("footer")];
   const heading = h("div", { class: "heading" }, h("h2", { id: `${id}-title` }, title), ...controls);
   const attributes = { id, class: wide ? "panel wide" : "panel", "aria-labelledby": `${id}-title` };
@@ -84,15 +86,21 @@ export function panel({ id, title, signal, wide, openWarnings = false, controls 
     const own = attempt.signal;
     const calls = /** @type {Call[]} */ ([]);
     const warnings = /** @type {Warning[]} */ ([]);
-    /** @param {Call} call */
-    async function ask(call) {
-      calls.push(call);
-      const answer = await send(call, own, showProgress(status, title));
+    /** @type {Desk["ask"]} */
+    async function ask(call, onEstimate) {
       own.throwIfAborted();
+      calls.push(call);
+      const onProgress = showProgress(status, title);
+      const answer = await send(call, own, (job) => {
+        onProgress(job);
+        if (job.estimate) onEstimate?.(job.estimate);
+      });
+      onAnswer?.(call, answer);
       warnings.push(...(answer.warnings ?? []));
       return answer;
     }
     element.ariaBusy = "true";
+    onChange?.();
     body.style.minHeight = `${body.offsetHeight}px`; // so that the page does not jump meanwhile
     fill(body);
     const failure = await draw({ ask, signal: own, show: (...content) => fill(body, ...content) }).then(
@@ -108,6 +116,7 @@ export function panel({ id, title, signal, wide, openWarnings = false, controls 
     );
     body.style.minHeight = "";
     element.ariaBusy = "false";
+    onChange?.();
   }
 
   load();

@@ -1,17 +1,28 @@
-/** Tables that sort by any column, and download as CSV. */
+/** Tables that sort by any column, can be searched, and download as CSV. */
 
 import { downloadCsv } from "./csv.js";
-import { button, disclosure, fill, h } from "./dom.js";
+import { button, disclosure, field, fill, h } from "./dom.js";
+import { subjectWith } from "./download.js";
+import { exact } from "./format.js";
 
 /** @typedef {string | number | null} Value */
+/** @typedef {(value: number | null) => Child} Writer */
 
 /**
  * @typedef {object} Column
  * @property {string} title
- * @property {(value: number | null) => Child} [number] makes it a column of numbers
+ * @property {Writer & { forColumn?: (values: number[]) => Writer }} [number] makes it a column of numbers
  * @property {(value: string) => Child} [text]
  */
 
+/**
+ * @typedef {object} Options
+ * @property {number} [sortedBy] the column by which it starts
+ * @property {boolean} [alike] all its amounts share one format
+ * @property {import("./download.js").About} [about] where the table is not about what the reader has chosen
+ */
+
+const LEAST_TO_SEARCH = 20;
 const collator = new Intl.Collator("en", { numeric: true });
 
 /** Missing values come last in either direction. @param {Value} a @param {Value} b @param {number} direction */
@@ -31,18 +42,59 @@ function cell(column, value) {
 export const scrolling = (label, ...parts) =>
   h("div", { class: "scroll", tabindex: 0, role: "group", "aria-label": label }, h("table", {}, ...parts));
 
-/** @param {string} name of the table, and of its file @param {Column[]} columns @param {Value[][]} values */
-export function table(name, columns, values) {
-  const rows = [...values];
+/** @param {Column[]} columns @param {Value[][]} rows @param {boolean} [alike] @returns {Column[]} */
+function formatted(columns, rows, alike) {
+  const amounts = columns.map(({ number }, i) => (number?.forColumn ? rows.map((row) => Number(row[i])) : []));
+  return columns.map((column, i) => ({
+    ...column,
+    number: column.number?.forColumn?.(alike ? amounts.flat() : amounts[i]) ?? column.number,
+  }));
+}
+
+/** Each row also says what the table is about, unless a column does. @param {string} name @param {Column[]} columns @param {Value[][]} rows @param {Options["about"]} about */
+function download(name, columns, rows, about) {
+  const titles = columns.map((column) => column.title);
+  const bare = (/** @type {string} */ title) => title.replace(/ \(.*/, "");
+  const facts = Object.entries(subjectWith(about)).filter(([title]) => !titles.map(bare).includes(bare(title)));
+  downloadCsv(name, [
+    [...titles, ...facts.map(([title]) => title)],
+    ...rows.map((row) => [...row, ...facts.map(([, fact]) => fact)]),
+  ]);
+}
+
+/** Without case or accents. @param {string} text */
+const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+
+/**
+ * Its `update` replaces the values, and keeps the reader's order and search.
+ * @param {string} name of the table, and of its file
+ * @param {Column[]} columns
+ * @param {Value[][]} values
+ * @param {Options} options
+ */
+export function table(name, columns, values, { sortedBy, alike, about } = {}) {
+  let rows = [...values];
+  let order = { index: 0, direction: 0 };
   const body = h("tbody");
-  const draw = () => fill(body, ...rows.map((row) => h("tr", {}, ...row.map((value, i) => cell(columns[i], value)))));
+  const search = h("input", { type: "search", oninput: draw });
+  const found = h("span", { class: "note", role: "status" });
+  function draw() {
+    rows.sort((a, b) => order.direction && compare(a[order.index], b[order.index], order.direction));
+    const wanted = folded(search.value.trim());
+    const matches = (/** @type {Value} */ value) => typeof value === "string" && folded(value).includes(wanted);
+    const shown = wanted ? rows.filter((row) => row.some(matches)) : rows;
+    const written = formatted(columns, rows, alike);
+    fill(body, ...shown.map((row) => h("tr", {}, ...row.map((value, i) => cell(written[i], value)))));
+    fill(found, `${wanted && `${exact(shown.length)} of `}${exact(rows.length)} rows`);
+    found.classList.toggle("filtered", Boolean(wanted));
+  }
   /** @param {number} index */
   function sort(index) {
     const before = headers[index].ariaSort;
     const descending = before ? before === "ascending" : Boolean(columns[index].number);
     for (const header of headers) header.ariaSort = null;
     headers[index].ariaSort = descending ? "descending" : "ascending";
-    rows.sort((a, b) => compare(a[index], b[index], descending ? -1 : 1));
+    order = { index, direction: descending ? -1 : 1 };
     draw();
   }
   const headers = columns.map(({ title, number }, i) =>
@@ -52,16 +104,24 @@ export function table(name, columns, values) {
       button(title, () => sort(i)),
     ),
   );
-  const file = `${name.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, "-")}.csv`;
-  const download = () => downloadCsv(file, [columns.map((column) => column.title), ...rows]);
-  draw();
-  return h(
+  if (sortedBy === undefined) draw();
+  else sort(sortedBy);
+  const names = new Set(rows.flat().filter((value) => typeof value === "string"));
+  const element = h(
     "div",
     { class: "table" },
+    names.size > LEAST_TO_SEARCH && h("div", { class: "search" }, field("Search", search), found),
     scrolling(name, h("thead", {}, h("tr", {}, ...headers)), body),
-    button("Download CSV", download, { class: "download" }),
+    button("Download CSV", () => download(name, columns, rows, about), { class: "download" }),
   );
+  /** @param {Value[][]} next */
+  function update(next) {
+    rows = [...next];
+    draw();
+  }
+  return Object.assign(element, { update });
 }
 
-/** The numbers behind a picture. @param {string} name @param {Column[]} columns @param {() => Value[][]} values */
-export const figures = (name, columns, values) => disclosure("Figures", () => [table(name, columns, values())]);
+/** The numbers behind a picture. @param {string} name @param {Column[]} columns @param {() => Value[][]} values @param {Options} [options] */
+export const figures = (name, columns, values, options) =>
+  disclosure("Figures", () => [table(name, columns, values(), options)]);

@@ -1,17 +1,18 @@
 /** The pictures by which a model is judged. */
 
+import { showBacktest } from "./backtest.js";
 import { plot } from "./charts.js";
 import { dependencePanels } from "./diagnostics-dependence.js";
 import { tailPanel } from "./diagnostics-tail.js";
 import { note } from "./dom.js";
 import { exact, money } from "./format.js";
-import { riskCall } from "./model.js";
+import { hasIndex } from "./model.js";
 import { panel } from "./panel.js";
+import { headlineRisk } from "./precision.js";
 
 /** @param {Desk} desk @param {Choice} choice */
 async function bufferLoad(desk, choice) {
-  /** @type {Risk} */
-  const risk = await desk.ask(riskCall(choice));
+  const risk = await headlineRisk(desk, choice);
   const sizes = risk.results[0].pool?.levels[0].by_size ?? [];
   if (sizes.length === 0) return desk.show(note("A pool needs a region with two sites or more."));
   const points = sizes.map((pool) => ({ x: pool.sites, y: pool.buffer_load }));
@@ -28,10 +29,10 @@ async function bufferLoad(desk, choice) {
 
 /** @param {Choice} choice @param {AbortSignal} signal */
 export function diagnosticsView(choice, signal) {
-  const pooled = choice.model.specification.severity?.type === "index";
   const options = { id: "pool", title: "Buffer load against pool size", signal, wide: true };
   return [
-    pooled && panel(options, (desk) => bufferLoad(desk, choice)).element,
+    panel({ id: "backtest", title: "Backtest", signal, wide: true }, (desk) => showBacktest(desk, choice)).element,
+    hasIndex(choice.model) && panel(options, (desk) => bufferLoad(desk, choice)).element,
     ...dependencePanels(choice, signal),
     tailPanel(choice, signal),
   ];
