@@ -163,6 +163,8 @@ interface Call {
   query?: Record<string, string | number | string[] | undefined>;
   body?: object;
   file?: File;
+  /** Only the answer's VaR is shown, so doubts about its mean and ES are not. */
+  varOnly?: boolean;
 }
 
 /** What the reader has chosen, with the defaults filled in. */

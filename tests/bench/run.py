@@ -17,6 +17,7 @@ import numpy as np
 
 from harness import SHARED
 import compound
+import dashboard
 import estimators
 import intervals
 import known_records
@@ -114,7 +115,7 @@ def main():
     sections |= {"uncertainty": record_intervals.measure, "sparse_fits": sparse_fits.measure}
     sections |= {"records": known_records.measure, "reading": reading.growth, "released": released.compare}
     sections |= {"intervals": intervals.measure, "loss_tables": loss_tables.measure, "bounds": loss_tables.bounds}
-    sections |= {"precision": precision.measure}
+    sections |= {"precision": precision.measure, "dashboard": dashboard.measure}
     sections |= estimators.SECTIONS
     sections |= {"compound": compound.speed, "compound_errors": compound.errors}
     for name in chosen or sections:

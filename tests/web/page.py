@@ -1,7 +1,9 @@
 """Drives the dashboard in headless Chromium, as a reader would."""
 
 import shutil
+import tempfile
 import urllib.parse
+from pathlib import Path
 
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service as Driver
@@ -100,6 +102,22 @@ class Page:
         """The table behind a picture."""
         self.press(f"{selector} summary", "Figures")
         return self.rows(selector)
+
+    def texts(self, selector):
+        return self.script(
+            "return [...document.querySelectorAll(arguments[0])].map((one) => one.textContent)", selector
+        )
+
+    def download(self, button, folder):
+        """The file that a button saves, in a folder of its own."""
+        folder = Path(tempfile.mkdtemp(dir=folder))
+        self.browser.execute_cdp_cmd("Page.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(folder)})
+        button.click()
+        return self.wait(
+            lambda: next(
+                (file for kind in ("csv", "png") for file in folder.glob(f"*.{kind}") if file.stat().st_size), None
+            )
+        )
 
     def errors(self):
         return [element.text for element in self.all(".error p")]

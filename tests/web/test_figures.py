@@ -12,6 +12,7 @@ from harness import ROOT, read_rows
 
 EXAMPLES = sorted(path.parent.name for path in ROOT.glob("examples/*/model.json"))
 SAMPLES = 10_000
+BUDGET = {"sampling": "auto", "samples": 100_000}
 RIVERS = {"model": "demo-rivers", "samples": SAMPLES}
 FLOWS = ROOT / "examples/demo-rivers/demo-rivers-flows.csv"
 
@@ -33,9 +34,10 @@ def posted(site, model, **body):
 
 def test_the_first_screen_shows_an_example(page, site):
     page.visit(site.url)
-    expected = site.measure("demo-rivers", region="total", year=2025, return_periods=200, sampling="auto")
+    expected = site.measure("demo-rivers", region="total", year=2025, return_periods=200, **BUDGET)
     assert page.numbers("#var") == [expected["var"], *expected["var_ci"]]
-    assert page.text("#var .amount") == f"€{expected['var'] / 1e9:.3g} billion"
+    assert page.text("#var .amount") == f"€{expected['var'] / 1e9:.2f} billion"
+    assert all(high - low < 0.02 * value for value, low, high in map(page.numbers, ("#var", "#mean")))
     assert "Made-up data" in page.text(".about")
     assert page.browser.current_url.endswith("#model=demo-rivers")
 
@@ -51,10 +53,11 @@ def test_each_example_has_the_figures_of_the_api(page, site, model):
 
     results = site.risk(model, return_periods=200, **choice).ok()["results"]
     shown = [(row["Region"], row["VaR"], row["ES"]) for row in page.rows("#regions")]
-    assert shown == [
+    expected = [
         (result["region"].replace("total", "All regions"), result["measures"][0]["var"], result["measures"][0]["es"])
         for result in results
     ]
+    assert shown == sorted(expected, key=lambda row: -row[1])
 
     points = site.get(f"/v1/models/{model}/exceedance", region="total", **choice).ok()["results"][0]["points"]
     curve = [row for row in page.figures("#exceedance") if row["Series"] == "This model"]
@@ -73,9 +76,9 @@ def test_the_curve_stands_beside_independence_and_comonotonicity(page, site):
     assert shown == {"This model": own, "Independent sites": independent, "Comonotone sites": comonotone}
 
 
-def test_shares_of_capital_are_the_allocation(page, site):
+def test_shares_of_es_are_the_allocation(page, site):
     page.open(**RIVERS)
-    shown = {row["Region"]: row["Share of capital"] for row in page.rows("#regions")}
+    shown = {row["Region"]: row["Share of ES"] for row in page.rows("#regions")}
     results = posted(site, "demo-rivers", return_periods=200, allocate=True, **choice_on(page))
     parts = [part for result in results for level in result.get("allocation", []) for part in level["regions"]]
     assert len(parts) == 6
@@ -84,7 +87,7 @@ def test_shares_of_capital_are_the_allocation(page, site):
 
 def test_each_scenario_starts_from_the_baseline(page, site):
     page.open(**RIVERS)
-    shown = {(row["Series"], row["Year"]): row["200-year VaR"] for row in page.figures("#years")}
+    shown = {(row["Scenario"], row["Year"]): row["200-year VaR"] for row in page.figures("#years")}
     query = {"region": "total", "return_periods": 200, "samples": SAMPLES}
     assert shown == {
         (scenario, year): site.measure("demo-rivers", year=year, scenario=scenario, **query)["var"]
@@ -94,15 +97,13 @@ def test_each_scenario_starts_from_the_baseline(page, site):
 
 
 def test_the_table_sorts_and_downloads(page, tmp_path):
-    page.browser.execute_cdp_cmd("Page.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(tmp_path)})
     page.open(model="europe-flood", samples=SAMPLES)
     figures = [row["ES"] for row in page.rows("#regions")]
     for descending in True, False:
         page.labelled("#regions th", "ES").find_element("tag name", "button").click()
         assert [row["ES"] for row in page.rows("#regions")] == sorted(figures, reverse=descending)
-    page.press("#regions button", "Download CSV")
-    file = tmp_path / "europe-flood-regions.csv"
-    page.wait(lambda: file.exists() and file.stat().st_size > 0)
+    file = page.download(page.one("#regions .download"), tmp_path)
+    assert file.name == "europe-flood-regions.csv"
     rows = list(csv.DictReader(file.read_text(encoding="utf-8-sig").splitlines()))
     assert [float(row["ES"]) for row in rows] == sorted(figures)
     assert rows[-1]["Region"] == "total"

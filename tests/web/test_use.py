@@ -10,7 +10,7 @@ from harness import Service, exponential, table
 from page import Page
 
 RIVERS = {"model": "demo-rivers", "samples": 10_000}
-VIEWS = "risk", "map", "diagnostics", "upload", "api"
+VIEWS = "risk", "map", "diagnostics", "report", "upload", "api"
 
 
 def test_the_address_restores_the_view(page, site):
@@ -73,7 +73,7 @@ def test_each_view_fits_a_phone_in_the_dark(page, view):
     page.open(view=view, **RIVERS)
     assert page.script("return document.documentElement.scrollWidth <= document.documentElement.clientWidth")
     red, green, blue = page.script(r"return getComputedStyle(document.body).backgroundColor.match(/\d+/g).map(Number)")
-    assert max(red, green, blue) < 60
+    assert (max(red, green, blue) < 60) == (view != "report")  # which is paper
     unnamed = "return [...document.querySelectorAll('input, select')].filter((e) => !e.labels.length).length"
     assert page.script(unnamed) == 0
     assert page.script("return performance.getEntriesByType('resource').every((r) => r.name.startsWith(origin))")
@@ -101,6 +101,10 @@ def test_names_show_as_text(page, site):
 
     page.press("nav a", "Diagnostics")
     assert [(row["First"], row["Second"]) for row in page.figures("#tau")] == [tuple(names[:2])]
+    assert page.all(injected) == [] and page.errors() == []
+
+    page.press("nav a", "Report")
+    assert "<i>slanted</i>" in page.text(".title") and "<u>" in page.text("#assumptions")
     assert page.all(injected) == [] and page.errors() == []
 
 

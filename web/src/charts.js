@@ -29,6 +29,7 @@ import { figures } from "./table.js";
 const IMAGE = { width: 860, height: 440 };
 const DASHES = [[], [7, 4], [2, 3], [10, 3, 2, 3]]; // so that colour is not the only difference
 const MOST_ROWS_OF_GRID = 7;
+const MOST_LARGE_DOTS = 100;
 const BAR_HEIGHT = 26;
 
 /** @param {Axis} axis @param {number} [maxTicksLimit] by default as many as fit */
@@ -57,7 +58,7 @@ function datasetsOf({ label, points, style = "line", kind }, index) {
     backgroundColor: style === "dots" ? `${colour}99` : colour,
     borderWidth: { line: 2, marked: 2, guide: 1, dots: 0 }[style],
     borderDash: DASHES[index % DASHES.length],
-    pointRadius: { line: 0, marked: 3.5, guide: 0, dots: 2.5 }[style],
+    pointRadius: { line: 0, marked: 3.5, guide: 0, dots: points.length > MOST_LARGE_DOTS ? 2.5 : 3.5 }[style],
   };
   const edges = [0, 1].map((side) => ({
     label: "",
@@ -152,7 +153,7 @@ export function plot(signal, label, x, y, series, { seriesTitle = "Series", poin
   const columns = [
     { title: seriesTitle },
     { title: x.title, number: x.format },
-    ...titles.map((name) => ({ title: name, number: y.format })),
+    ...titles.map((name, i) => ({ title: name, number: y.format, low: i === 1 })),
     ...(named ? [{ title: pointTitle }] : []),
   ];
   const rows = () =>
@@ -166,7 +167,7 @@ export function plot(signal, label, x, y, series, { seriesTitle = "Series", poin
   // An image names only what holds for all of it.
   const varying = Object.fromEntries([x.title, seriesTitle].map((name) => [name, null]));
   const picture = mount(signal, label, configure, { about: { ...about, ...varying } });
-  return h("figure", {}, ...picture, figures(label, columns, rows, { about }));
+  return h("figure", {}, ...picture, figures(label, columns, rows, { about, alike: true }));
 }
 
 /**

@@ -19,7 +19,7 @@ function withoutSpikes(shapes) {
   const reach = Math.max(2 * (high - low), 0.25);
   const kept = sorted.filter((shape) => shape >= low - reach && shape <= high + reach);
   if (kept.length === 0 || kept.length === shapes.length) return null;
-  return { min: Math.floor(4 * kept[0]) / 4, max: Math.floor(4 * kept[kept.length - 1] + 1) / 4 };
+  return { min: Math.floor(5 * kept[0]) / 5, max: Math.floor(5 * kept[kept.length - 1] + 1) / 5 };
 }
 
 /** @param {Desk} desk @param {Choice} choice @param {string} site empty for the simulated losses */
@@ -39,6 +39,7 @@ async function tailPlots(desk, choice, site) {
     body: await requestFor(desk, choice, site),
   });
   const format = money(site ? null : choice.model.unit);
+  /** @type {import("./download.js").About} */
   const about = site ? { ...TIMELESS, Site: site, "Unit of losses": null } : { "Return period (years)": null };
   /**
    * @param {string} title

@@ -4,8 +4,10 @@
 
 const MISSING = "–";
 const MOST_DECIMALS = 2; // before "m" or "bn"
-const MOST_DIGITS = 7;
+const MOST_DIGITS = 6;
+const NOISE = 1e-9; // of arithmetic, as a share of an amount
 const digits = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
+const allDigits = new Intl.NumberFormat("en", { minimumSignificantDigits: 3, maximumSignificantDigits: 3 });
 
 /** @type {[number, string, string][]} */
 const MAGNITUDES = [
@@ -17,25 +19,45 @@ const MAGNITUDES = [
 /** @param {string} text */
 const withMinus = (text) => text.replace("-", "−");
 
-/** @type {Format} */
-export const number = (value) => (value === null ? MISSING : withMinus(digits.format(value)));
+/** Three digits; in a column, the same decimals throughout. @type {Format} */
+export const number = Object.assign(
+  (/** @type {number | null} */ value) => (value === null ? MISSING : withMinus(digits.format(value))),
+  { forColumn: numberColumn },
+);
 
 /** @type {Format} */
 export const exact = (value) => (value === null ? MISSING : withMinus(value.toLocaleString("en")));
 
-/** @type {Format} */
-export const percent = (value) => (value === null ? MISSING : `${number(100 * value)}%`);
+/** In a column, with the decimals that its values need, up to two. @type {Format} */
+export const percent = Object.assign(
+  (/** @type {number | null} */ value) => (value === null ? MISSING : `${number(100 * value)}%`),
+  { forColumn: percentColumn },
+);
+
+/** @param {number[]} values @returns {Format} */
+function percentColumn(values) {
+  const shows = (/** @type {number} */ decimals) =>
+    values.every((value) => Math.abs(Number((100 * value).toFixed(decimals)) - 100 * value) < NOISE);
+  const write = fixed([0, 1].find(shows) ?? 2);
+  return (value) => (value === null ? MISSING : `${write(100 * value)}%`);
+}
 
 /** @param {number} decimals @returns {Format} */
 export function fixed(decimals) {
   const format = new Intl.NumberFormat("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
-  return (value) => (value === null ? MISSING : withMinus(format.format(value)));
+  return (value) => (value === null ? MISSING : withMinus(format.format(value).replace(/^-(?=[0.]+$)/, "")));
 }
 
 export const tenths = fixed(1);
 
+/** Whole years where they are whole. @type {Format} */
+export const returnPeriod = Object.assign(
+  (/** @type {number | null} */ years) => (Number.isInteger(years) ? exact : number)(years),
+  { forColumn: (/** @type {number[]} */ values) => fixed(values.every(Number.isInteger) ? 0 : 2) },
+);
+
 /** With one decimal, to line up in a column. @type {Format} */
-export const share = (value) => (value === null ? MISSING : withMinus(`${(100 * value).toFixed(1)}%`));
+export const share = (value) => (value === null ? MISSING : `${tenths(100 * value)}%`);
 
 /** @param {number} count @param {string} noun */
 export const counted = (count, noun) => `${exact(count)} ${noun}${count === 1 ? "" : "s"}`;
@@ -84,20 +106,35 @@ function roundedTo(unit, order, largest) {
   };
 }
 
-/** One format for a column: three digits of its largest amount, and two of all but its smallest tenth. @param {string | null} unit @param {number[]} values */
-function moneyColumn(unit, values) {
+/**
+ * One format for a column: three digits of its largest amount, two of all but its smallest tenth, and as many as tell
+ * the ends of its intervals apart.
+ * @param {string | null} unit
+ * @param {number[]} values
+ * @param {number[]} widths of the intervals
+ */
+function moneyColumn(unit, values, widths = []) {
   const sizes = values.map(Math.abs).filter((size) => size > 0 && size < Infinity);
   if (sizes.length === 0) return money(unit);
   sizes.sort((a, b) => a - b);
   const [small, largest] = [sizes[Math.floor(sizes.length / 10)], sizes[sizes.length - 1]];
   const top = orderOf(largest);
-  return roundedTo(unit, Math.max(Math.min(top - 2, orderOf(small) - 1), top - MOST_DIGITS + 1), largest);
+  const apart = widths.filter((width) => width > 0).map(orderOf);
+  return roundedTo(unit, Math.max(Math.min(top - 2, orderOf(small) - 1, ...apart), top - MOST_DIGITS + 1), largest);
+}
+
+/** The decimals that give three digits of the largest, unless all are whole. @param {number[]} values */
+function numberColumn(values) {
+  if (values.every(Number.isInteger)) return fixed(0);
+  const largest = values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+  return fixed(Math.min(Math.max(2 - orderOf(largest), 0), 20));
 }
 
 /** The ends of an interval, with as many digits as tell them apart. @param {string | null} unit @param {[number, number]} ends */
 export function intervalEnds(unit, ends) {
   const [least, largest] = ends.map(Math.abs).sort((a, b) => a - b);
-  if (ends[0] === ends[1] || least < largest / 2) return ends.map((end) => money(unit)(end));
+  if (ends[1] - ends[0] <= NOISE * largest) return ends.map(() => money(unit)(ends[0]));
+  if (least < largest / 2) return ends.map((end) => money(unit)(end));
   return ends.map(roundedTo(unit, Math.min(orderOf(least) - 2, orderOf((ends[1] - ends[0]) / 2)), largest));
 }
 
@@ -115,7 +152,7 @@ export function money(unit, inFull = false) {
     if (value === null) return MISSING;
     const size = Number(Math.abs(value).toPrecision(3));
     const [factor, long, short] = MAGNITUDES.find(([least]) => size >= least) ?? [1, "", ""];
-    return dress(value, digits.format(size / factor) + (inFull ? long : short));
+    return dress(value, (inFull && factor > 1 ? allDigits : digits).format(size / factor) + (inFull ? long : short));
   };
-  return Object.assign(format, { forColumn: (/** @type {number[]} */ values) => moneyColumn(unit, values) });
+  return Object.assign(format, { forColumn: moneyColumn.bind(null, unit) });
 }

@@ -4,6 +4,7 @@ import { modelPath } from "./api.js";
 
 export const TOTAL = "total";
 const BUDGET = 100_000; // simulated years
+const BUDGET_OF_CLAIMS = 20_000; // each year has hundreds of claims to draw
 const YEARS_BEYOND = 100;
 
 /** @param {Model} model */
@@ -66,10 +67,11 @@ export const riskCall = (choice, changes = {}) => ({
 });
 
 /** Changes to a request for many figures at once, unless the reader has set the samples. @param {Choice} choice @param {number} share of the usual budget */
-export const onBudget = ({ automatic, model, period }, share = 1) =>
-  automatic && !hasGivenYears(model)
-    ? { sampling: "auto", samples: Math.ceil(share * Math.max(BUDGET, YEARS_BEYOND * period)) }
-    : {};
+export function onBudget({ automatic, model, period }, share = 1) {
+  if (!automatic || hasGivenYears(model)) return {};
+  const years = Math.max(hasClaims(model) ? BUDGET_OF_CLAIMS : BUDGET, YEARS_BEYOND * period);
+  return { sampling: "auto", samples: Math.ceil(share * years) };
+}
 
 /** The chosen region and those inside it. @param {Desk} desk @param {Choice} choice */
 export async function regionResults(desk, choice) {

@@ -4,6 +4,7 @@ import { ApiError, cancelJob, curlOf, send } from "./api.js";
 import { button, disclosure, fill, h } from "./dom.js";
 import { counted } from "./format.js";
 import { askForKey } from "./key.js";
+import { messageList, messagesOf, warningsIn } from "./warnings.js";
 
 /** @param {unknown} error @param {() => unknown} retry */
 export function errorBox(error, retry) {
@@ -19,9 +20,9 @@ export function errorBox(error, retry) {
 
 /** @param {Warning[]} warnings @param {boolean} open */
 export function warningList(warnings, open) {
-  const messages = [...new Set(warnings.map((warning) => warning.message))];
+  const messages = messagesOf(warnings);
   if (messages.length === 0) return null;
-  const list = h("ul", {}, ...messages.map((message) => h("li", {}, message)));
+  const list = messageList(messages);
   return h("details", { class: "warnings", open }, h("summary", {}, counted(messages.length, "warning")), list);
 }
 
@@ -96,7 +97,7 @@ export function panel({ id, title, signal, wide, openWarnings = false, controls 
         if (job.estimate) onEstimate?.(job.estimate);
       });
       onAnswer?.(call, answer);
-      warnings.push(...(answer.warnings ?? []));
+      warnings.push(...warningsIn(call, answer));
       return answer;
     }
     element.ariaBusy = "true";

@@ -3,6 +3,7 @@
 import { onBudget, riskCall } from "./model.js";
 
 const TOLERANCE = 0.01; // that of sampling=auto
+const MOST_BUDGETS = 5; // for a whole curve, of which one point may lie at a jump
 
 /** Half the interval, over the value. @param {number | null} value @param {Interval} interval */
 export const errorOf = (value, interval) => (value && interval ? (interval[1] - interval[0]) / 2 / value : null);
@@ -21,7 +22,8 @@ export async function headlineRisk(desk, choice, onEstimate) {
   const risk = await desk.ask(riskCall(choice, { sampling: "auto", samples: undefined }), onEstimate);
   const [result] = risk.results;
   // The tolerance is on VaR alone, which a few thousand steered years may settle while the mean is still rough.
-  if (risk.samples >= budget.samples || (errorOf(result.mean, result.mean_ci) ?? 0) <= TOLERANCE) return risk;
+  const rough = (errorOf(result.mean, result.mean_ci) ?? 0) > TOLERANCE;
+  if (!rough || risk.method === "compound" || risk.samples >= budget.samples) return risk;
   onEstimate?.({ samples: risk.samples, measures: result.measures });
   return desk.ask(riskCall(choice, budget));
 }
@@ -30,10 +32,14 @@ export async function headlineRisk(desk, choice, onEstimate) {
  * Changes to a request for other return periods of the headline's loss. Plain years are in the cache already.
  * @param {Choice} choice
  * @param {Risk} headline
+ * @returns {{ sampling?: string, samples?: number, max_samples?: number }}
  */
 export function likeHeadline(choice, { method, samples }) {
   const budget = onBudget(choice);
-  return budget.samples && method === "plain" && samples > budget.samples ? { samples } : budget;
+  if (!budget.samples) return budget;
+  if (method === "compound")
+    return { sampling: "auto", samples: undefined, max_samples: Math.max(MOST_BUDGETS * budget.samples, samples) };
+  return method === "plain" && samples > budget.samples ? { samples } : budget;
 }
 
 /** The results, with the headline's in place of a rougher one. @param {Desk} desk @param {Choice} choice @param {Result[]} results */

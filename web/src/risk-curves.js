@@ -4,14 +4,14 @@ import { modelPath } from "./api.js";
 import { backtestOf } from "./backtest.js";
 import { plot } from "./charts.js";
 import { note } from "./dom.js";
-import { exact, money, tenths } from "./format.js";
+import { exact, money, returnPeriod } from "./format.js";
 import { canCompare, onBudget, riskCall, selection } from "./model.js";
 import { headlineRisk, likeHeadline, withHeadline } from "./precision.js";
 
 /** @typedef {import("./charts.js").Series} Series */
 
 const PERIOD_TICKS = [1, 2, 10, 50, 200, 1000, 10000];
-const COMPARISONS = ["independent", "comonotone"];
+const LONGEST_DRAWN = 1000; // years; a longer axis would flatten the record
 const LEAST_BEYOND = 10; // samples, which the API asks of a level
 
 /** The k-th largest of n years stands at (n + 1) / k, which owes nothing to the model. @param {Backtest} backtest @returns {Series} */
@@ -24,17 +24,26 @@ function recordSeries({ years }) {
 /** @param {Measure[]} measures */
 const pointsOf = (measures) => measures.map((at) => ({ x: at.return_period, y: at.var, interval: at.var_ci }));
 
+/** The two extremes of dependence, less the one that the model is. @param {Model} model */
+function comparisonsFor(model) {
+  const { dependence, members } = model.specification;
+  if (!canCompare(model) || (members ?? model.sites).length === 1) return [];
+  const own = dependence?.within ? undefined : dependence?.type;
+  return ["independent", "comonotone"].filter((type) => type !== own);
+}
+
 /** @param {Desk} desk @param {Choice} choice @param {number[]} periods @param {string} parts @returns {Promise<Series[]>} */
 async function comparedSeries(desk, choice, periods, parts) {
   // Plain years, since those that are steered towards this model's tail may miss that of another.
   const samples = onBudget(choice, 0.5).samples ?? choice.samples;
   const return_periods = periods.filter((period) => period * LEAST_BEYOND * (choice.automatic ? 5 : 1) <= samples);
-  const body = { ...selection(choice), samples, return_periods, compare: COMPARISONS };
+  const body = { ...selection(choice), samples, return_periods, compare: comparisonsFor(choice.model) };
   /** @type {Risk} */
-  const risk = await desk.ask({ path: modelPath(choice.model.name, "risk"), body });
+  const risk = await desk.ask({ path: modelPath(choice.model.name, "risk"), body, varOnly: true });
   return (risk.results[0].comparisons ?? []).map((comparison) => ({
     label: `${comparison.with === "independent" ? "Independent" : "Comonotone"} ${parts}`,
     points: pointsOf(comparison.measures),
+    kind: comparison.with === "independent" ? 1 : 2,
   }));
 }
 
@@ -48,18 +57,15 @@ export async function exceedance(desk, choice) {
   const record = backtest ? [recordSeries(backtest)] : [];
   function show(rough = false) {
     if (points.length === 0) return;
-    const ends = {
-      min: backtest ? 1 : points[0].x,
-      max: Math.max(points.at(-1)?.x ?? 0, record[0]?.points.at(-1)?.x ?? 0),
-    };
-    const format = (/** @type {number | null} */ years) => (Number.isInteger(years) ? exact : tenths)(years);
-    const x = { title: "Return period (years)", format, logarithmic: true, ticks: PERIOD_TICKS, ...ends };
+    const longest = Math.min(points.at(-1)?.x ?? 0, Math.max(LONGEST_DRAWN, choice.period));
+    const ends = { min: backtest ? 1 : points[0].x, max: Math.max(longest, record[0]?.points.at(-1)?.x ?? 0) };
+    const x = { title: "Return period (years)", format: returnPeriod, logarithmic: true, ticks: PERIOD_TICKS, ...ends };
     const y = { title: "Loss in a year", format: money(model.unit), beginAtZero: true };
     const series = [{ label: rough ? "A first estimate" : "This model", points }, ...compared, ...record];
     desk.show(
       note(
         "The loss that is exceeded once in so many years, with its 95% band.",
-        compared.length > 0 && ` Comonotone ${parts} are always hit together.`,
+        compared.some(({ label }) => label.startsWith("Comonotone")) && ` Comonotone ${parts} are always hit together.`,
         backtest && ` The dots are the record's ${backtest.years.length} years, each placed by its rank.`,
         backtest && model.cases.length > 1 && " They are not moved to the chosen year or scenario.",
       ),
@@ -68,9 +74,9 @@ export async function exceedance(desk, choice) {
   }
   /** @param {Call["query"]} changes @param {(estimate: Estimate) => void} [onEstimate] */
   async function draw(changes, onEstimate) {
-    const call = { path: modelPath(model.name, "exceedance"), query: { ...selection(choice), ...changes } };
+    const query = { ...selection(choice), ...changes };
     /** @type {Exceedance} */
-    const curve = await desk.ask(call, onEstimate);
+    const curve = await desk.ask({ path: modelPath(model.name, "exceedance"), query, varOnly: true }, onEstimate);
     points = curve.results[0].points.map((at) => ({ x: at.return_period, y: at.loss, interval: at.loss_ci }));
     show();
   }
@@ -80,10 +86,14 @@ export async function exceedance(desk, choice) {
     show(true);
   });
   if (budget.samples) {
-    const finer = likeHeadline(choice, await headlineRisk(desk, choice));
+    const main = await headlineRisk(desk, choice);
+    const finer = likeHeadline(choice, main);
     if (finer.samples !== budget.samples) await draw(finer);
+    const [own] = pointsOf(main.results[0].measures);
+    points = points.map((point) => (point.x === own.x ? own : point));
+    show();
   }
-  if (!canCompare(model)) return;
+  if (comparisonsFor(model).length === 0) return;
   const periods = points.map((point) => point.x);
   compared = await comparedSeries(desk, choice, periods, parts);
   show();
@@ -116,8 +126,9 @@ export async function overTheYears(desk, choice) {
       plot(desk.signal, "VaR over the years", x, y, series, scenarios.length > 0 ? { seriesTitle: "Scenario" } : {}),
     );
   }
+  const call = riskCall(choice, { year: undefined, scenario: undefined, ...onBudget(choice) });
   /** @type {Risk} */
-  const { results } = await desk.ask(riskCall(choice, { year: undefined, scenario: undefined, ...onBudget(choice) }));
+  const { results } = await desk.ask({ ...call, varOnly: true });
   show(results);
   if (choice.automatic) show(await withHeadline(desk, choice, results));
 }

@@ -7,11 +7,18 @@ import { exact, intervalEnds, money, percent } from "./format.js";
 import { hasGivenYears, TOTAL } from "./model.js";
 import { headlineRisk } from "./precision.js";
 
+/** @type {Record<string, string>} */
+const METHODS = {
+  importance: ", steered towards large losses and weighted back",
+  compound: ", whose events are recombined into all possible years",
+};
+
 /** @param {string | null} unit @param {Interval | undefined} interval */
 function intervalText(unit, interval) {
-  if (!interval) return [];
+  if (!interval) return interval === null ? ["No interval can be given"] : [];
   const [low, high] = intervalEnds(unit, interval).map((text, end) => h("data", { value: interval[end] }, text));
-  return interval[0] === interval[1] ? ["95% interval: exactly ", low] : ["95% interval ", low, " to ", high];
+  if (low.textContent === high.textContent) return ["No error of simulation"];
+  return ["95% interval ", h("span", {}, low, " to ", high)];
 }
 
 /**
@@ -29,7 +36,7 @@ const figureIn =
       { id },
       h("dt", {}, name),
       h("dd", { class: "amount" }, amount),
-      h("dd", { class: "interval" }, ...intervalText(unit, interval)),
+      h("dd", { class: "interval" }, ...(value === null ? [] : intervalText(unit, interval))),
       h("dd", {}, meaning),
     );
   };
@@ -56,8 +63,11 @@ function figuresOf({ model, period }, measure, result) {
 function sourceOf(model, { samples, method }) {
   if (hasGivenYears(model))
     return `From the table's ${exact(samples)} years. The intervals are as wide as that number of years makes them.`;
-  const steered = method === "importance" ? ", steered towards large losses and weighted back" : "";
-  return `From ${exact(samples)} simulated years${steered}. The intervals cover the error of simulation, not that of the data or the model.`;
+  const limit = "not that of the data or the model.";
+  if (samples === 0)
+    return `Computed from the table's events, with no simulation. The intervals cover the error of rounding, ${limit}`;
+  const how = METHODS[method ?? ""] ?? "";
+  return `From ${exact(samples)} simulated years${how}. The intervals cover the error of simulation, ${limit}`;
 }
 
 /** @param {Choice} choice */
@@ -76,6 +86,7 @@ export async function headline(desk, choice) {
     h("div", { id: "assumed" }, h("dt", {}, "Dependence"), h("dd", {}, dependenceOf(model))),
     h("div", { id: "verdict" }, h("dt", {}, "Against the record"), record),
   );
+  desk.show(figuresOf(choice, {}, {}), grounds);
   /** @param {Estimate} estimate */
   function showEstimate({ samples, measures: [measure] }) {
     if (!measure) return;

@@ -15,11 +15,12 @@ export async function regions(desk, choice) {
   const parents = parentsOf(results);
   const shares = /** @type {Map<string, number | null>} */ (new Map());
   const regionLink = (/** @type {string} */ region) => h("a", { href: link({ region }) }, regionName(region));
+  const amount = money(unit);
   const columns = [
     { title: "Region", text: regionLink },
-    { title: "VaR", number: money(unit) },
+    { title: "VaR", number: amount },
     { title: "VaR ±", number: share },
-    ...["ES", "Average", "Capital"].map((title) => ({ title, number: money(unit) })),
+    ...["ES", "Average", "Capital"].map((title) => ({ title, number: amount })),
     { title: "Share of ES", number: share },
     ...(parents.length > 1 ? [{ title: "Part of", text: regionName }] : []),
   ];
@@ -28,7 +29,7 @@ export async function regions(desk, choice) {
       ...[region, at.var, errorOf(at.var, at.var_ci), at.es, mean, at.capital, shares.get(region) ?? null],
       ...(parents.length > 1 ? [region === TOTAL ? null : parentOf(region)] : []),
     ]);
-  const shown = table(`${name} regions`, columns, rows(), { sortedBy: 1 });
+  const shown = table(`${name} regions`, columns, rows(), { sortedBy: 1, alike: true });
   desk.show(
     note(
       "Each region's own figures, which do not add up; ± is half of the 95% interval. ",

@@ -11,14 +11,15 @@ import { exact } from "./format.js";
 /**
  * @typedef {object} Column
  * @property {string} title
- * @property {Writer & { forColumn?: (values: number[]) => Writer }} [number] makes it a column of numbers
+ * @property {Writer & { forColumn?: (values: number[], widths: number[]) => Writer }} [number] makes it a column of numbers
+ * @property {boolean} [low] it holds the low ends of intervals, and the next column the high ones
  * @property {(value: string) => Child} [text]
  */
 
 /**
  * @typedef {object} Options
  * @property {number} [sortedBy] the column by which it starts
- * @property {boolean} [alike] all its amounts share one format
+ * @property {boolean} [alike] columns that are given the same format also share its digits
  * @property {import("./download.js").About} [about] where the table is not about what the reader has chosen
  */
 
@@ -44,11 +45,15 @@ export const scrolling = (label, ...parts) =>
 
 /** @param {Column[]} columns @param {Value[][]} rows @param {boolean} [alike] @returns {Column[]} */
 function formatted(columns, rows, alike) {
-  const amounts = columns.map(({ number }, i) => (number?.forColumn ? rows.map((row) => Number(row[i])) : []));
-  return columns.map((column, i) => ({
-    ...column,
-    number: column.number?.forColumn?.(alike ? amounts.flat() : amounts[i]) ?? column.number,
-  }));
+  /** @param {number} i */
+  const valuesOf = (i) => rows.map((row) => Number(row[i]));
+  /** @param {number} i */
+  const widthsOf = (i) => (columns[i].low ? rows.map((row) => Number(row[i + 1]) - Number(row[i])) : []);
+  return columns.map((column, own) => {
+    if (!column.number?.forColumn) return column;
+    const group = alike ? columns.flatMap(({ number }, i) => (number === column.number ? [i] : [])) : [own];
+    return { ...column, number: column.number.forColumn(group.flatMap(valuesOf), group.flatMap(widthsOf)) };
+  });
 }
 
 /** Each row also says what the table is about, unless a column does. @param {string} name @param {Column[]} columns @param {Value[][]} rows @param {Options["about"]} about */
@@ -83,7 +88,7 @@ export function table(name, columns, values, { sortedBy, alike, about } = {}) {
     const wanted = folded(search.value.trim());
     const matches = (/** @type {Value} */ value) => typeof value === "string" && folded(value).includes(wanted);
     const shown = wanted ? rows.filter((row) => row.some(matches)) : rows;
-    const written = formatted(columns, rows, alike);
+    const written = formatted(columns, shown, alike);
     fill(body, ...shown.map((row) => h("tr", {}, ...row.map((value, i) => cell(written[i], value)))));
     fill(found, `${wanted && `${exact(shown.length)} of `}${exact(rows.length)} rows`);
     found.classList.toggle("filtered", Boolean(wanted));

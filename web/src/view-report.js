@@ -3,16 +3,18 @@
 import { assumptionsOf, settingsOf } from "./assumptions.js";
 import { showBacktest } from "./backtest.js";
 import { button, fill, h, note } from "./dom.js";
-import { exact, money, percent } from "./format.js";
-import { hasGivenYears, hasIndex, riskCall, warningsOf } from "./model.js";
+import { money, percent, returnPeriod } from "./format.js";
+import { hasGivenYears, hasIndex, isWithin, riskCall, warningsOf } from "./model.js";
 import { panel } from "./panel.js";
 import { headlineRisk, likeHeadline } from "./precision.js";
 import { exceedance, overTheYears } from "./risk-curves.js";
 import { bufferFund, headline, headlineTitle } from "./risk-headline.js";
 import { regions } from "./risk-regions.js";
 import { table } from "./table.js";
+import { messageList, messagesOf, warningsIn } from "./warnings.js";
 
 const PERIODS = [10, 20, 50, 100, 200, 500, 1000];
+const MOST_REGIONS_IN_TEXT = 20; // more go to an appendix
 const LEAST_BEYOND = 10; // simulated years, which the API asks of a level
 
 /** @param {Desk} desk @param {Choice} choice */
@@ -20,7 +22,7 @@ async function byReturnPeriod(desk, choice) {
   const { model, period } = choice;
   const main = await headlineRisk(desk, choice);
   const changes = likeHeadline(choice, main);
-  const longest = (changes.samples ?? main.samples) / (hasGivenYears(model) ? 1 : LEAST_BEYOND);
+  const longest = (changes.samples ?? changes.max_samples ?? main.samples) / (hasGivenYears(model) ? 1 : LEAST_BEYOND);
   const others = PERIODS.filter((years) => years !== period && years <= longest);
   const measures = [...main.results[0].measures];
   if (others.length > 0) {
@@ -28,9 +30,10 @@ async function byReturnPeriod(desk, choice) {
     const risk = await desk.ask(riskCall(choice, { ...changes, return_periods: others.map(String) }));
     measures.push(...risk.results[0].measures);
   }
+  const amount = money(model.unit);
   const columns = [
-    { title: "Return period (years)", number: exact },
-    ...["VaR", "95% low", "95% high", "ES", "Capital"].map((title) => ({ title, number: money(model.unit) })),
+    { title: "Return period (years)", number: returnPeriod },
+    ...["VaR", "95% low", "95% high", "ES", "Capital"].map((title, i) => ({ title, number: amount, low: i === 1 })),
     { title: "Chance a year", number: percent },
   ];
   const rows = measures
@@ -55,9 +58,9 @@ const assumptions = (model) =>
 
 /** @param {Warning[]} warnings */
 function warningItems(warnings) {
-  const messages = [...new Set(warnings.map(({ message }) => message))];
+  const messages = messagesOf(warnings);
   if (messages.length === 0) return h("p", {}, "Neither the fit nor the simulations gave a warning.");
-  return h("ul", {}, ...messages.map((message) => h("li", {}, message)));
+  return messageList(messages);
 }
 
 /** @param {Model} model @param {Map<string, Audit>} answers by their route and settings */
@@ -68,13 +71,14 @@ function auditTrail(model, answers) {
   const versions = new Set([model.version, ...[...answers.values()].map((answer) => answer.version)]);
   const datasets = hashes(Object.entries(model.datasets));
   const members = hashes((model.members ?? []).map((member) => [member.model, member.version]));
-  const requests = [...answers.keys()].sort().map((request) => h("div", {}, h("code", {}, request)));
+  const requests = [...answers.keys()].sort().map((request) => h("div", { class: "request" }, h("code", {}, request)));
   /** @type {[string, ...Child[]][]} */
   const entries = [
     ["Model", ...hashes([...versions].map((version) => [model.name, version]))],
     ["Members", ...members],
     ["Datasets", ...datasets],
     ["Engine", `Tailwater ${first?.engine ?? model.engine}`, first && `, arithmetic ${first.arithmetic}`],
+    ["Address", h("code", {}, location.href)],
     ["Settings", ...requests],
   ];
   return [
@@ -102,9 +106,9 @@ export function reportView(choice, signal) {
   const printer = button("Print, or save as PDF", () => print(), { id: "print", class: "primary", disabled: true });
 
   /** @param {Call} call @param {Partial<Audit> & { warnings?: Warning[] }} answer */
-  function onAnswer({ path }, answer) {
-    warnings.push(...(answer.warnings ?? []));
-    const request = `${path.split("/").at(-1)} ${JSON.stringify(answer.settings)}`;
+  function onAnswer(call, answer) {
+    warnings.push(...warningsIn(call, answer));
+    const request = `${call.path.split("/").at(-1)} ${JSON.stringify(answer.settings)}`;
     if (answer.settings) answers.set(request, /** @type {Audit} */ (answer));
   }
   function onChange() {
@@ -116,6 +120,7 @@ export function reportView(choice, signal) {
   const part = (id, title, draw) =>
     panel({ id, title, signal, onAnswer, onChange }, (desk) => draw(desk, choice)).element;
 
+  const listed = model.regions.filter((region) => isWithin(region, choice.region)).length;
   const today = new Date().toLocaleDateString("en-GB", { dateStyle: "long" });
   return [
     h(
@@ -135,11 +140,12 @@ export function reportView(choice, signal) {
       part("periods", "Figures by return period", byReturnPeriod),
       part("exceedance", "Exceedance curve", exceedance),
       model.years.length > 1 && part("years", "VaR over the years", overTheYears),
-      model.regions.length > 1 && part("regions", "Regions", regions),
+      listed > 1 && listed <= MOST_REGIONS_IN_TEXT && part("regions", "Regions", regions),
       part("backtest", "Backtest", (desk) => showBacktest(desk, choice, true)),
       section("assumptions", "Assumptions", assumptions(model)),
       section("caveats", "Warnings", caveats),
       section("audit", "Audit trail", audit),
+      listed > MOST_REGIONS_IN_TEXT && part("regions", "Appendix: the regions", regions),
     ),
   ];
 }

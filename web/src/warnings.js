@@ -1,0 +1,32 @@
+/** The warnings of several answers, each said once. */
+
+import { h } from "./dom.js";
+
+/** These doubt the mean and ES, and say that VaR holds. */
+const BEYOND_VAR = ["heavy_tail", "infinite_variance"];
+const LISTING = "This is so for: ";
+
+/** Those that bear on what is shown of an answer. @param {Call} call @param {{ warnings?: Warning[] }} answer */
+export const warningsIn = ({ varOnly }, { warnings = [] }) =>
+  warnings.filter(({ code }) => !(varOnly && BEYOND_VAR.includes(code)));
+
+/** What a message says, and the regions that it lists, without each run's own figures. @param {string} message */
+function parts(message) {
+  const [finding, listing = ""] = message.split(LISTING);
+  return { message, finding, regions: listing.replace(/ \(mean [^()]*\)/g, "").split(", ") };
+}
+
+/** A message gives way to one that says the same of all its regions. @param {Warning[]} warnings */
+export function messagesOf(warnings) {
+  const all = [...new Set(warnings.map(({ message }) => message))].map(parts);
+  /** @param {(typeof all)[0]} one @param {(typeof all)[0]} other */
+  const covers = (one, other) =>
+    one.finding === other.finding && other.regions.every((region) => one.regions.includes(region));
+  return all
+    .filter((own, i) => !all.some((other, j) => j !== i && covers(other, own) && (j < i || !covers(own, other))))
+    .map(({ message }) => message);
+}
+
+/** A name in quotes keeps its case. @param {string[]} messages */
+export const messageList = (messages) =>
+  h("ul", {}, ...messages.map((message) => h("li", { class: /^\p{L}/u.test(message) && "sentence" }, message)));
