@@ -26,7 +26,7 @@ def start_slow(page):
 
 
 def test_one_figure_stands_in_every_panel(page, site):
-    page.open(model="austria-storm")
+    page.open(model="austria-storm", samples="auto")
     answer = site.risk("austria-storm", region="total", return_periods=200, sampling="auto").ok()
     [measure] = answer["results"][0]["measures"]
     assert page.numbers("#var") == [measure["var"], *measure["var_ci"]]

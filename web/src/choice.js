@@ -55,14 +55,15 @@ function periodsOf(model) {
  */
 export function readChoice(model, present = 0) {
   const year = chosenNumber("year") ?? model.years.filter((at) => at <= present).at(-1) ?? model.years[0];
+  const samples = chosen("samples") === "auto" ? undefined : chosenNumber("samples");
   return {
     model,
     region: chosen("region") ?? TOTAL,
     year,
     scenario: chosen("scenario") ?? scenariosIn(model, year)[0],
     period: chosenNumber("period") ?? Math.min(USUAL_PERIOD, Math.max(...periodsOf(model))),
-    samples: chosenNumber("samples") ?? (hasClaims(model) ? USUAL_SAMPLES_OF_CLAIMS : USUAL_SAMPLES),
-    automatic: chosen("samples") === undefined,
+    samples: samples ?? (hasClaims(model) ? USUAL_SAMPLES_OF_CLAIMS : USUAL_SAMPLES),
+    automatic: samples === undefined,
   };
 }
 
@@ -79,7 +80,7 @@ export function choiceBar(names, { model, region, year, scenario, period, sample
     value !== undefined &&
     field(
       label,
-      select(name, options, String(value), (next) => go({ [name]: next || undefined })),
+      select(name, options, String(value), (next) => go({ [name]: next })),
     );
   /** @param {string} next */
   function changeYear(next) {
@@ -107,8 +108,8 @@ export function choiceBar(names, { model, region, year, scenario, period, sample
     choose(
       "Simulated years",
       "samples",
-      [["", "Automatic"], ...SAMPLES.map((count) => /** @type {[string, string]} */ ([String(count), exact(count)]))],
-      hasGivenYears(model) ? undefined : automatic ? "" : samples,
+      [["auto", "Automatic"], ...SAMPLES.map((count) => /** @type {[string, string]} */ ([String(count), exact(count)]))],
+      hasGivenYears(model) ? undefined : automatic ? "auto" : samples,
     ),
   );
 }

@@ -76,8 +76,8 @@ export function headlineTitle({ region, year, scenario, period }) {
   return `The ${exact(period)}-year loss: ${subject}`;
 }
 
-/** @param {Desk} desk @param {Choice} choice */
-export async function headline(desk, choice) {
+/** @param {Desk} desk @param {Choice} choice @param {() => void} [onFigure] called when there is one to read */
+export async function headline(desk, choice, onFigure) {
   const { model, region } = choice;
   const record = h("dd", {}, verdict(model, model.fit.backtest));
   const grounds = h(
@@ -92,6 +92,7 @@ export async function headline(desk, choice) {
     if (!measure) return;
     const rough = `A first estimate, from ${exact(samples)} simulated years. It is being refined.`;
     desk.show(figuresOf(choice, measure, {}), h("p", { class: "note estimate" }, rough), grounds);
+    onFigure?.();
   }
   const risk = await headlineRisk(desk, choice, showEstimate).catch((error) => {
     if (!desk.signal.aborted) desk.show(); // an estimate is not to be taken for the answer
@@ -99,6 +100,7 @@ export async function headline(desk, choice) {
   });
   const [result] = risk.results;
   desk.show(figuresOf(choice, result.measures[0], result), note(sourceOf(model, risk)), grounds);
+  onFigure?.();
   if (model.fit.backtest && region !== TOTAL) record.prepend(verdict(model, await backtestOf(desk, choice)));
 }
 
