@@ -104,6 +104,7 @@ def test_the_report_has_the_figures_of_the_api_and_prints_whole(page, site, tmp_
     assert all(fact in audit for fact in (answer["version"], answer["engine"], *answer["datasets"].values()))
     listed = page.texts("#caveats li")
     assert all(warning["message"] in listed for warning in site.get("/v1/models/demo-losses").ok()["warnings"])
+    assert f"with the {len(listed)} warning" in page.text(".title")
     assert page.one("#print").is_enabled() and page.errors() == []
 
     sheets = printed(page, tmp_path)

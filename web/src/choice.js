@@ -108,7 +108,10 @@ export function choiceBar(names, { model, region, year, scenario, period, sample
     choose(
       "Simulated years",
       "samples",
-      [["auto", "Automatic"], ...SAMPLES.map((count) => /** @type {[string, string]} */ ([String(count), exact(count)]))],
+      [
+        ["auto", "Automatic"],
+        ...SAMPLES.map((count) => /** @type {[string, string]} */ ([String(count), exact(count)])),
+      ],
       hasGivenYears(model) ? undefined : automatic ? "auto" : samples,
     ),
   );

@@ -3,7 +3,7 @@
 import { assumptionsOf, settingsOf } from "./assumptions.js";
 import { showBacktest } from "./backtest.js";
 import { button, fill, h, note } from "./dom.js";
-import { money, percent, returnPeriod } from "./format.js";
+import { counted, money, percent, returnPeriod } from "./format.js";
 import { hasGivenYears, hasIndex, isWithin, riskCall, warningsOf } from "./model.js";
 import { panel } from "./panel.js";
 import { headlineRisk, likeHeadline } from "./precision.js";
@@ -56,9 +56,8 @@ const assumptions = (model) =>
     assumptionsOf(model).map(({ subject, text, part }) => [subject, text, part && h("small", {}, settingsOf(part))]),
   );
 
-/** @param {Warning[]} warnings */
-function warningItems(warnings) {
-  const messages = messagesOf(warnings);
+/** @param {string[]} messages */
+function warningItems(messages) {
   if (messages.length === 0) return h("p", {}, "Neither the fit nor the simulations gave a warning.");
   return messageList(messages);
 }
@@ -103,6 +102,7 @@ export function reportView(choice, signal) {
   const warnings = warningsOf(model);
   const answers = /** @type {Map<string, Audit>} */ (new Map());
   const [caveats, audit] = [h("div", { class: "body" }), h("div", { class: "body" })];
+  const pointer = h("b");
   const printer = button("Print, or save as PDF", () => print(), { id: "print", class: "primary", disabled: true });
 
   /** @param {Call} call @param {Partial<Audit> & { warnings?: Warning[] }} answer */
@@ -112,7 +112,9 @@ export function reportView(choice, signal) {
     if (answer.settings) answers.set(request, /** @type {Audit} */ (answer));
   }
   function onChange() {
-    fill(caveats, warningItems(warnings));
+    const messages = messagesOf(warnings);
+    fill(caveats, warningItems(messages));
+    fill(pointer, messages.length > 0 && `Read these figures with the ${counted(messages.length, "warning")} below.`);
     fill(audit, ...auditTrail(model, answers));
     printer.disabled = answers.size === 0 || Boolean(printer.closest(".report")?.querySelector("[aria-busy=true]"));
   }
@@ -132,7 +134,7 @@ export function reportView(choice, signal) {
         h("h2", {}, `Risk report: ${model.name}`),
         printer,
         model.specification.description && h("p", {}, model.specification.description),
-        note(`Made with Tailwater on ${today}.`),
+        note(`Made with Tailwater on ${today}. `, pointer),
         model.stale && h("p", { class: "contradiction" }, "The data have changed since this model was fitted."),
       ),
       part("headline", headlineTitle(choice), headline),

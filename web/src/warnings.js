@@ -4,24 +4,22 @@ import { h } from "./dom.js";
 
 /** These doubt the mean and ES, and say that VaR holds. */
 const BEYOND_VAR = ["heavy_tail", "infinite_variance"];
-const LISTING = "This is so for: ";
 
 /** Those that bear on what is shown of an answer. @param {Call} call @param {{ warnings?: Warning[] }} answer */
 export const warningsIn = ({ varOnly }, { warnings = [] }) =>
   warnings.filter(({ code }) => !(varOnly && BEYOND_VAR.includes(code)));
 
-/** What a message says, and the regions that it lists, without each run's own figures. @param {string} message */
+/** What a message says, and the regions or levels that it lists after a colon, without each run's own figures. @param {string} message */
 function parts(message) {
-  const [finding, listing = ""] = message.split(LISTING);
-  return { message, finding, regions: listing.replace(/ \(mean [^()]*\)/g, "").split(", ") };
+  const [finding, listing = ""] = message.split(/: (?!.*: )/s);
+  return { message, finding, items: listing.replace(/ \(mean [^()]*\)/g, "").split(", ") };
 }
 
-/** A message gives way to one that says the same of all its regions. @param {Warning[]} warnings */
+/** A message gives way to one that says the same of all that it lists. @param {Warning[]} warnings */
 export function messagesOf(warnings) {
   const all = [...new Set(warnings.map(({ message }) => message))].map(parts);
   /** @param {(typeof all)[0]} one @param {(typeof all)[0]} other */
-  const covers = (one, other) =>
-    one.finding === other.finding && other.regions.every((region) => one.regions.includes(region));
+  const covers = (one, other) => one.finding === other.finding && other.items.every((item) => one.items.includes(item));
   return all
     .filter((own, i) => !all.some((other, j) => j !== i && covers(other, own) && (j < i || !covers(own, other))))
     .map(({ message }) => message);
