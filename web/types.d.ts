@@ -46,7 +46,7 @@ interface Model {
     scenarios?: Part;
   };
   fit: {
-    dependence?: { copula?: { family: string; rotation?: number }; independent_groups?: number };
+    dependence?: { copula?: { family: string; rotation?: number }; clusters?: object[]; links?: string[][] };
     frequency: {
       type: string;
       rate?: number;

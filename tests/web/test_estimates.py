@@ -39,6 +39,17 @@ def test_one_figure_stands_in_every_panel(page, site):
     assert regions == {result["region"]: result["measures"][0]["var"] for result in results[1:]}
 
 
+@pytest.mark.lengthy
+def test_a_slow_headline_is_refined_and_the_curve_with_it(page, site):
+    page.open(model="demo-portfolio")
+    query = {"region": "total", "year": 2025}
+    answer = site.risk("demo-portfolio", **query, return_periods=200, sampling="auto").ok()
+    assert page.numbers("#var")[0] == answer["results"][0]["measures"][0]["var"] and page.all(".estimate") == []
+    [result] = site.get("/v1/models/demo-portfolio/exceedance", **query, samples=answer["samples"]).ok()["results"]
+    shown = [row["Loss in a year"] for row in page.figures("#exceedance") if row["Series"] == "This model"]
+    assert shown == [point["loss"] for point in result["points"]]
+
+
 def test_a_table_that_needs_no_simulation_says_so(page, site):
     site.fit("listed", events={"type": "elt", "rows": table(event="abc", rate=[2, 0.5, 0.1], loss=[1, 30, 200])}).ok()
     page.open(model="listed")
@@ -49,6 +60,7 @@ def test_a_table_that_needs_no_simulation_says_so(page, site):
 @pytest.mark.parametrize("way", ["page", pytest.param("view", marks=pytest.mark.lengthy)])
 def test_a_first_estimate_shows_and_leaving_cancels_its_jobs(page, site, way):
     samples, value = start_slow(page)
+    page.wait(lambda: len(unfinished(site)) > 1)  # the other panels follow
     jobs = unfinished(site)
     if way == "page":
         page.browser.get("about:blank")

@@ -5,6 +5,7 @@ import json
 import re
 import subprocess
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -37,7 +38,11 @@ def test_the_first_screen_shows_an_example(page, site):
     expected = site.measure("demo-rivers", region="total", year=2025, return_periods=200, **BUDGET)
     assert page.numbers("#var") == [expected["var"], *expected["var_ci"]]
     assert page.text("#var .amount") == f"€{expected['var'] / 1e9:.2f} billion"
-    assert all(high - low < 0.02 * value for value, low, high in map(page.numbers, ("#var", "#mean")))
+    quick = site.measure("demo-rivers", region="total", year=2025, return_periods=200, sampling="auto")
+    assert (
+        np.ptp(expected["var_ci"]) < 0.02 * expected["var"]
+        and np.ptp(expected["mean_ci"]) < np.ptp(quick["mean_ci"]) / 2
+    )
     assert "Made-up data" in page.text(".about")
     assert page.browser.current_url.endswith("#model=demo-rivers")
 

@@ -90,6 +90,22 @@ def test_a_contradiction_stands_beside_the_headline_and_a_trend_opens_on_its_las
     assert "taken to be independent" in page.text("#assumed")
 
 
+def test_independence_within_a_copula_is_said(page, site):
+    rivers = site.get("/v1/models/demo-rivers").ok()["specification"]
+    vine = {"type": "vine", "dataset": "demo-rivers-flows", "clusters": 3, "truncation": 1}
+    cases = [
+        (vine, "3 clusters, which are taken to be independent"),
+        (vine | {"link_clusters": True}, None),
+        ({"type": "hubs", "tau": 0.5}, "regions are taken to be independent"),
+        ({"type": "hubs", "tau": 0.5, "nested": True}, None),
+    ]
+    page.open(view="api")
+    words = "import('./assets/assumptions.js').then((module) => arguments[1](module.dependenceOf(arguments[0])))"
+    for dependence, expected in cases:
+        text = page.browser.execute_async_script(words, site.fit("tied", **rivers | {"dependence": dependence}).ok())
+        assert expected in text if expected else "independent" not in text
+
+
 def test_the_report_has_the_figures_of_the_api_and_prints_whole(page, site, tmp_path):
     page.emulate(theme="dark")
     page.open(view="report", **LOSSES)

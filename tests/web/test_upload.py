@@ -42,7 +42,8 @@ def test_files_become_a_result_on_an_empty_service(page, site, tmp_path):
         enter(page, "unit", "EUR")
         page.press("button", "Fit")
         page.press("#fit a", "See the risk")
-        example = site.measure("demo-rivers", region="total", year=2025, return_periods=200)
+        page.choose("samples", 10_000)
+        example = site.measure("demo-rivers", region="total", year=2025, return_periods=200, samples=10_000)
         assert page.value("model") == "my-model" and page.numbers("#var")[0] == example["var"]
 
 

@@ -39,7 +39,7 @@ const CHANGES = {
 };
 
 /** @param {Model} model */
-export function dependenceOf({ specification: { dependence, events, members }, fit, sites }) {
+export function dependenceOf({ specification: { dependence, events, members }, fit, sites, warnings }) {
   if (events) return EVENTS[String(events.type)];
   const parts = members ? "members" : "sites";
   if ((members ?? sites).length === 1 || !dependence) return `None is needed: there is one ${parts.slice(0, -1)}.`;
@@ -51,11 +51,14 @@ export function dependenceOf({ specification: { dependence, events, members }, f
   if (type === "comonotone") return `The ${parts} are always hit together (comonotone).`;
   const copula = fit.dependence?.copula;
   const name = copulaName({ family: copula?.family ?? type, rotation: copula?.rotation ?? 0, tau: 0 });
-  const groups = fit.dependence?.independent_groups ?? 1;
+  const { clusters = [], links = [] } = fit.dependence ?? {};
+  const groups = clusters.length - links.length;
   return [
     LINKS[type]?.replace(/[Ss]ites/, (word) => (word === "sites" ? parts : words(parts))) ??
       `A copula ties the ${parts}: ${name}.`,
-    groups > 1 && `They fall into ${exact(groups)} groups, which are taken to be independent.`,
+    groups > 1 && `They fall into ${exact(groups)} clusters, which are taken to be independent. ${caution}`,
+    warnings.some(({ code }) => code === "regions_independent") &&
+      `The regions are taken to be independent. ${caution}`,
   ]
     .filter(Boolean)
     .join(" ");

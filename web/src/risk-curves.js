@@ -81,18 +81,22 @@ export async function exceedance(desk, choice) {
     show();
   }
   const budget = onBudget(choice);
-  await draw(budget, ({ measures }) => {
-    points = pointsOf(measures);
-    show(true);
-  });
+  const drawOnBudget = () =>
+    draw(budget, ({ measures }) => {
+      points = pointsOf(measures);
+      show(true);
+    });
   if (budget.samples) {
-    const main = await headlineRisk(desk, choice);
-    const finer = likeHeadline(choice, main);
-    if (finer.samples !== budget.samples) await draw(finer);
+    // The headline settles the method. While it is slow, a curve on the budget stands in.
+    let early = /** @type {Promise<void> | undefined} */ (undefined);
+    const main = await headlineRisk(desk, choice, () => (early ??= drawOnBudget()).catch(() => {}));
+    await early;
+    const changes = likeHeadline(choice, main);
+    if (!early || changes.samples !== budget.samples) await draw(changes);
     const [own] = pointsOf(main.results[0].measures);
     points = points.map((point) => (point.x === own.x ? own : point));
     show();
-  }
+  } else await drawOnBudget();
   if (comparisonsFor(model).length === 0) return;
   const periods = points.map((point) => point.x);
   compared = await comparedSeries(desk, choice, periods, parts);
