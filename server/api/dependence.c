@@ -9,7 +9,15 @@ static tw_status describe(const tw_request *request, const tw_built_model *model
     const tw_names *sites = &model->places.names;
     const tw_part_kind kind = model->parts[TW_DEPENDENCE].type ? TW_DEPENDENCE : TW_SOURCE;
     const cJSON *fit = tw_get(tw_get(model->description, "fit"), kind == TW_SOURCE ? "events" : "dependence");
+    const cJSON *trees = tw_get(request->query, "trees");
+    if (trees && !tw_model_vine(model))
+        return TW_FAIL(error, TW_INVALID, "not_a_vine",
+                       "'trees' needs a vine, but the dependence of '%s' is '%s'", model->name,
+                       tw_get_text(fit, "type"));
     if (tw_text_is(request->query, "format", "vinecopulib")) {
+        if (trees)
+            return TW_FAIL(error, TW_INVALID, "conflicting_fields",
+                           "format=vinecopulib exports the whole vine; leave out 'trees'");
         if (!tw_model_vine(model))
             return TW_FAIL(error, TW_INVALID, "not_a_vine",
                            "format=vinecopulib needs a vine, but the dependence of '%s' is '%s'", model->name,
@@ -26,7 +34,8 @@ static tw_status describe(const tw_request *request, const tw_built_model *model
     for (const cJSON *field = fit->child; field; field = field->next)
         tw_put_copy(document, field->string, field);
     const tw_runner runner = tw_work_runner(request->work, request->service->pool);
-    TW_TRY(model->parts[kind].type->describe(model, &runner, document, error));
+    TW_TRY(trees ? tw_describe_vine(model, (size_t)trees->valuedouble, &runner, document, error)
+                 : model->parts[kind].type->describe(model, &runner, document, error));
     TW_CHECK_MEMORY(tw_json_arena(), error);
     const char *table = document->child->prev->string; /* what the type added last */
     tw_put_array(document, "warnings");

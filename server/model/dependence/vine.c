@@ -218,11 +218,16 @@ static tw_status build_vine(const tw_build *build, tw_error *error) {
     return tw_vine_dependence(vine, arena, &build->assembly->core.dependence, error);
 }
 
+tw_status tw_describe_vine(const tw_built_model *model, size_t trees, const tw_runner *runner,
+                           cJSON *document, tw_error *error) {
+    const bool imported = tw_get(tw_get(model->specification, "dependence"), "model") != NULL;
+    return tw_put_vine_edges(tw_model_vine(model), model->places.names.items, imported, trees, runner,
+                             document, error);
+}
+
 static tw_status describe(const tw_built_model *model, const tw_runner *runner, cJSON *document,
                           tw_error *error) {
-    const bool imported = tw_get(tw_get(model->specification, "dependence"), "model") != NULL;
-    return tw_put_vine_edges(tw_model_vine(model), model->places.names.items, imported, runner, document,
-                             error);
+    return tw_describe_vine(model, SIZE_MAX, runner, document, error);
 }
 
 const tw_part_type tw_vine_part = {

@@ -7,6 +7,7 @@
 
 typedef struct {
     const tw_vine *vine;
+    size_t trees;  /* to list */
     double *joint; /* [tree * dimension + column]: the model's chance of a joint exceedance */
 } comparison;
 
@@ -14,7 +15,7 @@ static tw_status compare_column(void *context, size_t column, size_t worker, tw_
     (void)worker;
     (void)error;
     const comparison *c = context;
-    for (size_t tree = 0; tree < tw_vine_height(c->vine, column); tree++)
+    for (size_t tree = 0; tree < c->trees && tree < tw_vine_height(c->vine, column); tree++)
         if (c->vine->trees[tree][column].fit.rows > 0)
             c->joint[tree * c->vine->dimension + column] =
                 tw_pair_survival(&c->vine->trees[tree][column].fit.pair, TW_JOINT_LEVEL, TW_JOINT_LEVEL);
@@ -46,25 +47,26 @@ static void describe_edge(const comparison *c, size_t tree, size_t column, const
                   fitted ? (double)fit->rows * c->joint[tree * vine->dimension + column] : NAN);
 }
 
-tw_status tw_put_vine_edges(const tw_vine *vine, const char *const *names, bool imported,
+tw_status tw_put_vine_edges(const tw_vine *vine, const char *const *names, bool imported, size_t trees,
                             const tw_runner *runner, cJSON *document, tw_error *error) {
     enum {
         MOST_NAMES = 3000000
     };
-    comparison c = {vine, TW_NEW(tw_json_arena(), double, vine->depth * vine->dimension)};
+    trees = trees < vine->depth ? trees : vine->depth;
+    comparison c = {vine, trees, TW_NEW(tw_json_arena(), double, trees * vine->dimension)};
     TW_CHECK_MEMORY(tw_json_arena(), error);
     TW_TRY(tw_parallel(runner, vine->dimension, compare_column, &c, error));
     cJSON *edges = tw_put_array(document, "edges");
-    for (size_t tree = 0, listed = 0; tree < vine->depth; tree++) {
+    for (size_t tree = 0, listed = 0; tree < trees; tree++) {
         for (size_t column = 0; column + 1 + tree < vine->dimension; column++) {
             if (!imported && vine->trees[tree][column].fit.rows == 0) /* it only completes the structure */
                 continue;
             listed += tree + 20; /* its other fields weigh about as much as twenty names */
             if (listed > MOST_NAMES)
-                return TW_FAIL(
-                    error, TW_INVALID, "too_many_edges",
-                    "the vine is too large to list from tree %zu on; use format=vinecopulib, or truncate it",
-                    tree + 1);
+                return TW_FAIL(error, TW_INVALID, "too_many_edges",
+                               "the vine is too large to list from tree %zu on; ask for trees=%zu or fewer, "
+                               "or for format=vinecopulib",
+                               tree + 1, tree);
             describe_edge(&c, tree, column, names, tw_put_object(edges, NULL));
         }
     }

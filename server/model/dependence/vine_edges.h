@@ -6,8 +6,8 @@
 #include "core/dependence/vine/vine.h"
 #include "server/formats/json/json.h"
 
-/* Adds `edges`, each with how it compares with the data. */
-tw_status tw_put_vine_edges(const tw_vine *vine, const char *const *names, bool imported,
+/* Adds the `edges` of the first trees, each with how it compares with the data. */
+tw_status tw_put_vine_edges(const tw_vine *vine, const char *const *names, bool imported, size_t trees,
                             const tw_runner *runner, cJSON *document, tw_error *error);
 
 #endif
