@@ -109,17 +109,58 @@ static tw_status predict_places(predictor *p, tw_error *error) {
     return TW_OK;
 }
 
-static double grid_line(const cJSON *grid, const char *low_key, const char *high_key, tw_interval usual,
-                        size_t index, size_t count) {
-    const double low = tw_get(grid, low_key) ? tw_get_number(grid, low_key) : usual.low;
-    const double high = tw_get(grid, high_key) ? tw_get_number(grid, high_key) : usual.high;
-    return low + (high - low) * ((double)index + 0.5) / (double)count;
+typedef struct {
+    double low, high;
+    size_t cells;
+} axis;
+
+static axis read_axis(const cJSON *grid, const char *low, const char *high, const char *cells,
+                      tw_interval usual) {
+    return (axis){tw_get(grid, low) ? tw_get_number(grid, low) : usual.low,
+                  tw_get(grid, high) ? tw_get_number(grid, high) : usual.high,
+                  (size_t)tw_get_number(grid, cells)};
+}
+
+static double centre_of(axis along, size_t cell) {
+    return along.low + (along.high - along.low) * ((double)cell + 0.5) / (double)along.cells;
+}
+
+/* The cell that holds the value and its two neighbours, as far as they are on the grid. False if none is. */
+static bool cells_near(axis along, double value, size_t *first, size_t *last) {
+    const double end = (double)along.cells - 1;
+    if (along.low == along.high) {
+        *first = 0;
+        *last = along.cells - 1;
+        return value == along.low;
+    }
+    const double cell = value == along.high
+                            ? end
+                            : floor((value - along.low) / (along.high - along.low) * (double)along.cells);
+    if (!(cell >= -1 && cell <= end + 1))
+        return false;
+    *first = (size_t)fmax(cell - 1, 0);
+    *last = (size_t)fmin(cell + 1, end);
+    return true;
+}
+
+static void mark_near_claims(const tw_claim_model *model, axis lat, axis lon, bool *near) {
+    for (size_t i = 0; i < model->table.claims.count; i++) {
+        const tw_position at = model->table.claims.positions[i];
+        size_t south = 0, north = 0, west = 0, east = 0;
+        if (!cells_near(lat, at.lat, &south, &north) || !cells_near(lon, at.lon, &west, &east))
+            continue;
+        for (size_t row = south; row <= north; row++)
+            for (size_t column = west; column <= east; column++)
+                near[row * lon.cells + column] = true;
+    }
 }
 
 static tw_status predict_grid(predictor *p, const cJSON *grid, tw_error *error) {
     const tw_claim_model *model = p->claims;
-    const size_t rows = (size_t)tw_get_number(grid, "rows");
-    const size_t columns = (size_t)tw_get_number(grid, "columns");
+    const axis lat =
+        read_axis(grid, "south", "north", "rows", (tw_interval){p->corners[0].lat, p->corners[1].lat});
+    const axis lon =
+        read_axis(grid, "west", "east", "columns", (tw_interval){p->corners[0].lon, p->corners[1].lon});
     tw_listing assumed = {0};
     if (p->month.year == 0)
         return TW_FAIL(error, TW_INVALID, "missing_field", "field 'month' is required with a 'grid'");
@@ -134,14 +175,15 @@ static tw_status predict_grid(predictor *p, const cJSON *grid, tw_error *error) 
     }
     tw_warn_listing(p->inputs->warnings, "covariates_assumed",
                     "'covariates' lacks these, so they are the claims' mean", &assumed);
-    for (size_t i = 0; i < rows * columns; i++)
-        put_prediction(
-            p, NULL,
-            (tw_position){grid_line(grid, "south", "north",
-                                    (tw_interval){p->corners[0].lat, p->corners[1].lat}, i / columns, rows),
-                          grid_line(grid, "west", "east", (tw_interval){p->corners[0].lon, p->corners[1].lon},
-                                    i % columns, columns)},
-            p->month, p->covariates);
+    bool *near = TW_NEW(p->inputs->arena, bool, lat.cells *lon.cells);
+    TW_CHECK_MEMORY(p->inputs->arena, error);
+    mark_near_claims(model, lat, lon, near);
+    const bool clip = cJSON_IsTrue(tw_get(grid, "clip"));
+    for (size_t i = 0; i < lat.cells * lon.cells; i++)
+        if (near[i] || !clip)
+            put_prediction(p, NULL,
+                           (tw_position){centre_of(lat, i / lon.cells), centre_of(lon, i % lon.cells)},
+                           p->month, p->covariates);
     return TW_OK;
 }
 
