@@ -5,9 +5,9 @@ set -eu
 echo '#include "server/formats/embedded.h"'
 number=0
 for file in "$@"; do
-    echo "static const unsigned char file_${number}[] = {"
-    od -An -v -tu1 "$file" | sed 's/[0-9][0-9]*/&,/g'
-    echo '0};'
+    echo "static const unsigned char file_${number}[] ="
+    od -An -v -tx1 "$file" | sed 's/ /\\x/g; s/.*/"&"/'
+    echo '"";'
     number=$((number + 1))
 done
 echo 'const tw_embedded_file tw_embedded_files[] = {'

@@ -13,6 +13,7 @@ static const struct {
     {".js", "text/javascript; charset=utf-8"},
     {".css", "text/css; charset=utf-8"},
     {".svg", "image/svg+xml"},
+    {".geojson", "application/geo+json"},
 };
 
 /* The tiles' scheme, host and port, with a wildcard for Leaflet's {s}. */

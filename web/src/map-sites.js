@@ -1,15 +1,17 @@
 /** The sites on a map, coloured by risk or by cluster, and joined by the model's first tree. */
 
 import { modelPath } from "./api.js";
-import { amountScale, kindColour, kindLegend, themed } from "./colours.js";
+import { kindColour, kindLegend, themed } from "./colours.js";
 import { note } from "./dom.js";
 import { copulaName, counted, exact, money, number } from "./format.js";
+import { mapScale } from "./map-scale.js";
 import { hasPlace, mapOf, namePlaces, placeOf, plain } from "./map.js";
 import { regionOf, regionResults, sitesOf } from "./model.js";
 import { observationsOf } from "./observations.js";
 import { figures } from "./table.js";
 
 const MOST_NAMED = 30;
+const MOST_APART = 200;
 
 /**
  * @typedef {object} Colouring
@@ -18,19 +20,32 @@ const MOST_NAMED = 30;
  * @property {string} title of the value
  * @property {import("./format.js").Format} format
  * @property {(site: Site) => number | undefined} valueOf
- * @property {(value: number) => string} colour
+ * @property {(site: Site) => { fill: string, text: string }} paint
  */
 
+/** @param {Omit<Colouring, "paint">} colouring @param {(value: number) => string} colour @returns {Colouring} */
+function painting(colouring, colour) {
+  /** @param {Site} site */
+  function paint(site) {
+    const value = colouring.valueOf(site);
+    return {
+      fill: value === undefined ? themed("card") : colour(value),
+      text: `${site.site}, in ${regionOf(site)}. ${colouring.title}: ${colouring.format(value ?? null)}`,
+    };
+  }
+  return { ...colouring, paint };
+}
+
 /** @param {Desk} desk @param {Choice} choice @returns {Promise<Colouring>} */
-async function byRisk(desk, choice) {
+export async function byRisk(desk, choice) {
   const risks = new Map((await regionResults(desk, choice)).map(({ region, measures }) => [region, measures[0].var]));
   const valueOf = (/** @type {Site} */ site) => risks.get(regionOf(site));
   const values = sitesOf(choice).flatMap((site) => valueOf(site) ?? []);
   const [title, format] = [`${exact(choice.period)}-year VaR`, money(choice.model.unit)];
-  const scale = amountScale(values.length > 0 ? values : [0], title, format);
+  const scale = mapScale(values.length > 0 ? values : [0], title, format);
   const hollow = values.length < sitesOf(choice).length ? " A hollow one is in no region that has losses." : "";
   const meaning = `A site has the colour of its region's VaR.${hollow}`;
-  return { ...scale, title, format, valueOf, meaning };
+  return painting({ legend: scale.legend, title, format, valueOf, meaning }, scale.colour);
 }
 
 /** @param {Desk} desk @param {Model} model @param {Structure} structure */
@@ -57,14 +72,16 @@ async function findClusters(desk, model, { clusters = [], groups }) {
 async function byCluster(desk, model, structure) {
   const { sets, meaning } = await findClusters(desk, model, structure);
   const clusters = new Map(sets.flatMap((sites, i) => sites.map((site) => [site, i + 1])));
-  return {
-    meaning,
-    legend: kindLegend(sets.map((_, i) => `Cluster ${i + 1}`)),
-    title: "Cluster",
-    format: exact,
-    valueOf: ({ site }) => clusters.get(site),
-    colour: (cluster) => kindColour(cluster - 1),
-  };
+  return painting(
+    {
+      meaning,
+      legend: kindLegend(sets.map((_, i) => `Cluster ${i + 1}`)),
+      title: "Cluster",
+      format: exact,
+      valueOf: ({ site }) => clusters.get(site),
+    },
+    (cluster) => kindColour(cluster - 1),
+  );
 }
 
 /** @param {Structure} structure */
@@ -77,8 +94,9 @@ const linksOf = ({ edges = [], spokes = [] }) => [
 export async function drawSites(desk, choice, colourBy) {
   const { model } = choice;
   if (!["risk", "cluster"].includes(colourBy)) throw new Error(`sites cannot be coloured by '${colourBy}'`);
+  const trees = model.specification.dependence?.type === "vine" ? 1 : undefined;
   /** @type {Structure} */
-  const structure = await desk.ask({ path: modelPath(model.name, "dependence") });
+  const structure = await desk.ask({ path: modelPath(model.name, "dependence"), query: { trees } });
   const colouring = await (colourBy === "risk" ? byRisk(desk, choice) : byCluster(desk, model, structure));
   const sites = sitesOf(choice).filter(hasPlace);
   const places = new Map(sites.map((site) => [site.site, placeOf(site)]));
@@ -93,16 +111,16 @@ export async function drawSites(desk, choice, colourBy) {
       L.polyline(ends, style).bindTooltip(plain(text), { sticky: true }).addTo(map);
     }
     const named = sites.length <= MOST_NAMED;
+    const radius = named ? 10 : sites.length <= MOST_APART ? 6 : 4;
     for (const site of sites) {
-      const value = colouring.valueOf(site);
-      const fillColor = value === undefined ? themed("card") : colouring.colour(value);
-      const style = { className: "site", radius: named ? 10 : 6, color: themed("text"), weight: 1, fillOpacity: 1 };
-      const text = `${site.site}, in ${regionOf(site)}. ${colouring.title}: ${colouring.format(value ?? null)}`;
+      const { fill: fillColor, text } = colouring.paint(site);
+      const style = { className: "site", radius, color: themed("text"), weight: 1, fillOpacity: 1 };
       L.circleMarker(placeOf(site), { ...style, fillColor })
         .bindTooltip(plain(text))
         .addTo(map);
     }
-    if (named) namePlaces(map, places);
+    const regions = new Map(sites.map((site) => [regionOf(site), placeOf(site)]));
+    if (named) namePlaces(map, regions.size === sites.length ? regions : places);
   }
 
   const unplaced = sitesOf(choice).length - sites.length;

@@ -7,9 +7,9 @@ import { exact, money } from "./format.js";
 import { hasPlace, mapOf, namePlaces, placeOf, plain } from "./map.js";
 import { figures } from "./table.js";
 
-const GRID = { columns: 40, rows: 40 };
+const GRID = { columns: 40, rows: 40, clip: true };
 
-/** Half the distance between lines of the grid. @param {number[]} degrees @param {number} lines */
+/** Half the distance between lines of the grid, whose outermost ones have claims. @param {number[]} degrees @param {number} lines */
 const halfStep = (degrees, lines) => (Math.max(...degrees) - Math.min(...degrees)) / (lines - 1) / 2;
 
 /** @param {Desk} desk @param {Model} model @param {string} month */
@@ -62,7 +62,9 @@ export async function drawSurface(desk, model, month) {
     { title: "Mean claim", number: format },
   ];
   desk.show(
-    note("What one claim costs at each place in this month: half of the claims are smaller, and half larger."),
+    note(
+      "What one claim costs at each place in this month: half of the claims are smaller, and half larger. Only cells with a past claim in or beside them are drawn.",
+    ),
     await mapOf(desk.signal, "Map of the median claim", predictions.flatMap(corners), decorate),
     scale.legend,
     figures(`${model.name} claims`, columns, () => predictions.map((at) => [at.lat, at.lon, at.median, at.mean])),

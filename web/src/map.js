@@ -1,8 +1,9 @@
-/** A Leaflet map. Without tiles, lines of latitude and longitude and a scale give the bearings. */
+/** A Leaflet map. Without tiles, the built-in borders, lines of latitude and longitude and a scale give the bearings. */
 
 import { send } from "./api.js";
 import { themed } from "./colours.js";
 import { h } from "./dom.js";
+import { boxOf, CREDIT, landFor, narrowing } from "./map-shapes.js";
 
 const GRID_STEPS = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60];
 const LEAST_GRID_PIXELS = 90;
@@ -31,9 +32,7 @@ function drawGraticule(map, layer) {
   /** @param {L.LatLngTuple} from @param {L.LatLngTuple} to @param {string} text @param {L.PointTuple} iconAnchor */
   function line(from, to, text, iconAnchor) {
     const icon = L.divIcon({ html: plain(text), className: "degrees", iconSize: undefined, iconAnchor });
-    L.polyline([from, to], { color: themed("line"), weight: 0.6, interactive: false })
-      .addTo(layer)
-      .bringToBack();
+    L.polyline([from, to], { color: themed("line"), weight: 0.6, interactive: false, pane: "graticule" }).addTo(layer);
     L.marker(from, { icon, interactive: false, keyboard: false }).addTo(layer);
   }
   layer.clearLayers();
@@ -67,32 +66,65 @@ export function namePlaces(map, places) {
   thin();
 }
 
+/** Evenly spaced degrees, true to scale in the middle of the box. Mercator's would swell the north. @param {Box} box */
+function evenDegrees(box) {
+  const across = narrowing(box) / 360;
+  return L.Util.extend({}, L.CRS.EPSG4326, { transformation: new L.Transformation(across, 0.5, -1 / 360, 0.5) });
+}
+
+/** @param {L.Map} map @param {Shape[]} land */
+function drawLand(map, land) {
+  map.createPane("land").style.zIndex = "300";
+  for (const { properties, rings } of land)
+    L.polygon(
+      rings.map((ring) => [ring]),
+      { pane: "land", className: `land ${properties.kind}` },
+    )
+      .bindTooltip(plain(properties.name), { sticky: true })
+      .addTo(map);
+}
+
 /**
  * The element of a map. Leaflet needs its size, so `decorate` runs once it is on the page.
  * @param {AbortSignal} signal
  * @param {string} label
  * @param {L.LatLngTuple[]} extent places that must be in view
  * @param {(map: L.Map) => void} decorate
+ * @param {{ shaded?: boolean }} [look] shaded regions need neither lines of latitude nor room for names
  */
-export async function mapOf(signal, label, extent, decorate) {
+export async function mapOf(signal, label, extent, decorate, { shaded = false } = {}) {
   /** @type {{ tiles: string | null, tiles_credit: string | null }} */
   const settings = await send({ path: "assets/settings.json" }, signal);
-  const element = h("div", { class: "map", role: "group", "aria-label": `${label}. Arrow keys move it.` });
+  const box = boxOf(extent);
+  const land = settings.tiles ? [] : await landFor(box);
+  signal.throwIfAborted();
+  const broad = (box.east - box.west) * narrowing(box) > 1.6 * (box.north - box.south);
+  const element = h("div", {
+    class: broad ? "map broad" : "map",
+    role: "group",
+    "aria-label": `${label}. Arrow keys move it, and + and - zoom.`,
+  });
+  const crs = settings.tiles ? L.CRS.EPSG3857 : evenDegrees(box);
   const options = { attributionControl: false, scrollWheelZoom: false, zoomAnimation: false, zoomControl: false };
-  const map = L.map(element, { ...options, zoomSnap: settings.tiles ? 1 : 0.25, maxZoom: 18 });
+  const map = L.map(element, { ...options, crs, zoomSnap: settings.tiles ? 1 : 0.1, maxZoom: 18 });
   L.control.zoom({ position: "bottomright" }).addTo(map);
-  L.control.scale({ imperial: false }).addTo(map);
+  if (!shaded) L.control.scale({ imperial: false }).addTo(map);
   if (settings.tiles) {
     L.tileLayer(settings.tiles).addTo(map);
-  } else {
+  } else if (!shaded) {
+    map.createPane("graticule").style.zIndex = "350";
     const graticule = L.layerGroup().addTo(map);
     map.on("moveend", () => drawGraticule(map, graticule));
   }
   let decorated = false;
   const observer = new ResizeObserver(() => {
     if (element.clientWidth === 0) return;
-    map.invalidateSize().fitBounds(extent, { padding: [44, 36], maxZoom: CLOSEST_FIT, animate: false });
-    if (!decorated) decorate(map);
+    map
+      .invalidateSize()
+      .fitBounds(extent, { padding: shaded ? [8, 8] : [44, 36], maxZoom: CLOSEST_FIT, animate: false });
+    if (decorated) return;
+    drawLand(map, land);
+    decorate(map);
     decorated = true;
   });
   observer.observe(element);
@@ -100,5 +132,6 @@ export async function mapOf(signal, label, extent, decorate) {
     observer.disconnect();
     map.remove();
   });
-  return h("div", {}, element, settings.tiles && settings.tiles_credit && h("small", {}, settings.tiles_credit));
+  const credits = [settings.tiles && settings.tiles_credit, (shaded || !settings.tiles) && CREDIT];
+  return h("div", { class: "mapped" }, element, ...credits.map((credit) => credit && h("small", {}, credit)));
 }

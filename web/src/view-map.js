@@ -1,9 +1,12 @@
-/** Where the risk is: a map if the model has coordinates, and ranked bars in any case. */
+/** Where the risk is: sites or claims if the model has coordinates, regions if they have boundaries, and ranked bars. */
 
 import { chosen, remember } from "./address.js";
 import { rankedBars } from "./charts.js";
-import { field, h, note, select } from "./dom.js";
+import { button, field, fill, h, note, select } from "./dom.js";
 import { exact, money } from "./format.js";
+import { forgetBoundaries, keepBoundaries, keptBoundaries } from "./map-file.js";
+import { KINDS, propertiesOf } from "./map-match.js";
+import { drawRegions } from "./map-regions.js";
 import { drawSites } from "./map-sites.js";
 import { drawSurface } from "./map-surface.js";
 import { hasPlace } from "./map.js";
@@ -12,15 +15,14 @@ import { panel } from "./panel.js";
 
 const MOST_BARS = 30;
 
-/** @param {Desk} desk @param {Choice} choice @param {boolean} mapped */
-async function ranking(desk, choice, mapped) {
+/** @param {Desk} desk @param {Choice} choice */
+async function ranking(desk, choice) {
   const results = await regionResults(desk, choice);
   const parents = new Set(parentsOf(results));
   const smallest = results.filter(({ region }) => !parents.has(region));
   const axis = { title: `${exact(choice.period)}-year VaR`, format: money(choice.model.unit), beginAtZero: true };
   desk.show(
     note(
-      !mapped && "There is no map, because these sites have no coordinates. ",
       "Each bar is a region on its own.",
       smallest.length > MOST_BARS && ` These are the ${MOST_BARS} largest of ${exact(smallest.length)}.`,
     ),
@@ -70,13 +72,68 @@ function surfacePanel({ model, year }, signal) {
   return element;
 }
 
+/** @param {Choice} choice @param {AbortSignal} signal @param {boolean} located */
+function regionsPanel(choice, signal, located) {
+  const { model } = choice;
+  const controls = h("div", { class: "row boundary-controls" });
+  const picker = h("input", { id: "boundaries", type: "file", accept: ".geojson,.json", hidden: true });
+  /** @type {(() => Promise<unknown>) | undefined} */
+  let pending; // runs within the panel, which then shows its failure
+
+  /** @param {import("./address.js").Changes} changes */
+  function change(changes) {
+    remember(changes);
+    load();
+  }
+  /** @param {() => Promise<unknown>} action */
+  function changeFile(action) {
+    pending = () => action().then(() => remember({ borders: undefined, property: undefined }));
+    load();
+  }
+  picker.addEventListener("change", () => {
+    const file = picker.files?.[0];
+    if (file) changeFile(() => keepBoundaries(model, file).finally(() => (picker.value = "")));
+  });
+
+  /** @param {BoundaryFile | undefined} file */
+  function drawControls(file) {
+    const focused = controls.contains(document.activeElement) && document.activeElement?.id;
+    /** @param {string} label @param {string} name @param {string} usual @param {Parameters<typeof select>[1]} options */
+    const choose = (label, name, usual, options) =>
+      field(
+        label,
+        select(name, [["", usual], ...options], chosen(name) ?? "", (value) => change({ [name]: value || undefined })),
+      );
+    fill(
+      controls,
+      choose("Borders", "borders", file?.name ?? "Automatic", Object.entries(KINDS)),
+      file && !chosen("borders") && choose("Named by", "property", "Automatic", propertiesOf(file)),
+      file
+        ? button("Remove the file", () => changeFile(() => forgetBoundaries(model)), { id: "boundary-file" })
+        : button("Add GeoJSON…", () => picker.click(), { id: "boundary-file" }),
+      h("label", { hidden: true }, "Boundaries as GeoJSON", picker),
+    );
+    if (focused) document.getElementById(focused)?.focus();
+  }
+
+  const options = { id: "shading", title: "Regions", signal, wide: true, controls: [controls] };
+  const { element, load } = panel(options, async (desk) => {
+    const action = pending;
+    pending = undefined;
+    await action?.();
+    drawControls(await keptBoundaries(model));
+    await drawRegions(desk, choice, located);
+  });
+  return element;
+}
+
 /** @param {Choice} choice @param {AbortSignal} signal */
 export function mapView(choice, signal) {
   const claims = hasClaims(choice.model);
   const mapped = claims || sitesOf(choice).some(hasPlace);
   return [
     mapped && (claims ? surfacePanel : sitesPanel)(choice, signal),
-    panel({ id: "ranking", title: "Regions by VaR", signal, wide: true }, (desk) => ranking(desk, choice, mapped))
-      .element,
+    regionsPanel(choice, signal, mapped),
+    panel({ id: "ranking", title: "Regions by VaR", signal, wide: true }, (desk) => ranking(desk, choice)).element,
   ];
 }
