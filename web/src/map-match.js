@@ -12,6 +12,7 @@ import { parentOf, regionOf, TOTAL } from "./model.js";
 export const KINDS = { countries: "Countries", states: "US states" };
 const AS_KIND = { countries: "countries", states: "US states" };
 const UNITED_STATES = "United States";
+const MISSING = "NA"; // among states, it is no sign of Namibia
 const LEAST_SHARE_OF_CODES = 0.9; // most Swiss cantons and German states have some country's code
 const MOST_DEGREES_OUTSIDE = 1;
 const ROW_NUMBER = /^(fid|gid|objectid(_\d+)?|ogc_fid|cartodb_id|index)$/i;
@@ -121,7 +122,9 @@ function judge(regions, find, provinces, located) {
  */
 function placeWithCare(regions, kind, find) {
   const other = find[kind === "countries" ? "states" : "countries"];
-  const mixed = regions.some((region) => other(region).shape && !find[kind](region).shape);
+  const mixed = regions.some(
+    (region) => ownName(region) !== MISSING && other(region).shape && !find[kind](region).shape,
+  );
   return regions.map((region) => {
     const [own, rival] = [find[kind](region), other(region)];
     if (!mixed || !rival.shape) return [region, own];
