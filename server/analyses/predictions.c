@@ -143,7 +143,9 @@ static bool cells_near(axis along, double value, size_t *first, size_t *last) {
     return true;
 }
 
-static void mark_near_claims(const tw_claim_model *model, axis lat, axis lon, bool *near) {
+/* False if it marks no cell. */
+static bool mark_near_claims(const tw_claim_model *model, axis lat, axis lon, bool *near) {
+    bool any = false;
     for (size_t i = 0; i < model->table.claims.count; i++) {
         const tw_position at = model->table.claims.positions[i];
         size_t south = 0, north = 0, west = 0, east = 0;
@@ -152,7 +154,9 @@ static void mark_near_claims(const tw_claim_model *model, axis lat, axis lon, bo
         for (size_t row = south; row <= north; row++)
             for (size_t column = west; column <= east; column++)
                 near[row * lon.cells + column] = true;
+        any = true;
     }
+    return any;
 }
 
 static tw_status predict_grid(predictor *p, const cJSON *grid, tw_error *error) {
@@ -175,12 +179,17 @@ static tw_status predict_grid(predictor *p, const cJSON *grid, tw_error *error) 
     }
     tw_warn_listing(p->inputs->warnings, "covariates_assumed",
                     "'covariates' lacks these, so they are the claims' mean", &assumed);
-    bool *near = TW_NEW(p->inputs->arena, bool, lat.cells *lon.cells);
+    const size_t cells = lat.cells * lon.cells;
+    bool *near = TW_NEW(p->inputs->arena, bool, cells);
     TW_CHECK_MEMORY(p->inputs->arena, error);
-    mark_near_claims(model, lat, lon, near);
     const bool clip = cJSON_IsTrue(tw_get(grid, "clip"));
-    for (size_t i = 0; i < lat.cells * lon.cells; i++)
-        if (near[i] || !clip)
+    if (clip && !mark_near_claims(model, lat, lon, near))
+        return TW_FAIL(
+            error, TW_INVALID, "no_claims_on_grid",
+            "'clip' leaves no cell: the claims lie between latitudes %g and %g, and longitudes %g and %g",
+            p->corners[0].lat, p->corners[1].lat, p->corners[0].lon, p->corners[1].lon);
+    for (size_t i = 0; i < cells; i++)
+        if (!clip || near[i])
             put_prediction(p, NULL,
                            (tw_position){centre_of(lat, i / lon.cells), centre_of(lon, i % lon.cells)},
                            p->month, p->covariates);

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import optimize, special, stats
+from scipy import ndimage, optimize, special, stats
 from scipy.spatial.distance import cdist, pdist
 
 from harness import codes, exponential, read_rows, table
@@ -90,6 +90,28 @@ TRUTH = [8, 0.004, 0.2, -0.1, 0.3]
 
 def regression(columns, **options):
     return {"type": "regression", "rows": table(**columns), "covariates": ["size"], "surface": False} | options
+
+
+def test_a_clipped_grid_keeps_the_cells_in_or_beside_which_there_are_claims(service):
+    columns, _ = made_up(5, days=30)
+    columns["lon"] = columns["lat"] - 130 + (columns["lon"] + 98) / 10  # a diagonal band
+    service.fit("band", dependence=INDEPENDENT, severity=regression(columns), frequency={"type": "annual"}).ok()
+    lat, lon = columns["lat"], columns["lon"]
+
+    def cells(**grid):
+        return predict(service, "band", grid={"rows": 12, "columns": 9} | grid, month="2005-01")
+
+    own = {"south": lat.min(), "north": lat.max(), "west": lon.min(), "east": lon.max()}
+    for box in {}, {"south": 31, "north": 33, "west": -99.5, "east": -95}:
+        south, north, west, east = (box or own).values()
+        # A rim of cells about the grid, since a claim just outside it counts.
+        rows, across = (np.linspace(a, b, n + 1) for a, b, n in ((south, north, 12), (west, east, 9)))
+        rims = [np.r_[2 * at[0] - at[1], at[:-1], at[-1] + 1e-9, 2 * at[-1] - at[-2]] for at in (rows, across)]
+        near = ndimage.binary_dilation(np.histogram2d(lat, lon, rims)[0], np.ones((3, 3)))[1:-1, 1:-1].ravel()
+        whole = cells(**box).ok()["predictions"]
+        assert cells(**box, clip=True).ok()["predictions"] == [cell for cell, kept in zip(whole, near) if kept]
+        assert 0 < near.sum() < len(whole) == 108
+    cells(south=0, north=1, clip=True).refused(422, "no_claims_on_grid", "latitudes 30")
 
 
 def linked(family, *loadings):

@@ -190,6 +190,20 @@ def test_block_maxima_leave_out_thin_blocks_and_say_so(service):
     assert (edges(service)[0]["rows"], edges(service)[0]["data_tau"]) == (35, approx(stats.kendalltau(*maxima)[0]))
 
 
+def test_trees_lists_only_the_first_trees(service):
+    path = "/v1/models/vine/dependence"
+    fit(service, correlated(sites="abcde"), families=["gaussian"], independence_test=False).ok()
+    whole = service.get(path).ok()
+    for trees, count in (1, 4), (2, 7), (99, 10):
+        first = [edge for edge in whole["edges"] if edge["tree"] <= trees]
+        assert service.get(path, trees=trees).ok() == whole | {"edges": first} and len(first) == count
+    assert len(service.get(path, trees=1, format="csv").body.splitlines()) == 1 + 4
+    service.get(path, trees=0).refused(422, "invalid_parameter", "trees")
+    service.get(path, trees=1, format="vinecopulib").refused(422, "conflicting_fields", "trees")
+    for name in "europe-flood", "demo-losses", "demo-portfolio":
+        service.get(f"/v1/models/{name}/dependence", trees=1).refused(422, "not_a_vine", "trees")
+
+
 def test_an_exported_vine_imports_to_the_same_draws(service):
     fit(service, correlated(sites="abcdef", rho=0.5), clusters=2, link_clusters=True).ok()
     before = service.get("/v1/models/vine/samples", scale="uniform", samples=500).body
