@@ -1,13 +1,15 @@
 # Prints the dashboard's built-in borders as GeoJSON: Natural Earth's 1:50m outlines, under the names of ISO 3166.
 # Usage: Rscript borders.R FOLDER_OF_ISO_CODES
 
-# Spellings in wide use that neither source has. EL and UK are Eurostat's.
+# Spellings in wide use that neither source has. EL and UK are Eurostat's. Both Congos go by "Congo".
 ALSO <- list(
-  CD = c("DR Congo", "Congo, Dem. Rep.", "Congo-Kinshasa"), CG = c("Congo, Rep.", "Congo-Brazzaville"),
+  CD = c("Congo", "DR Congo", "Congo, Dem. Rep.", "Congo-Kinshasa"), CG = c("Congo, Rep.", "Congo-Brazzaville"),
+  EG = "Egypt, Arab Rep.", IR = "Iran, Islamic Rep.", KR = "Korea, Rep.", VE = "Venezuela, RB", YE = "Yemen, Rep.",
   GB = c("UK", "Great Britain"), GR = "EL", LY = "Libyan Arab Jamahiriya", MM = "Burma", MO = "Macau",
   MK = "Macedonia, the former Yugoslav Republic of", PS = "Palestinian Territory, Occupied", XK = "XKX",
   "US-DC" = "Washington DC", "US-VI" = "Virgin Islands"
 )
+SHOWN <- list(CD = "Democratic Republic of the Congo", CG = "Republic of the Congo")
 TERRITORIES <- c("AS", "GU", "MP", "PR", "VI")
 OUTLYING <- c("US-AS", "US-GU", "US-MP") # too far away to frame with the states
 
@@ -49,8 +51,8 @@ country <- function(code) {
   undivided <- length(whole) == 1 && all(units$code[units$adm0_a3 == wholes$adm0_a3[whole]] == code)
   entry <- standard[match(code, standard$alpha_2), ]
   spellings <- c(
-    entry$common_name, entry$name, entry$official_name, entry$alpha_3, wholes$admin[whole], wholes$name_long[whole],
-    if (length(own) == 1) units$geounit[own]
+    SHOWN[[code]], entry$common_name, entry$name, entry$official_name, entry$alpha_3,
+    wholes$admin[whole], wholes$name_long[whole], if (length(own) == 1) units$geounit[own]
   )
   geometry <- if (undivided) outline(earth$countries50, whole) else outline(earth$map_units50, own)
   feature("countries", code, spellings[!is.na(spellings)][1], spellings, geometry)

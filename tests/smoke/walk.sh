@@ -44,6 +44,9 @@ jq -en "[$answered, $quoted] | transpose | all(.[0] / .[1] - 1 | fabs < 0.005)" 
 }
 jq -es 'any(.fit?.backtest.consistent)' "$work/README.md.out" >/dev/null
 
+# The borders are in the program.
+curl "$url/assets/borders.geojson" | jq -e 'any(.features[]; .properties.name == "Austria" and .geometry)' >/dev/null
+
 kill "$service"
 wait "$service"
 echo "smoke: the examples on $pages pages ran"

@@ -116,12 +116,13 @@ def test_the_curl_command_gives_the_same_figure(page):
 
 
 @pytest.mark.parametrize("model", EXAMPLES)
-def test_each_example_has_a_map_or_bars_and_diagnostics(page, site, model):
+def test_each_example_has_a_map_bars_and_diagnostics(page, site, model):
     page.open(view="map", model=model, samples=SAMPLES)
     results = site.risk(model, return_periods=200, **choice_on(page)).ok()["results"]
     risks = {result["region"]: result["measures"][0]["var"] for result in results}
     bars = [(row["Region"], row["200-year VaR"]) for row in page.figures("#ranking")]
     assert bars and bars == sorted(((region, risks[region]) for region, _ in bars), key=lambda bar: -bar[1])
+    assert len(page.all(".map .site")) == len(site.get(f"/v1/models/{model}").ok()["sites"])
     assert page.errors() == []
     page.press("nav a", "Diagnostics")
     assert len(page.all("#tail canvas")) == 3 and page.errors() == []
@@ -139,11 +140,6 @@ def test_the_map_shows_sites_by_risk_or_cluster_with_the_first_tree(page, site):
     clusters = site.analyse("clusters", dataset="demo-rivers-flows").ok()["clusters"]
     shown = {row["Site"]: row["Cluster"] for row in page.figures("#sites")}
     assert shown == {name: cluster["cluster"] for cluster in clusters for name in cluster["sites"]}
-
-
-def test_a_model_without_coordinates_has_no_map(page):
-    page.open(view="map", model="austria-storm", samples=SAMPLES)
-    assert page.all(".map") == [] and "no coordinates" in page.text("#ranking")
 
 
 def test_the_heat_map_leads_to_a_pair(page):
@@ -182,9 +178,9 @@ def test_buffer_load_against_pool_size(page, site):
 
 def test_the_claims_surface(page, site):
     page.open(view="map", model="demo-claims", month="2014-07", samples=SAMPLES)
-    request = {"grid": {"columns": 40, "rows": 40}, "month": "2014-07"}
+    request = {"grid": {"columns": 40, "rows": 40, "clip": True}, "month": "2014-07"}
     cells = site.request("POST", "/v1/models/demo-claims/predictions", request).ok()["predictions"]
-    assert len(page.all(".map .cell")) == len(cells)
+    assert len(page.all(".map .cell")) == len(cells) < 1600
     assert [row["Median claim"] for row in page.figures("#surface")] == [cell["median"] for cell in cells]
 
 

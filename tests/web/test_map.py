@@ -5,11 +5,10 @@ import json
 import pytest
 from selenium.webdriver import ActionChains, Keys
 
-from harness import ROOT, SHARED, exponential, read_rows, table
+from harness import SHARED, exponential, read_rows, table
 
 SAMPLES = 10_000
 VAR = "200-year VaR"
-EXAMPLES = sorted(path.parent.name for path in ROOT.glob("examples/*/model.json"))
 MARKUP = "<img src=x onerror=console.error(1)>"
 
 # What each model's regions are taken for.
@@ -26,7 +25,8 @@ PRINTED = """
     const [name, samples, done] = arguments;
     Promise.all(["map-regions", "panel", "api"].map((file) => import(`./assets/${file}.js`))).then(async (modules) => {
         const [{ regionMap }, { panel }, { send, modelPath }] = modules;
-        const choice = { model: await send({ path: modelPath(name) }), region: "total", period: 200, samples };
+        const model = await send({ path: modelPath(name) });
+        const choice = { model, region: "total", year: model.years[0], period: 200, samples };
         const { element } = panel({ id: "printed", title: "Map", wide: true }, (desk) => regionMap(desk, choice));
         document.querySelector(".panels").prepend(element);
         done();
@@ -100,7 +100,7 @@ def test_cities_lie_in_their_countries_and_states(site):
         ("countries", "XK", 21.2, 42.7),
         ("countries", "NA", 17.1, -22.6),
         ("countries", "Lesotho", 28.2, -29.5),  # a hole in South Africa
-        ("countries", "Congo", 15.9, -0.5),
+        ("countries", "Republic of the Congo", 15.9, -0.5),
         ("countries", "DR Congo", 25.2, 0.5),
         ("countries", "Korea, Republic of", 127.0, 37.5),
         ("states", "WA", -120.5, 46.6),
@@ -118,6 +118,7 @@ def test_a_name_in_doubt_is_never_placed(page):
         return {"regions": ["total", *parents, *names], "sites": sites}
 
     cantons = "AG,AI,AR,BE,BL,BS,FR,GE,GL,GR,JU,LU,NE,NW,OW,SG,SH,SO,SZ,TG,TI,UR,VD,VS,ZG,ZH"
+    brazzaville, kinshasa = "countries: Republic of the Congo", "countries: Democratic Republic of the Congo"
     cases = [
         (model("Georgia,Armenia"), {"Georgia": "countries: Georgia", "Armenia": "countries: Armenia"}),
         (model("Georgia,Florida"), {"Georgia": "states: Georgia", "Florida": "states: Florida"}),
@@ -131,6 +132,12 @@ def test_a_name_in_doubt_is_never_placed(page):
         (model("Georgia", 33.7, -84.4), {"Georgia": "states: Georgia"}),
         (model("Georgia", 41.7, 44.8), {"Georgia": "countries: Georgia"}),
         (model("Georgia", -12, -77), {}),
+        (model("Niger,Nigeria"), {"Niger": "countries: Niger", "Nigeria": "countries: Nigeria"}),
+        (model("Congo,Kenya,Chad"), {"Kenya": "countries: Kenya", "Chad": "countries: Chad"}),
+        (model("Congo,DR Congo"), {"Congo": brazzaville, "DR Congo": kinshasa}),
+        (model("Congo,Congo-Brazzaville"), {"Congo": kinshasa, "Congo-Brazzaville": brazzaville}),
+        (model("Congo", 0.5, 25.2), {"Congo": kinshasa}),
+        *[(model(names), {}) for names in ("Congo", "NE,SE", "NA,SA,AS,AF", "TC,WS", "Guinea Coast")],
         *[(model(names), {}) for names in ("Georgia", "DE,AL,MT", "BE,BY,TH", cantons, "NE,NW,SE,SW", "40,276")],
         *[(model(names), {}) for names in ("Washington,Harris,Travis", "Korea", "constructor,__proto__")],
     ]
@@ -151,6 +158,16 @@ def test_the_reader_settles_a_doubt(page, site):
     assert "borders=countries" in page.browser.current_url and "Natural Earth" in page.text("#shading")
     fills = [area.get_attribute("fill") for area in page.all(".area")]
     assert (fills[0], fills[2]) == ("rgb(253,231,37)", "rgb(68,1,84)")  # the ends of the scale
+    page.choose("borders", "none")
+    assert page.all(".map") == [] and printed(page, "doubtful") == [] and "no coordinates" in page.text("#printed")
+
+
+def test_a_long_list_of_unmatched_regions_opens(page, site):
+    names = [f"zone {i}" for i in range(45)]
+    site.fit("zones", dependence={"type": "independent"}, severity=exponential(names)).ok()
+    page.open(view="map", model="zones", samples=SAMPLES)
+    page.press("#shading summary", "and 5 more")
+    assert unmatched(page) == names
 
 
 def test_two_perils_in_one_place_are_shown_one_at_a_time(page, site):
@@ -195,11 +212,6 @@ def test_boundaries_of_ones_own_stay_text(page, site, tmp_path):
     assert page.all("#property") == [] and len(unmatched(page)) == 4
 
 
-def test_every_example_has_positions(site):
-    for name in EXAMPLES:
-        assert all(entry["lat"] is not None for entry in site.get(f"/v1/models/{name}").ok()["sites"]), name
-
-
 def test_the_map_shows_the_keyboards_focus(page):
     page.open(view="map", model="europe-flood", samples=SAMPLES)
     assert len(page.all(".map .site")) == 14 and page.all(".map .land")
@@ -209,14 +221,17 @@ def test_the_map_shows_the_keyboards_focus(page):
     focused = page.browser.switch_to.active_element
     assert focused == page.one(".map")
     assert [focused.value_of_css_property(f"outline-{part}") for part in ("style", "width")] == ["solid", "3px"]
+    ActionChains(page.browser).send_keys(Keys.TAB).perform()
+    zoom = page.browser.switch_to.active_element
+    assert (zoom.text, zoom.value_of_css_property("outline-style")) == ("+", "solid")
 
 
-def test_the_surface_is_clipped_to_the_claims(page, site):
-    page.open(view="map", model="demo-claims", month="2014-07", samples=SAMPLES)
-    request = {"grid": {"columns": 40, "rows": 40, "clip": True}, "month": "2014-07"}
-    cells = site.request("POST", "/v1/models/demo-claims/predictions", request).ok()["predictions"]
-    assert len(page.all(".map .cell")) == len(cells) < 1600
-    assert [row["Median claim"] for row in page.figures("#surface")] == [cell["median"] for cell in cells]
+def test_a_portfolio_by_member_and_in_print(page, site):
+    page.open(view="map", model="demo-portfolio", samples=SAMPLES, colour="cluster")
+    clusters = {(row["Site"].split("/")[0], row["Cluster"]) for row in page.figures("#sites")}
+    assert clusters == {("storm", 1), ("flood", 2), ("hail", 3)}
+    sites = site.get("/v1/models/demo-portfolio").ok()["sites"]
+    assert [title.split(",")[0] for title in printed(page, "demo-portfolio")] == [entry["site"] for entry in sites]
 
 
 @pytest.mark.lengthy
@@ -242,6 +257,7 @@ def test_aqueduct_shades_the_world(page, site, data):
     places = shaded(page, site, "map-aqueduct", **case)
     assert len(set(places.values())) == len(places) == 243
     assert [places[name] for name in ("GEORGIA", "NIGER", "KOREA, REPUBLIC OF")] == ["Georgia", "Niger", "South Korea"]
+    assert places["CONGO"] == "Republic of the Congo" and places["NIGERIA"] == "Nigeria"
     assert {"?AND ISLANDS", "Caspian Sea", "TUVALU (too small to have an outline)"} <= set(unmatched(page))
 
 
@@ -253,7 +269,11 @@ def test_nfip_shades_the_states(page, site, data):
     site.fit("map-nfip", events={"type": "record", "dataset": "map-nfip"} | reading).ok()
     page.open(view="map", model="map-nfip", samples=SAMPLES)
     places = shaded(page, site, "map-nfip")
-    assert len(places) == 55 and [places[code] for code in ("GA", "LA", "PR")] == ["Georgia", "Louisiana", "Puerto Rico"]
+    assert len(places) == 55 and [places[code] for code in ("GA", "LA", "PR")] == [
+        "Georgia",
+        "Louisiana",
+        "Puerto Rico",
+    ]
 
 
 @pytest.mark.lengthy
@@ -264,8 +284,9 @@ def test_702_gauges_under_an_untruncated_vine(page, site, data):
         "map-hcdn",
         sites={"dataset": "map-gauges", "columns": {"region": "state"}},
         dependence={"type": "vine", "dataset": "map-hcdn", "families": ["gaussian"], "method": "tau"},
-        severity=exponential(row["site"] for row in read_rows(data / "hcdn/stations.csv")),
+        severity=exponential([row["site"] for row in read_rows(data / "hcdn/stations.csv")]),
     ).ok()
     page.open(view="map", model="map-hcdn", samples=SAMPLES)
     assert (len(page.all(".map .site")), len(page.all(".map .link"))) == (702, 701)
+    site.get("/v1/models/map-hcdn/dependence").refused(422, "too_many_edges", "trees=")
     assert shaded(page, site, "map-hcdn")["GA"] == "Georgia" and unmatched(page) == []

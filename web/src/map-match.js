@@ -14,6 +14,11 @@ const AS_KIND = { countries: "countries", states: "US states" };
 const UNITED_STATES = "United States";
 const MISSING = "NA"; // among states, it is no sign of Namibia
 const LEAST_SHARE_OF_CODES = 0.9; // most Swiss cantons and German states have some country's code
+const OTHER_CODES = {
+  "points of the compass": ["NE", "NW", "SE", "SW"],
+  continents: ["AF", "AN", "AS", "EU", "NA", "OC", "SA"],
+  perils: ["CS", "EQ", "FL", "HU", "ST", "TC", "TY", "WF", "WS"],
+};
 const MOST_DEGREES_OUTSIDE = 1;
 const ROW_NUMBER = /^(fid|gid|objectid(_\d+)?|ogc_fid|cartodb_id|index)$/i;
 
@@ -70,15 +75,25 @@ function isNear({ rings }, sites) {
 function finder(model, shapes, namesOf) {
   const index = grouped(shapes, (shape) => namesOf(shape).map(keyOf));
   const sites = grouped(model.sites.filter(hasPlace), (site) => lineOf(regionOf(site)));
+  const taken = /** @type {Map<Shape, string[]>} */ (new Map()); // by a region of these parents, beyond doubt
+  for (const region of model.regions) {
+    const named = index.get(keyOf(ownName(region)));
+    if (named?.length === 1) taken.set(named[0], [...(taken.get(named[0]) ?? []), parentOf(region)]);
+  }
+  /** The Congo beside DR Congo is the other one. @param {Shape[]} shapes @param {string} region */
+  const notTakenBeside = (shapes, region) => shapes.filter((shape) => !taken.get(shape)?.includes(parentOf(region)));
   return (region) => {
     const whole = region.includes("/") ? index.get(keyOf(region)) : undefined;
     const named = whole?.filter((shape) => namesOf(shape)[0].includes("/")) ?? [];
     if (named.length === 0) named.push(...(index.get(keyOf(ownName(region))) ?? []));
     const own = sites.get(region);
-    const found = named.filter((shape) => !own || shape.rings.length === 0 || isNear(shape, own));
+    const free = named.length > 1 ? notTakenBeside(named, region) : named;
+    const found = free.filter((shape) => !own || shape.rings.length === 0 || isNear(shape, own));
     if (found.length === 1) return { shape: found[0], name: namesOf(found[0])[0] };
-    if (found.length > 1) return { reason: `${found.length} boundaries have this name` };
-    return named.length > 0 ? { reason: `its sites are not in ${namesOf(named[0])[0]}` } : {};
+    if (found.length === 0) return free.length > 0 ? { reason: `its sites are not in ${namesOf(free[0])[0]}` } : {};
+    const [first, second] = found.map((shape) => namesOf(shape)[0]);
+    const alike = keyOf(first) === keyOf(second);
+    return { reason: alike ? `${found.length} boundaries have this name` : `it may be ${first} or ${second}` };
   };
 }
 
@@ -105,15 +120,13 @@ function judge(regions, find, provinces, located) {
       doubt: `Only ${most} of ${counted(regions.length, "name")} would fit ${AS_KIND[kind]}, perhaps by chance.`,
     };
   if (countries === states) return { doubt: "The names fit both countries and US states." };
-  const rival = Object.keys(provinces).find(
-    (country) =>
-      !(country === UNITED_STATES && kind === "states") &&
-      regions.every(
-        (region) => !find[kind](region).shape || provinces[country].includes(ownName(region).toUpperCase()),
-      ) &&
-      codes.every((region) => provinces[country].includes(ownName(region).toUpperCase())),
-  );
-  return rival && !located ? { doubt: `The codes fit both ${AS_KIND[kind]} and parts of ${rival}.` } : { kind };
+  const used = [...codes, ...regions.filter((region) => find[kind](region).shape)].map(ownName);
+  const fits = (/** @type {[string, string[]]} */ [, list]) => used.every((name) => list.includes(name.toUpperCase()));
+  const [other] = Object.entries(OTHER_CODES).find(fits) ?? [];
+  const [country] =
+    Object.entries(provinces).find((entry) => fits(entry) && !(entry[0] === UNITED_STATES && kind === "states")) ?? [];
+  const rival = other ?? (country && `parts of ${country}`);
+  return rival && !located ? { doubt: `The codes fit both ${AS_KIND[kind]} and ${rival}.` } : { kind };
 }
 
 /**
@@ -153,14 +166,18 @@ export function matchBuiltIn(model, atlas, told) {
     const fits = given && regions.filter((region) => find[given](region).shape).length > regions.length / 2;
     const kind = told ?? (given ? fits && given : verdict.kind);
     if (!kind) {
-      if (verdict.doubt) doubts.add(`${verdict.doubt} If you know what they are, choose it under Borders.`);
+      if (verdict.doubt) doubts.add(`${verdict.doubt} If you know what they are, choose it under Borders on the Map.`);
+      for (const region of regions) {
+        const { reason } = find.countries(region);
+        if (reason && !find.states(region).shape) placings.set(region, { reason });
+      }
       continue;
     }
     if (regions.some((region) => find[kind](region).shape)) kinds.add(AS_KIND[kind]);
     if (told || given) for (const region of regions) placings.set(region, find[kind](region));
     else for (const [region, placing] of placeWithCare(regions, kind, find)) placings.set(region, placing);
   }
-  const none = `No region has the name or ISO code of ${told ? `one of the ${AS_KIND[told]}` : "a country or a US state"}.`;
+  const none = `No region clearly has the name or ISO code of ${told ? `one of the ${AS_KIND[told]}` : "a country or a US state"}.`;
   const read = kinds.size > 0 && `The names are read as ${[...kinds].join(" and ")}.`;
   return { placings, account: [read, [...doubts][0]].filter(Boolean).join(" ") || none };
 }

@@ -2,7 +2,7 @@
 
 import { chosen } from "./address.js";
 import { themed } from "./colours.js";
-import { h, note } from "./dom.js";
+import { disclosure, h, note } from "./dom.js";
 import { counted, exact, money } from "./format.js";
 import { keptBoundaries } from "./map-file.js";
 import { KINDS, lineOf, matchBuiltIn, matchFile } from "./map-match.js";
@@ -15,14 +15,16 @@ import { isWithin, parentOf, regionResults, sitesOf, TOTAL } from "./model.js";
 import { figures } from "./table.js";
 
 const SMALLEST_SHARE = 1 / 150; // of the map's width: a smaller area gets a dot as well
+const LAND = "var(--land)";
 const MOST_LISTED = 40;
 const MOST_LARGE_DOTS = 30;
 
 /** @param {Model} model @returns {Promise<Matching>} */
 async function matchChosen(model) {
   const borders = chosen("borders");
+  if (borders === "none") return { placings: new Map(), account: "Shading is turned off under Borders on the Map." };
   if (borders && !Object.hasOwn(KINDS, borders))
-    throw new Error(`the address has borders=${borders}, but that must be countries or states`);
+    throw new Error(`the address has borders=${borders}, but that must be countries, states or none`);
   const file = borders ? undefined : await keptBoundaries(model);
   if (!file) return matchBuiltIn(model, await builtInBorders(), /** @type {Kind | undefined} */ (borders));
   const { placings, account } = matchFile(model, file, chosen("property"));
@@ -70,10 +72,12 @@ function partition({ model, region: whole }, placings) {
 function unmatchedList(parts) {
   const left = parts.filter((part) => !part.shape);
   if (left.length === 0) return null;
-  const items = left.slice(0, MOST_LISTED).map(({ region, reason }) => h("li", {}, region, reason && ` (${reason})`));
-  const more = left.length > MOST_LISTED && h("li", {}, `and ${exact(left.length - MOST_LISTED)} more`);
+  const list = (/** @type {typeof left} */ some) =>
+    h("ul", {}, ...some.map(({ region, reason }) => h("li", {}, region, reason && ` (${reason})`)));
+  const rest = left.slice(MOST_LISTED);
+  const more = rest.length > 0 && disclosure(`and ${exact(rest.length)} more`, () => [list(rest)]);
   const title = `Not shaded: ${exact(left.length)} of ${counted(parts.length, "region")}`;
-  return h("div", { class: "unmatched" }, h("b", {}, title), h("ul", {}, ...items, more));
+  return h("div", { class: "unmatched" }, h("b", {}, title), list(left.slice(0, MOST_LISTED)), more);
 }
 
 /** What either map draws. `picture` is missing if no region has a boundary. @param {Desk} desk @param {Choice} choice */
@@ -91,11 +95,11 @@ async function shading(desk, choice) {
   });
   const values = found.flatMap(({ value }) => value ?? []);
   const scale = mapScale(values.length > 0 ? values : [0], title, format);
-  scale.legend.append(legendEntry(themed("land"), "no figure"));
+  scale.legend.append(legendEntry(LAND, "no figure"));
   const areas = found.map(({ region, shape, name, value, box }) => ({
     shape,
     box,
-    fill: value === null ? themed("land") : scale.colour(value),
+    fill: value === null ? LAND : scale.colour(value),
     text: `${name?.toLowerCase() === region.toLowerCase() ? name : `${region} (${name})`}. ${title}: ${format(value)}`,
   }));
   const outlying = found.filter(({ shape }) => shape.properties.outlying === true);

@@ -1,8 +1,9 @@
 /** Colours for amounts on a map, where the largest is often a thousand times the usual one. */
 
-import { amountScale, themed } from "./colours.js";
+import { amountScale } from "./colours.js";
 import { h } from "./dom.js";
 
+const NOTHING = "var(--nothing)";
 const WIDEST_LINEAR = 20;
 const MOST_BREAKS = 6;
 
@@ -32,10 +33,9 @@ export function mapScale(values, title, format) {
   const breaks = breaksBetween(least, most);
   const shade = amountScale([0, breaks.length], title, String).colour;
   const names = [`under ${format(breaks[0])}`, ...breaks.map((at) => `from ${format(at)}`)];
-  const zero = positive.length < values.length && legendEntry(themed("nothing"), format(0));
+  const zero = positive.length < values.length && legendEntry(NOTHING, format(0));
   return {
-    colour: (/** @type {number} */ value) =>
-      value === 0 ? themed("nothing") : shade(breaks.filter((at) => value >= at).length),
+    colour: (/** @type {number} */ value) => (value === 0 ? NOTHING : shade(breaks.filter((at) => value >= at).length)),
     legend: h(
       "div",
       { class: "legend" },

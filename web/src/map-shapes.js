@@ -81,8 +81,13 @@ export const middleOf = ({ south, north, west, east }) => [(south + north) / 2, 
 /** Its longer side, in degrees. @param {Box} box */
 export const spanOf = ({ south, north, west, east }) => Math.max(north - south, east - west);
 
-/** The box of its largest part, so that far islands do not set the frame. @param {Shape} shape */
-export const mainBoxOf = ({ rings }) => rings.map(boxOf).reduce((a, b) => (spanOf(b) > spanOf(a) ? b : a));
+/** The box of its large parts, so that small islands and those across the date line do not set the frame. @param {Shape} shape */
+export function mainBoxOf({ rings }) {
+  const boxes = rings.map(boxOf);
+  const largest = boxes.reduce((a, b) => (spanOf(b) > spanOf(a) ? b : a));
+  const large = boxes.filter((box) => spanOf(box) >= spanOf(largest) / 4 && Math.abs(box.west - largest.west) < 180);
+  return boxOf(large.flatMap(cornersOf));
+}
 
 /** The width of a degree of longitude, over that of latitude, in the middle of the box. @param {Box} box */
 export const narrowing = (box) => Math.max(Math.cos((middleOf(box)[0] * Math.PI) / 180), 0.2);

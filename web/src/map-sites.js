@@ -5,12 +5,11 @@ import { kindColour, kindLegend, themed } from "./colours.js";
 import { note } from "./dom.js";
 import { copulaName, counted, exact, money, number } from "./format.js";
 import { mapScale } from "./map-scale.js";
-import { hasPlace, mapOf, namePlaces, placeOf, plain } from "./map.js";
-import { regionOf, regionResults, sitesOf } from "./model.js";
+import { hasPlace, mapOf, MOST_NAMED, namePlaces, placeOf, plain } from "./map.js";
+import { isWithin, regionOf, regionResults, sitesOf } from "./model.js";
 import { observationsOf } from "./observations.js";
 import { figures } from "./table.js";
 
-const MOST_NAMED = 30;
 const MOST_APART = 200;
 
 /**
@@ -51,6 +50,11 @@ export async function byRisk(desk, choice) {
 /** @param {Desk} desk @param {Model} model @param {Structure} structure */
 async function findClusters(desk, model, { clusters = [], groups }) {
   const all = model.sites.map(({ site }) => site);
+  if (model.specification.members) {
+    const members = [...new Set(all.map((site) => site.split("/")[0]))];
+    const sets = members.map((member) => all.filter((site) => isWithin(site, member)));
+    return { sets, meaning: `Each member of the portfolio is a cluster: ${members.join(", ")}.` };
+  }
   if (clusters.length > 1)
     return { sets: clusters.map(({ sites }) => sites), meaning: "Each cluster has its own vine." };
   if (groups) {

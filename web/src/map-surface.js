@@ -4,7 +4,7 @@ import { modelPath } from "./api.js";
 import { amountScale, themed } from "./colours.js";
 import { note } from "./dom.js";
 import { exact, money } from "./format.js";
-import { hasPlace, mapOf, namePlaces, placeOf, plain } from "./map.js";
+import { hasPlace, mapOf, MOST_NAMED, namePlaces, placeOf, plain } from "./map.js";
 import { figures } from "./table.js";
 
 const GRID = { columns: 40, rows: 40, clip: true };
@@ -43,17 +43,18 @@ export async function drawSurface(desk, model, month) {
       L.rectangle(corners(cell), style).bindTooltip(text).addTo(map);
     }
     const places = new Map(model.sites.filter(hasPlace).map((site) => [site.site, placeOf(site)]));
+    const named = places.size <= MOST_NAMED;
     const dot = {
       className: "site",
-      radius: 4,
+      radius: named ? 4 : 1.5,
       color: themed("card"),
       fillColor: themed("text"),
-      weight: 1.5,
+      weight: named ? 1.5 : 0,
       fillOpacity: 1,
       interactive: false,
     };
     for (const place of places.values()) L.circleMarker(place, dot).addTo(map);
-    namePlaces(map, places);
+    if (named) namePlaces(map, places);
   }
   const columns = [
     { title: "Latitude", number: exact },

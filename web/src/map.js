@@ -8,6 +8,7 @@ import { boxOf, CREDIT, landFor, narrowing } from "./map-shapes.js";
 const GRID_STEPS = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60];
 const LEAST_GRID_PIXELS = 90;
 const CLOSEST_FIT = 12;
+export const MOST_NAMED = 30;
 
 /** Leaflet would read a string as markup. @param {string} text */
 export const plain = (text) => h("span", {}, text);

@@ -106,7 +106,7 @@ function regionsPanel(choice, signal, located) {
       );
     fill(
       controls,
-      choose("Borders", "borders", file?.name ?? "Automatic", Object.entries(KINDS)),
+      choose("Borders", "borders", file?.name ?? "Automatic", [...Object.entries(KINDS), ["none", "None"]]),
       file && !chosen("borders") && choose("Named by", "property", "Automatic", propertiesOf(file)),
       file
         ? button("Remove the file", () => changeFile(() => forgetBoundaries(model)), { id: "boundary-file" })
