@@ -46,7 +46,8 @@ def add_models(service):
     hubs = {"dependence": {"type": "hubs", "nested": True, "tau": 0.5}}
     service.fit("zones", **model("lognormal", zones, 50) | hubs).ok()
     service.fit("gammas", **model("gamma", [{"shape": 2, "scale": 1}] * 20, 100)).ok()
-    service.upload("austria-storm-zones", ROOT / "examples/austria-storm/austria-storm-zones.csv").ok()
+    for name in "austria-storm-zones", "austria-storm-sites":
+        service.upload(name, ROOT / f"examples/austria-storm/{name}.csv").ok()
     service.fit("austria", **json.loads((ROOT / "examples/austria-storm/model.json").read_text())).ok()
 
 

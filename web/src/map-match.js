@@ -80,8 +80,8 @@ function finder(model, shapes, namesOf) {
     const named = index.get(keyOf(ownName(region)));
     if (named?.length === 1) taken.set(named[0], [...(taken.get(named[0]) ?? []), parentOf(region)]);
   }
-  /** The Congo beside DR Congo is the other one. @param {Shape[]} shapes @param {string} region */
-  const notTakenBeside = (shapes, region) => shapes.filter((shape) => !taken.get(shape)?.includes(parentOf(region)));
+  /** The Congo beside DR Congo is the other one. @param {Shape[]} named @param {string} region */
+  const notTakenBeside = (named, region) => named.filter((shape) => !taken.get(shape)?.includes(parentOf(region)));
   return (region) => {
     const whole = region.includes("/") ? index.get(keyOf(region)) : undefined;
     const named = whole?.filter((shape) => namesOf(shape)[0].includes("/")) ?? [];
