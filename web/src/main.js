@@ -6,6 +6,7 @@ import { choiceBar, modelField, readChoice } from "./choice.js";
 import { fill, h, note } from "./dom.js";
 import { askForKey } from "./key.js";
 import { errorBox, warningList } from "./panel.js";
+import { decisionsView } from "./view-decisions.js";
 import { diagnosticsView } from "./view-diagnostics.js";
 import { mapView } from "./view-map.js";
 import { referenceView } from "./view-reference.js";
@@ -50,6 +51,7 @@ const ofModel = (view) => async (/** @type {AbortSignal} */ signal) => {
 const VIEWS = new Map([
   ["risk", ["Risk", ofModel(riskView)]],
   ["map", ["Map", ofModel(mapView)]],
+  ["decisions", ["Decisions", ofModel(decisionsView)]],
   ["diagnostics", ["Diagnostics", ofModel(diagnosticsView)]],
   ["upload", ["New model", uploadView]],
   ["api", ["API", referenceView]],

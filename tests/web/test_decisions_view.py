@@ -1,0 +1,254 @@
+"""The Decisions view shows the API's figures, and asks nothing that a model cannot answer.
+
+A refused request is logged in the console, which fails the test.
+"""
+
+import gzip
+
+import pytest
+from selenium.webdriver.common.keys import Keys
+
+from harness import ROOT, SHARED, Service, read_rows
+
+EXAMPLES = sorted(path.parent.name for path in ROOT.glob("examples/*/model.json"))
+SAMPLES = 10_000
+TODAY = {"year": 2025, "scenario": "baseline"}
+MARKUP = "<img src=x>"
+PAIR = [{"model": "demo-losses"}, {"model": "demo-hail"}]
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    """A service of its own, since these tests add models."""
+    with Service(tmp_path_factory.mktemp("decisions"), "--examples") as running:
+        rows = [{"year": 1 + i % 90, "event": i, "loss": 1000 + i * i, "region": "AB"[i % 2]} for i in range(150)]
+        rows.append({"year": 3, "event": 999, "loss": 5, "region": MARKUP})
+        running.fit("years", unit="GBP", events={"type": "ylt", "rows": rows, "years": 100}).ok()
+        running.fit("joined", members=PAIR, dependence={"type": "gumbel", "tau": 0.3}).ok()
+        yield running
+
+
+def show(page, model, **choices):
+    page.open(**{"view": "decisions", "model": model, "samples": SAMPLES} | choices)
+
+
+def result_of(site, model, **fields):
+    body = {"region": "total", "samples": SAMPLES, "return_periods": 200} | fields
+    return site.request("POST", f"/v1/models/{model}/risk", body).ok()["results"][0]
+
+
+def enter(page, **fields):
+    for control, text in fields.items():
+        page.one(f"#{control}").send_keys(Keys.CONTROL, "a", Keys.NULL, text or Keys.DELETE, Keys.TAB)
+    page.settle()
+
+
+def declined(page):
+    return {panel.get_attribute("id") for panel in page.all(".panel:has(.unavailable)")}
+
+
+def amount(page, key):
+    return page.numbers(f"#{key}")[0]
+
+
+def check_tower(page, result):
+    columns = {
+        "Layer": "name",
+        "Upfront premium": "upfront_premium",
+        "Reinstatement premium": "reinstatement_premium",
+        "Expected loss": "expected_loss",
+        "Standard deviation": "loss_sd",
+        "Loss on line": "loss_on_line",
+        "Chance it pays": "attachment_probability",
+        "Chance it is used up": "exhaustion_probability",
+    }
+    for row, layer in zip(page.rows("#prices"), result["layers"], strict=True):
+        assert [row[title] for title in columns] == [layer[key] for key in columns.values()]
+        assert [row["95% low"], row["95% high"]] == layer["upfront_premium_ci"]
+    for row, view in zip(page.rows("#perspectives"), ("gross", "ceded", "net"), strict=True):
+        assert list(row.values()) == [view.title(), *summary_of(result[view])]
+    assert [amount(page, key) for key in ("gross-var", "net-var", "ceded-mean")] == [
+        result["gross"]["measures"][0]["var"],
+        result["net"]["measures"][0]["var"],
+        result["ceded"]["mean"],
+    ]
+
+
+def summary_of(loss):
+    return [loss["mean"], *(loss["measures"][0][key] for key in ("var", "es", "capital"))]
+
+
+def check_allocation(page, result):
+    [level] = result["allocation"]
+    shown = {row.pop("Region"): list(row.values()) for row in page.rows("#allocation")}
+    assert shown == {
+        part["region"]: [
+            part["contribution"],
+            part["share"],
+            *part["contribution_ci"],
+            part["stand_alone"],
+            part["diversification_benefit"],
+        ]
+        for part in level["regions"]
+    }
+    assert amount(page, "allocated") == level["es"] == pytest.approx(sum(row[0] for row in shown.values()))
+    assert amount(page, "diversified") == level["diversification_benefit"]
+
+
+def test_a_tower_is_built_priced_allocated_and_shared(page, site):
+    show(page, "demo-hail")
+    enter(page, attachment1="20m", limit1="30,000,000", reinstatements1="2", rate1="50%", quota="10")
+    page.press("button", "Add a layer")
+    enter(page, share2="33.3", reinstatements2="")
+    page.press("button", "Add a layer")
+    page.choose("basis3", "year")
+    enter(page, attachment3="0.025bn", limit3="", share3="")
+    page.choose("perspective", "net")
+    enter(page, quota="15")
+    lower = {"name": "Layer 1", "attachment": 2e7, "limit": 3e7, "reinstatements": 2, "reinstatement_rates": 0.5}
+    upper = {"name": "Layer 2", "attachment": 5e7, "limit": 3e7, "share": 0.333, "reinstatement_rates": 0.5}
+    terms = {"quota_share": 0.15, "layers": [lower, upper], "annual_layers": [{"name": "Layer 3", "attachment": 2.5e7}]}
+    expected = result_of(site, "demo-hail", terms=terms, allocate=True, perspective="net")
+    check_tower(page, expected)
+    check_allocation(page, expected)
+
+    page.visit(page.browser.current_url)
+    check_tower(page, expected)
+    check_allocation(page, expected)
+    drawn = [row for row in page.figures("#treaty-curves") if row["Return period (years)"] == 200]
+    assert {row["Series"].lower(): row["Loss in a year"] for row in drawn} == {
+        view: expected[view]["measures"][0]["var"] for view in ("gross", "ceded", "net")
+    }
+    page.emulate(width=360)
+    page.frames()
+    assert page.script("return document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_a_mistake_is_named_and_takes_the_price_away(page):
+    tower = {"attachment1": "1m", "limit1": "2m", "reinstatements1": 1, "attachment2": "3m", "limit2": "1m"}
+    show(page, "demo-hail", perspective="ceded", **tower)
+    for control, wrong, words in [
+        ("attachment1", "1,5m", "Layer 1: give the attachment as an amount"),
+        ("limit1", "", "only a limit can be reinstated"),
+        ("attachment2", "2.5m", "Layers 1 and 2 overlap"),
+        ("share2", "101", "from 0 to 100"),
+    ]:
+        enter(page, **{control: wrong})
+        assert words in page.errors()[0]
+        assert page.one("[aria-invalid]").get_attribute("id") == control
+        assert not page.all("#tower data, #allocation data")
+        enter(page, **{control: tower.get(control, "")})
+    assert len(page.rows("#prices")) == 2 and not page.all("[aria-invalid], .error")
+
+
+def test_a_river_is_stressed_protected_and_set_beside_its_future(page, site):
+    other = {"other": "demo-rivers", "other_year": 2085, "other_scenario": "high"}
+    show(page, "demo-rivers", stress="willow-port", stress_size="at_least", protect="Lowlands", **other, **TODAY)
+    page.choose("stress_period", 50)
+    given = {"site": "willow-port", "return_period": 50, "at_least": True}
+    for row in page.rows("#stress-test"):
+        region = row.pop("Region").replace("All regions", "total")
+        stressed = result_of(site, "demo-rivers", region=region, given=given, return_periods=[2, 10], **TODAY)
+        usual = result_of(site, "demo-rivers", region=region, **TODAY)
+        expected = [stressed["mean"], *(at["var"] for at in stressed["measures"])]
+        assert list(row.values()) == expected + summary_of(usual)[:2]
+        if region == "total":
+            assert [amount(page, f"stress-{key}") for key in ("mean", "median", "bad")] == expected
+
+    page.choose("standard", 500)
+    today = result_of(site, "demo-rivers", compare=["unprotected", {"protection": 500, "region": "Lowlands"}], **TODAY)
+    bare, raised = today["comparisons"]
+    assert [list(row.values())[1:] for row in page.rows("#protection")] == list(map(summary_of, (bare, today, raised)))
+    avoided, low, high = page.numbers("#avoided-now")
+    assert 0 < low < avoided < high
+    assert [-avoided, -high, -low] == [bare["mean_difference"], *bare["mean_difference_ci"]]
+    assert amount(page, "avoided-more") == raised["mean_difference"] > 0
+    assert amount(page, "avoided-var") == raised["measures"][0]["var_difference"] > 0
+
+    later = result_of(site, "demo-rivers", year=2085, scenario="high")
+    rows = {row["Figure"]: row for row in page.rows("#both-figures")}
+    names = "Average", "200-year VaR", "200-year ES", "200-year capital"
+    for name, first, second in zip(names, summary_of(today), summary_of(later)):
+        assert rows[name]["demo-rivers, 2025, baseline"] == first
+        assert rows[name]["demo-rivers, 2085, high"] == second
+        assert rows[name]["Change"] == pytest.approx(second / first - 1)
+
+
+def test_a_joined_portfolio_has_perils_bounds_and_annual_layers(page, site):
+    show(page, "joined", basis1="year", attachment1="50m", limit1="100m", perspective="ceded")
+    terms = {"annual_layers": [{"name": "Layer 1", "attachment": 5e7, "limit": 1e8}]}
+    check_tower(page, result_of(site, "joined", terms=terms))
+    check_allocation(page, result_of(site, "joined", terms=terms, allocate=True, perspective="ceded"))
+    assert [option.text for option in page.all("#basis1 option")] == ["The year's total"]
+
+    whole = result_of(site, "joined", bounds=True, allocate=True, compare=["independent", "comonotone"])
+    shares = {part["region"]: part["share"] for part in whole["allocation"][0]["regions"]}
+    assert [list(row.values()) for row in page.rows("#by-peril")] == [
+        *([name, *summary_of(result_of(site, "joined", region=name))[:3], shares[name]] for name in shares),
+        ["Together", *summary_of(whole)[:3], None],
+    ]
+    [at] = whole["measures"]
+    apart, together = (comparison["measures"][0]["var"] for comparison in whole["comparisons"])
+    assert page.numbers("#bounds .bars") == [at["var_best"], apart, at["var"], together, at["var_worst"]]
+
+
+def test_a_year_loss_table_serves_what_its_years_can(page, site):
+    show(page, "years", other="demo-hail", attachment1="10k", limit1="5k")
+    assert len(declined(page)) == 6
+    assert "The 100 years of years cannot give a 200-year loss" in page.text("#tower")
+    page.choose("period", 100)
+    assert declined(page) == {"stress-test", "protection", "perils"}
+    terms = {"layers": [{"name": "Layer 1", "attachment": 10_000, "limit": 5000}]}
+    expected = result_of(site, "years", terms=terms, allocate=True, return_periods=100)
+    check_tower(page, expected)
+    check_allocation(page, expected)
+    assert MARKUP in page.text("#allocation .bars") and not page.all("main img")
+    assert "One is in GBP and the other in EUR" in page.text("#two-models")
+    assert "Change" not in page.rows("#both-figures")[0]
+
+
+@pytest.mark.lengthy
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_each_example_is_asked_only_what_it_can_answer(page, site, name):
+    serves = {
+        "stress-test": {"austria-storm", "demo-rivers", "demo-weather", "europe-flood"},
+        "protection": {"demo-portfolio", "demo-rivers", "europe-flood"},
+        "perils": {"demo-portfolio"},
+    }
+    show(page, name, other="demo-hail", perspective="net", samples=2000)
+    assert page.errors() == []
+    assert declined(page) == {panel for panel, models in serves.items() if name not in models}
+    assert page.rows("#prices")[0]["Upfront premium"] > 0
+    if name == "austria-storm":  # several events a year
+        given = {"site": page.value("stress"), "return_period": 100}
+        assert amount(page, "stress-mean") == result_of(site, name, given=given, basis="event", samples=2000)["mean"]
+
+
+@pytest.mark.lengthy
+def test_a_copula_is_found_inside_a_member_even_when_that_is_gone(page, site):
+    site.fit("inner", members=PAIR, dependence={"type": "clayton", "tau": 0.2}).ok()
+    site.fit("outer", members=[{"model": "inner"}, {"model": "demo-hail"}], dependence={"type": "independent"}).ok()
+    show(page, "outer", attachment1="1m")
+    assert "copula joins whole years" in page.errors()[0]
+    assert site.request("DELETE", "/v1/models/inner").status == 204
+    show(page, "outer")
+    assert page.value("basis1") == "year" and page.rows("#prices")[0]["Expected loss"] > 0
+    assert "A member has changed" in page.text("#tower form")
+
+
+@pytest.mark.lengthy
+def test_ushurricane_to_a_priced_layer(page, site):
+    source = SHARED / "data/elt/UShurricane.csv.gz"
+    if not source.exists():
+        pytest.skip("the published data are not at hand")
+    site.upload("ushurricane", gzip.decompress(source.read_bytes())).ok()
+    site.fit("ushurricane", unit="USD", events={"type": "elt", "dataset": "ushurricane"}).ok()
+    page.open(model="ushurricane", samples=100_000)
+    page.press("nav a", "Decisions")
+    enter(page, attachment1="5m", limit1="5m", reinstatements1="1", rate1="100")
+    layer = {"name": "Layer 1", "attachment": 5e6, "limit": 5e6, "reinstatements": 1, "reinstatement_rates": 1}
+    check_tower(page, result_of(site, "ushurricane", terms={"layers": [layer]}, samples=100_000))
+    [row] = page.rows("#prices")
+    assert row["Terms"] == "5,000,000 xs 5,000,000 each event; 1 reinstatement at 100%"
+    exact = float(read_rows(SHARED / "reference/reinstatements_ushurricane.csv")[1]["upfront_premium_at_100pct"])
+    assert abs(row["Upfront premium"] - exact) < row["95% high"] - row["95% low"]

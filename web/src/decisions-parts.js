@@ -1,0 +1,83 @@
+/** What the panels of the Decisions view are made of. */
+
+import { remember } from "./address.js";
+import { plot } from "./charts.js";
+import { field, h, select } from "./dom.js";
+import { exact, money } from "./format.js";
+
+export const PERIODS = [10, 20, 50, 100, 200, 250, 500, 1000];
+
+/** @param {number[]} periods @returns {[string, string][]} */
+export const inYears = (periods) => periods.map((years) => [String(years), `${exact(years)} years`]);
+
+/**
+ * A list whose value is kept in the address under `name`.
+ * @param {string} label
+ * @param {string} name
+ * @param {Parameters<typeof select>[1]} options
+ * @param {string | number} value
+ * @param {() => unknown} redraw
+ */
+export function picker(label, name, options, value, redraw) {
+  const change = (/** @type {string} */ next) => {
+    remember({ [name]: next });
+    redraw();
+  };
+  return field(label, select(name, options, String(value), change));
+}
+
+/** @typedef {{ id: string, name: string, value: number | null, interval?: Interval, meaning: string }} Key */
+
+/** The few amounts that answer a panel's question. @param {string | null} unit @param {Key[]} keys */
+export function keyFigures(unit, keys) {
+  const [inFull, short] = [money(unit, true), money(unit)];
+  const entries = keys.map(({ id, name, value, interval, meaning }) => {
+    const [low, high] = (interval ?? []).map((end) => h("data", { value: end }, short(end)));
+    const range = low && (low.textContent === high.textContent ? null : ["95% interval ", low, " to ", high]);
+    return h(
+      "div",
+      { id },
+      h("dt", {}, name),
+      h("dd", { class: "amount" }, value === null ? "Not finite" : h("data", { value }, inFull(value))),
+      h("dd", { class: "interval" }, ...(range ?? [])),
+      h("dd", {}, meaning),
+    );
+  });
+  return h("dl", { class: "key-figures" }, ...entries);
+}
+
+/** @param {string | null} unit @param {string[]} titles */
+export const amounts = (unit, ...titles) => titles.map((title) => ({ title, number: money(unit) }));
+
+/** @param {Interval} interval */
+export const ends = (interval) => interval ?? [null, null];
+
+/** @param {string} id @param {string} title @param {Child[]} content */
+export const block = (id, title, ...content) => h("div", { id, class: "block" }, h("h3", {}, title), ...content);
+
+/** @param {Child[]} blocks */
+export const sideBySide = (...blocks) => h("div", { class: "abreast" }, ...blocks);
+
+/** Exceedance curves with their bands. @param {Desk} desk @param {string} label @param {string | null} unit @param {[string, Decisions.Figures][]} losses */
+export function curves(desk, label, unit, losses) {
+  const periods = losses[0][1].measures.map((at) => at.return_period);
+  const range = { min: periods[0], max: periods.at(-1), ticks: [2, 10, 50, 200, 1000, 10000] };
+  const x = { title: "Return period (years)", format: exact, logarithmic: true, ...range };
+  const y = { title: "Loss in a year", format: money(unit), beginAtZero: true };
+  const series = losses.map(([name, { measures }]) => ({
+    label: name,
+    points: measures.map((at) => ({ x: at.return_period, y: at.var, interval: at.var_ci })),
+  }));
+  return plot(desk.signal, label, x, y, series);
+}
+
+/** Labelled bars in the order given, the longest as wide as there is room. @param {string | null} unit @param {[string, number, boolean?][]} entries the last picks one out */
+export function bars(unit, entries) {
+  const most = Math.max(...entries.map(([, value]) => value));
+  const rows = entries.map(([name, value, own]) => {
+    const bar = h("span", { class: own ? "bar own" : "bar" });
+    bar.style.width = `calc((100% - 6rem) * ${most > 0 ? Math.max(value, 0) / most : 0})`;
+    return h("div", {}, h("dt", {}, name), h("dd", {}, bar, h("data", { value }, money(unit)(value))));
+  });
+  return h("dl", { class: "bars" }, ...rows);
+}

@@ -1,0 +1,210 @@
+/** A tower of layers: each layer's price, and the loss gross, ceded and net. */
+
+import { blankRow, towerForm } from "./decisions-form.js";
+import { amounts, block, curves, ends, keyFigures, sideBySide } from "./decisions-parts.js";
+import { curvePeriods, Unavailable } from "./decisions-scope.js";
+import { Mistake, readDraft, termsOf, typed } from "./decisions-terms.js";
+import { h, note } from "./dom.js";
+import { counted, exact, money, percent } from "./format.js";
+import { table } from "./table.js";
+
+const FIRST_ATTACHMENT = 10; // years
+const ROUGH_SAMPLES = 10_000;
+const VIEWS = /** @type {const} */ ([
+  ["Gross", "gross"],
+  ["Ceded", "ceded"],
+  ["Net", "net"],
+]);
+
+/** The tower in the address; or else one round layer of the model's own size. @param {Decisions.Context} context @returns {Promise<Decisions.Draft>} */
+export async function draftOf({ choice, scope, ask }) {
+  const draft = readDraft();
+  if (draft) return draft;
+  const row = blankRow(scope);
+  const byEvent = row.basis === "event";
+  const [{ measures }] = await ask({
+    return_periods: [Math.min(FIRST_ATTACHMENT, Math.sqrt(choice.period)), choice.period],
+    samples: scope.givenYears
+      ? undefined
+      : Math.min(choice.samples, Math.ceil(Math.max(ROUGH_SAMPLES, 100 * choice.period))),
+    basis: byEvent ? "occurrence" : undefined,
+  });
+  const [low, high] = measures.map((at) => Number(at.var.toPrecision(2)));
+  if (!(low >= 0 && high > low)) return { quota: "", rows: [] };
+  const band = { attachment: typed(low), limit: typed(Number((high - low).toPrecision(2))) };
+  return { quota: "", rows: [{ ...row, ...band, ...(byEvent && { reinstatements: "1", rate: "100" }) }] };
+}
+
+/** @param {Decisions.Layer} layer @param {(amount: number) => string} format */
+const bandOf = ({ limit, attachment, share }, format) =>
+  `${share < 1 ? `${typed(100 * share)}% of ` : ""}${limit ? format(limit) : "unlimited"} xs ${format(attachment)}`;
+
+/** @param {Decisions.Layer} layer @param {boolean} annual */
+function wording(layer, annual) {
+  const { limit, reinstatements: count, reinstatement_rates: rate } = layer;
+  const times = count === undefined ? "unlimited reinstatements" : counted(count, "reinstatement");
+  const cost = count === 0 ? "" : rate ? ` at ${typed(100 * rate)}%` : ", free";
+  return `${bandOf(layer, typed)} ${annual ? "a year" : "each event"}${annual || !limit ? "" : `; ${times}${cost}`}`;
+}
+
+/** Layers to scale, each as wide as its share. @param {string} title @param {Decisions.Layer[]} layers @param {string | null} unit */
+function picture(title, layers, unit) {
+  const highest = Math.max(...layers.map(({ attachment, limit }) => attachment + (limit ?? 0)));
+  const top = (layers.every(({ limit }) => limit) ? highest : 1.3 * highest) || 1;
+  const topOf = (/** @type {Decisions.Layer} */ { attachment, limit }) => (limit ? attachment + limit : top);
+  /** @type {{ layer: Decisions.Layer, right: number }[]} */
+  const placed = [];
+  const blocks = [...layers]
+    .sort((a, b) => a.attachment - b.attachment)
+    .map((layer) => {
+      const beside = placed.filter((other) => topOf(other.layer) > layer.attachment * (1 + 1e-12));
+      const left = Math.min(Math.max(0, ...beside.map(({ right }) => right)), 1 - layer.share);
+      placed.push({ layer, right: left + layer.share });
+      const height = (topOf(layer) - layer.attachment) / top;
+      const text = `${layer.name}: ${bandOf(layer, money(unit))}`;
+      const element = h("div", { title: text }, height > 0.06 && text);
+      const box = { left, width: layer.share, bottom: layer.attachment / top, height };
+      for (const [side, size] of Object.entries(box)) element.style.setProperty(side, `${100 * size}%`);
+      return element;
+    });
+  const label = `${title}. ${layers.map((layer) => `${layer.name}: ${bandOf(layer, money(unit))}`).join("; ")}`;
+  return h(
+    "figure",
+    {},
+    h("div", { class: "tower", role: "img", "aria-label": label }, ...blocks),
+    h("figcaption", { class: "note" }, title),
+  );
+}
+
+/** @param {Decisions.Priced[]} priced @param {Decisions.Terms} terms @param {Model} model */
+function prices(priced, { layers = [], annual_layers: annual = [] }, { name, unit }) {
+  const words = new Map([...layers, ...annual].map((layer) => [layer.name, wording(layer, annual.includes(layer))]));
+  const columns = [
+    { title: "Layer" },
+    ...amounts(
+      unit,
+      "Upfront premium",
+      "95% low",
+      "95% high",
+      "Reinstatement premium",
+      "Expected loss",
+      "Standard deviation",
+    ),
+    ...["Loss on line", "Chance it pays", "Chance it is used up"].map((title) => ({ title, number: percent })),
+    { title: "Terms", text: (/** @type {string} */ text) => h("span", { class: "wording" }, text) },
+  ];
+  const rows = priced.map((layer) => [
+    ...[layer.name, layer.upfront_premium, ...ends(layer.upfront_premium_ci), layer.reinstatement_premium],
+    ...[
+      layer.expected_loss,
+      layer.loss_sd,
+      layer.loss_on_line,
+      layer.attachment_probability,
+      layer.exhaustion_probability,
+    ],
+    words.get(layer.name) ?? null,
+  ]);
+  return block(
+    "prices",
+    "Each layer's price",
+    note(
+      "Pure premiums for a year, with no loading for expenses or profit: upfront and reinstatement premium sum to the expected loss. The loss on line is that loss over the layer's share of its limit.",
+    ),
+    table(`${name} layers`, columns, rows),
+  );
+}
+
+/** @param {Desk} desk @param {Decisions.Context} context @param {Decisions.Terms} terms @param {Child} lead */
+async function price(desk, { choice: { model, period }, scope, ask }, terms, lead) {
+  const periods = curvePeriods(period, scope.longestPeriod);
+  const [result] = await ask({ terms, return_periods: periods });
+  const at = (/** @type {Decisions.Figures} */ loss) => loss.measures[periods.indexOf(period)];
+  const years = `${exact(period)}-year`;
+  /** @param {string} id @param {string} name @param {Decisions.Figures} loss @param {string} meaning */
+  const key = (id, name, loss, meaning) => ({ id, name, value: at(loss).var, interval: at(loss).var_ci, meaning });
+  const { gross, ceded, net, layers } = result;
+  const rows = VIEWS.map(([name, view]) => [
+    name,
+    result[view].mean,
+    at(result[view]).var,
+    at(result[view]).es,
+    at(result[view]).capital,
+  ]);
+  desk.show(
+    lead,
+    keyFigures(model.unit, [
+      key("gross-var", `Gross ${years} loss`, gross, "Before the treaty."),
+      key("net-var", `Net ${years} loss`, net, "What is kept, before premiums."),
+      {
+        id: "ceded-mean",
+        name: "Ceded in an average year",
+        value: ceded.mean,
+        interval: ceded.mean_ci,
+        meaning: "The pure price of the whole treaty.",
+      },
+    ]),
+    layers.length > 0 && prices(layers, terms, model),
+    sideBySide(
+      block(
+        "perspectives",
+        "Gross, ceded and net",
+        note(
+          `Losses in a year, without premiums; VaR, ES and capital are for ${exact(period)} years. Ceded and net averages sum to the gross, but the other figures need not.`,
+        ),
+        table(
+          `${model.name} gross, ceded and net`,
+          [{ title: "Loss" }, ...amounts(model.unit, "Average", "VaR", "ES", "Capital")],
+          rows,
+        ),
+        h(
+          "div",
+          { class: "towers" },
+          terms.layers && picture("Layers on each event", terms.layers, model.unit),
+          terms.annual_layers &&
+            picture(
+              `Layers on ${terms.layers ? "what is left of the year" : "the year's total"}`,
+              terms.annual_layers,
+              model.unit,
+            ),
+        ),
+      ),
+      block(
+        "treaty-curves",
+        "By return period",
+        curves(
+          desk,
+          "Gross, ceded and net by return period",
+          model.unit,
+          VIEWS.map(([name, view]) => [name, result[view]]),
+        ),
+      ),
+    ),
+  );
+}
+
+/** @param {() => unknown} reprice */
+export function tower(reprice) {
+  const form = towerForm(reprice);
+  /** @param {Desk} desk @param {Decisions.Context} context */
+  async function draw(desk, context) {
+    const { model, period } = context.choice;
+    const suggested = !readDraft();
+    const draft = await draftOf(context);
+    if (form.element.hidden) form.show(draft, context.scope, model.unit);
+    form.mark();
+    try {
+      const terms = termsOf(draft, context.scope);
+      if (!terms)
+        throw new Unavailable("Add a layer or a quota share, to see its price and what it takes off the loss.");
+      const lead =
+        suggested &&
+        note(`This layer is only a start, reaching to about the ${exact(period)}-year loss. Change it to your own.`);
+      await price(desk, context, terms, lead);
+    } catch (error) {
+      if (!(error instanceof Mistake)) throw error;
+      form.mark(error.control);
+      desk.show(h("div", { class: "error", role: "alert" }, h("p", {}, error.message)));
+    }
+  }
+  return { controls: form.element, draw };
+}
