@@ -37,19 +37,19 @@ async function treatyFields(context) {
 /** @param {Desk} desk @param {Decisions.Context} context */
 async function allocate(desk, context) {
   const { model, region, period } = context.choice;
-  const [result] = await context.ask({ allocate: true, ...(await treatyFields(context)) });
+  const [result] = await context.atPeriod({ allocate: true, ...(await treatyFields(context)) });
   const [{ es, diversification_benefit: benefit, regions }] = result.allocation;
   if (es === null) throw new Unavailable("This loss has no finite mean, and so no Expected Shortfall to allocate.");
   const parts = [...regions].sort((a, b) => Number(b.contribution) - Number(a.contribution));
   const nameOf = (/** @type {string} */ part) => (part === region ? "In no smaller region" : part);
   const columns = [
     { title: "Region" },
-    ...amounts(model.unit, "Contribution to ES"),
+    ...amounts(model.unit, "Contribution to ES", "95% low", "95% high"),
     { title: "Share of ES", number: share },
-    ...amounts(model.unit, "95% low", "95% high", "ES on its own", "Diversification benefit"),
+    ...amounts(model.unit, "ES on its own", "Diversification benefit"),
   ];
   const rows = parts.map((part) => [
-    ...[nameOf(part.region), part.contribution, part.share, ...ends(part.contribution_ci)],
+    ...[nameOf(part.region), part.contribution, ...ends(part.contribution_ci), part.share],
     ...[part.stand_alone, part.diversification_benefit],
   ]);
   const meaning = `The average ${perspective()} loss in the worst ${percent(1 / period)} of years.`;

@@ -2,8 +2,9 @@
 
 import { chosen, chosenNumber, remember } from "./address.js";
 import { listNames, modelPath, send } from "./api.js";
-import { block, curves, sideBySide } from "./decisions-parts.js";
-import { asker, checkChoice, curvePeriods, scopeOf, Unavailable } from "./decisions-scope.js";
+import { contextOf } from "./decisions-ask.js";
+import { block, curves, sideBySide, summaryOf } from "./decisions-parts.js";
+import { checkChoice, scopeOf, Unavailable } from "./decisions-scope.js";
 import { field, fill, h, note, select } from "./dom.js";
 import { exact, money, share } from "./format.js";
 import { table } from "./table.js";
@@ -23,70 +24,65 @@ function caseOf({ cases }, choice) {
   return cases.reduce((best, it) => (distance(it) < distance(best) ? it : best));
 }
 
-/** @param {Desk} desk @param {Decisions.Context} context @param {Choice} second @param {Decisions.Scope} scope */
-async function compare(desk, context, second, scope) {
-  const first = context.choice;
-  const periods = curvePeriods(first.period, Math.min(context.scope.longestPeriod, scope.longestPeriod));
-  const [a] = await context.ask({ return_periods: periods });
-  const [b] = await asker(desk, second, scope)({ return_periods: periods });
-  const [own, others] = [first, second].map((it) => [it.model.name, caseName(it)].filter(Boolean).join(", "));
-  const names = [own, others === own ? `${others} (again)` : others];
-  const units = [first.model.unit, second.model.unit];
+/** Its loss at those of its return periods that are `shared`. @param {Decisions.Context} context @param {number[]} shared */
+async function curveOf({ ask, periods }, shared) {
+  const [loss] = (await ask({ return_periods: periods })).results;
+  return { ...loss, measures: shared.map((period) => loss.measures[periods.indexOf(period)]) };
+}
+
+/** @param {number | null} change */
+const signed = (change) => `${Number(change) > 0 ? "+" : ""}${share(change)}`;
+
+/** @param {Desk} desk @param {Decisions.Context} first @param {Decisions.Context} second */
+async function compare(desk, first, second) {
+  const periods = first.periods.filter((period) => second.periods.includes(period));
+  const [a, b] = [await curveOf(first, periods), await curveOf(second, periods)];
+  const choices = [first.choice, second.choice];
+  const units = choices.map(({ model }) => model.unit);
   const alike = units[0] === units[1];
-  const at = periods.indexOf(first.period);
-  const years = `${exact(first.period)}-year`;
-  /** @type {[string, (loss: Decisions.Figures) => number | null][]} */
-  const figures = [
-    ["Average", (loss) => loss.mean],
-    ...periods.map(
-      (period, i) =>
-        /** @type {[string, (loss: Decisions.Figures) => number]} */ ([
-          `${exact(period)}-year VaR`,
-          (loss) => loss.measures[i].var,
-        ]),
-    ),
-    [`${years} ES`, (loss) => loss.measures[at].es],
-    [`${years} capital`, (loss) => loss.measures[at].capital],
+  const [own, others] = choices.map((it) =>
+    [it.model.name, caseName(it), !alike && `in ${it.model.unit ?? "no stated unit"}`].filter(Boolean).join(", "),
+  );
+  const names = [own, others === own ? `${others} (again)` : others];
+  const columns = [
+    ...names.map((title, i) => ({ title, number: money(units[i]) })),
+    ...(alike ? [{ title: "Change", number: signed }] : []),
   ];
-  const rows = figures.map(([name, read]) => {
-    const [from, to] = [read(a), read(b)];
+  /** @param {string | number} name @param {number | null} from @param {number | null} to */
+  function row(name, from, to) {
     const change = from !== null && from > 0 && to !== null ? to / from - 1 : null;
     return [name, from, to, ...(alike ? [change] : [])];
-  });
-  const columns = [
-    { title: "Figure" },
-    ...names.map((title, i) => ({ title, number: money(units[i]) })),
-    ...(alike
-      ? [
-          {
-            title: "Change",
-            number: (/** @type {number | null} */ value) => `${Number(value) > 0 ? "+" : ""}${share(value)}`,
-          },
-        ]
-      : []),
-  ];
-  const numbers = block("both-figures", "Gross losses", table(`${names[0]} beside ${names[1]}`, columns, rows));
-  if (!alike) {
-    const [one, two] = units.map((unit) => unit ?? "no stated unit");
-    return desk.show(
-      note(`One is in ${one} and the other in ${two}, so they share no chart and no change is given.`),
-      numbers,
-    );
   }
+  const { period } = first.choice;
+  const years = `${exact(period)}-year`;
+  const [from, to] = [a, b].map((loss) => summaryOf(loss, periods.indexOf(period)));
+  const summary = table(
+    `${names[0]} beside ${names[1]}`,
+    [{ title: "Gross loss" }, ...columns],
+    ["Average", `${years} VaR`, `${years} ES`, `${years} capital`].map((name, i) => row(name, from[i], to[i])),
+  );
+  const byPeriod = table(
+    `${names[0]} beside ${names[1]}, by return period`,
+    [{ title: "Return period (years)", number: exact }, ...columns],
+    periods.map((at, i) => row(at, a.measures[i].var, b.measures[i].var)),
+  );
+  const chart =
+    alike &&
+    curves(desk, "Two models by return period", units[0], [
+      [names[0], a],
+      [names[1], b],
+    ]);
+  const [one, two] = units.map((unit) => unit ?? "no stated unit");
   desk.show(
     note(
-      "The change is from the first to the second. Where their 95% bands overlap, it may be no more than the error of sampling.",
+      alike
+        ? "The change is from the first to the second. Where their 95% bands overlap, it may be no more than the error of sampling."
+        : `One is in ${one} and the other in ${two}, so they share no chart and no change is given.`,
     ),
+    h("div", { id: "both-figures" }, summary),
     sideBySide(
-      numbers,
-      block(
-        "both-curves",
-        "By return period",
-        curves(desk, "Two models by return period", units[0], [
-          [names[0], a],
-          [names[1], b],
-        ]),
-      ),
+      block("both-periods", "VaR by return period", byPeriod),
+      chart && block("both-curves", "Exceedance curves", chart),
     ),
   );
 }
@@ -130,8 +126,10 @@ export function twoModels(redraw) {
     if (!cases.firstChild && caseName(when))
       fill(cases, field("In", select("other_case", model.cases.map(caseName), caseName(when), changeCase)));
     const second = { ...choice, model, year: when.year ?? undefined, scenario: when.scenario ?? undefined };
+    if (!model.regions.includes(choice.region))
+      throw new Unavailable(`${name} has no region '${choice.region}'. Choose All regions above, or another model.`);
     checkChoice(scope, second);
-    await compare(desk, context, second, scope);
+    await compare(desk, context, contextOf(desk, second, scope));
   }
   return { controls: h("div", { class: "row" }, models, cases), draw };
 }

@@ -49,6 +49,12 @@ export function keyFigures(unit, keys) {
 /** @param {string | null} unit @param {string[]} titles */
 export const amounts = (unit, ...titles) => titles.map((title) => ({ title, number: money(unit) }));
 
+/** The average, VaR, ES and capital. @param {Decisions.Figures} loss @param {number} index of the level */
+export function summaryOf({ mean, measures }, index = 0) {
+  const at = measures[index];
+  return [mean, at.var, at.es, at.capital];
+}
+
 /** @param {Interval} interval */
 export const ends = (interval) => interval ?? [null, null];
 

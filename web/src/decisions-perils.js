@@ -36,7 +36,7 @@ function bounds({ measures: [at], comparisons }, { model, period }) {
 }
 
 /** @param {Desk} desk @param {Decisions.Context} context */
-async function byPeril(desk, { choice, ask }) {
+async function byPeril(desk, { choice, atPeriod }) {
   const { model, region, period } = choice;
   if (!model.specification.members)
     throw new Unavailable(
@@ -46,8 +46,8 @@ async function byPeril(desk, { choice, ask }) {
   const perils = partsOf(model, TOTAL);
   if (perils.length < 2)
     throw new Unavailable("This portfolio has one member, so there is nothing to divide or to bound.");
-  const results = await ask({ region: [...perils, TOTAL] });
-  const [{ allocation }] = await ask({ allocate: true });
+  const results = await atPeriod({ region: [...perils, TOTAL] });
+  const [{ allocation }] = await atPeriod({ allocate: true });
   const shares = new Map(allocation[0].regions.map((part) => [part.region, part.share]));
   const columns = [
     { title: "Peril" },
@@ -70,7 +70,7 @@ async function byPeril(desk, { choice, ask }) {
     table(`${model.name} by peril`, columns, rows),
   );
   desk.show(sideBySide(own));
-  const [whole] = await ask({ bounds: true, compare: ["independent", "comonotone"] });
+  const [whole] = await atPeriod({ bounds: true, compare: ["independent", "comonotone"] });
   desk.show(sideBySide(own, bounds(whole, choice)));
 }
 

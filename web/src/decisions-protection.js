@@ -1,7 +1,7 @@
 /** The benefit of today's protection, and of raising it. */
 
 import { chosen, chosenNumber } from "./address.js";
-import { amounts, inYears, keyFigures, PERIODS, picker } from "./decisions-parts.js";
+import { amounts, inYears, keyFigures, PERIODS, picker, summaryOf } from "./decisions-parts.js";
 import { Unavailable } from "./decisions-scope.js";
 import { h, note } from "./dom.js";
 import { exact } from "./format.js";
@@ -17,13 +17,13 @@ const raisingOf = ({ region }) => ({
 });
 
 /** @param {Desk} desk @param {Decisions.Context} context */
-async function benefit(desk, { choice, ask }) {
+async function benefit(desk, { choice, atPeriod }) {
   const { model, period } = choice;
   const { standard, place } = raisingOf(choice);
   if (!model.regions.includes(place)) throw new Unavailable(`The model has no region '${place}' to protect.`);
   if (standard < 1) throw new Unavailable("A standard of protection is at least one year.");
   const where = place === TOTAL ? "everywhere" : `in ${place}`;
-  const [today] = await ask({ compare: ["unprotected", { protection: standard, region: place }] });
+  const [today] = await atPeriod({ compare: ["unprotected", { protection: standard, region: place }] });
   const [bare, raised] = today.comparisons;
   // A difference is today's loss less the other, so what today's protection avoids is its negative.
   const avoided = bare.mean_difference === null ? null : 0 - bare.mean_difference;
@@ -67,15 +67,7 @@ async function benefit(desk, { choice, ask }) {
     table(
       `${model.name} protection`,
       [{ title: "Protection" }, ...amounts(model.unit, "Average", "VaR", "ES", "Capital")],
-      cases.map(
-        ([
-          name,
-          {
-            mean,
-            measures: [at],
-          },
-        ]) => [name, mean, at.var, at.es, at.capital],
-      ),
+      cases.map(([name, loss]) => [name, ...summaryOf(loss)]),
     ),
   );
 }

@@ -4,9 +4,8 @@ import { listNames, modelPath, send } from "./api.js";
 import { exact } from "./format.js";
 import { parentOf, TOTAL } from "./model.js";
 
-const LEAST_TAIL_SAMPLES = 10;
+export const LEAST_TAIL_SAMPLES = 10;
 const LONGEST_JOINED_PERIOD = 100_000;
-const CURVE_PERIODS = [2, 5, 10, 20, 50, 100, 200, 250, 500, 1000];
 const CHANGED = "A member has changed since this portfolio was fitted, so the page cannot tell";
 
 /** Not a fault, so a panel shows it as a note. */
@@ -54,6 +53,7 @@ export async function scopeOf(model, samples, signal) {
     model,
     givenYears,
     longestPeriod: givenYears ?? Math.min(samples / LEAST_TAIL_SAMPLES, joined ? LONGEST_JOINED_PERIOD : Infinity),
+    steerable: Boolean(only) && !table,
     oneLossAYear: only ? only.fit.frequency.type === "annual" : false,
   };
   if (table?.weighted) scope.longestPeriod = Math.max(scope.longestPeriod, await longestWeighted(model, signal));
@@ -75,15 +75,4 @@ export function checkChoice({ model, givenYears, longestPeriod }, { region, peri
   const years = givenYears ? `The ${exact(givenYears)} years of ${model.name}` : `${exact(samples)} simulated years`;
   const more = !givenYears && samples < period * LEAST_TAIL_SAMPLES ? ", or more simulated years" : "";
   throw new Unavailable(`${years} cannot give a ${exact(period)}-year loss. Choose a shorter return period${more}.`);
-}
-
-/** The usual ones that can be served, and the chosen one. @param {number} chosen @param {number} longest */
-export const curvePeriods = (chosen, longest) =>
-  [...new Set([...CURVE_PERIODS, chosen])].filter((period) => period <= longest).sort((a, b) => a - b);
-
-/** @param {Desk} desk @param {Choice} choice @param {Decisions.Scope} scope @returns {Decisions.Asker} */
-export function asker(desk, { region, year, scenario, samples, period }, { model, givenYears }) {
-  const usual = { region, year, scenario, samples: givenYears ? undefined : samples, return_periods: period };
-  return async (fields) =>
-    (await desk.ask({ path: modelPath(model.name, "risk"), body: { ...usual, ...fields } })).results;
 }

@@ -43,7 +43,7 @@ function rateIn({ model, year }) {
 }
 
 /** @param {Desk} desk @param {Decisions.Context} context */
-async function stress(desk, { choice, scope, ask }) {
+async function stress(desk, { choice, scope, ask, atPeriod }) {
   const { model } = choice;
   const { site, period, size } = stressOf(choice);
   if (!model.sites.some((known) => known.site === site)) throw new Unavailable(`The model has no site '${site}'.`);
@@ -51,13 +51,19 @@ async function stress(desk, { choice, scope, ask }) {
   const shortest = Math.max(1, 1 / rateIn(choice));
   if (period <= shortest)
     throw new Unavailable(
-      `The event's return period must be longer than the time between events, in years ${number(shortest)}.`,
+      `The event's return period must be above ${number(shortest)} (years), the average time between this model's events. Choose a rarer one.`,
     );
-  const region = [choice.region, ...partsOf(model, choice.region)];
+  const parts = partsOf(model, choice.region);
   const given = { site, return_period: period, at_least: size === "at_least" };
   const basis = scope.oneLossAYear ? undefined : "event";
-  const stressed = await ask({ region, given, basis, levels: LEVELS, return_periods: undefined });
-  const usual = await ask({ region });
+  const region = [choice.region, ...parts];
+  const { results: stressed } = await ask({ region, given, basis, levels: LEVELS, sampling: undefined });
+  const usual = await atPeriod({}); // on its own, since steering depends on the regions too
+  if (parts.length > 0) usual.push(...(await ask({ region: parts, return_periods: choice.period })).results);
+  const others =
+    scope.model.fit.dependence?.type === "independent"
+      ? "This model's sites are independent, so the others fare as usual."
+      : "The other sites follow by the model's dependence.";
   const [
     {
       mean,
@@ -77,7 +83,7 @@ async function stress(desk, { choice, scope, ask }) {
   ]);
   desk.show(
     note(
-      `Suppose that ${site} has its ${exact(period)}-year event${given.at_least ? ", or a worse one" : ""}. The other sites follow by the model's dependence. These are the gross losses of that ${span}.`,
+      `Suppose that ${site} has its ${exact(period)}-year event${given.at_least ? ", or a worse one" : ""}. ${model.sites.length > 1 ? others : ""} These are the gross losses of that ${span}.`,
     ),
     keyFigures(model.unit, [
       {

@@ -1,15 +1,17 @@
 /** A tower of layers: each layer's price, and the loss gross, ceded and net. */
 
+import { roughSamples, sourceOf } from "./decisions-ask.js";
 import { blankRow, towerForm } from "./decisions-form.js";
-import { amounts, block, curves, ends, keyFigures, sideBySide } from "./decisions-parts.js";
-import { curvePeriods, Unavailable } from "./decisions-scope.js";
+import { amounts, block, curves, ends, keyFigures, sideBySide, summaryOf } from "./decisions-parts.js";
+import { LEAST_TAIL_SAMPLES, Unavailable } from "./decisions-scope.js";
 import { Mistake, readDraft, termsOf, typed } from "./decisions-terms.js";
 import { h, note } from "./dom.js";
 import { counted, exact, money, percent } from "./format.js";
 import { table } from "./table.js";
 
 const FIRST_ATTACHMENT = 10; // years
-const ROUGH_SAMPLES = 10_000;
+const PATIENCE_MS = 700;
+const LEAST_GAP = 0.09; // between two marks of the picture's scale, as a share of its height
 const VIEWS = /** @type {const} */ ([
   ["Gross", "gross"],
   ["Ceded", "ceded"],
@@ -17,19 +19,16 @@ const VIEWS = /** @type {const} */ ([
 ]);
 
 /** The tower in the address; or else one round layer of the model's own size. @param {Decisions.Context} context @returns {Promise<Decisions.Draft>} */
-export async function draftOf({ choice, scope, ask }) {
+export async function draftOf({ choice, scope, roughly }) {
   const draft = readDraft();
   if (draft) return draft;
   const row = blankRow(scope);
   const byEvent = row.basis === "event";
-  const [{ measures }] = await ask({
+  const { results } = await roughly({
     return_periods: [Math.min(FIRST_ATTACHMENT, Math.sqrt(choice.period)), choice.period],
-    samples: scope.givenYears
-      ? undefined
-      : Math.min(choice.samples, Math.ceil(Math.max(ROUGH_SAMPLES, 100 * choice.period))),
     basis: byEvent ? "occurrence" : undefined,
   });
-  const [low, high] = measures.map((at) => Number(at.var.toPrecision(2)));
+  const [low, high] = results[0].measures.map((at) => Number(at.var.toPrecision(2)));
   if (!(low >= 0 && high > low)) return { quota: "", rows: [] };
   const band = { attachment: typed(low), limit: typed(Number((high - low).toPrecision(2))) };
   return { quota: "", rows: [{ ...row, ...band, ...(byEvent && { reinstatements: "1", rate: "100" }) }] };
@@ -67,17 +66,27 @@ function picture(title, layers, unit) {
       for (const [side, size] of Object.entries(box)) element.style.setProperty(side, `${100 * size}%`);
       return element;
     });
+  /** @type {number[]} */
+  const marked = [];
+  const edges = layers.flatMap(({ attachment, limit }) => [attachment, attachment + (limit ?? 0)]);
+  for (const edge of [...edges.sort((a, b) => b - a), 0])
+    if ((marked.at(-1) ?? Infinity) - edge >= LEAST_GAP * top) marked.push(edge);
+  const marks = marked.map((edge) => {
+    const mark = h("span", {}, money(unit)(edge));
+    mark.style.bottom = `${(100 * edge) / top}%`;
+    return mark;
+  });
   const label = `${title}. ${layers.map((layer) => `${layer.name}: ${bandOf(layer, money(unit))}`).join("; ")}`;
   return h(
     "figure",
     {},
-    h("div", { class: "tower", role: "img", "aria-label": label }, ...blocks),
-    h("figcaption", { class: "note" }, title),
+    h("div", { class: "tower", role: "img", "aria-label": label }, ...blocks, ...marks),
+    h("figcaption", { class: "note" }, `${title}, to scale`),
   );
 }
 
 /** @param {Decisions.Priced[]} priced @param {Decisions.Terms} terms @param {Model} model */
-function prices(priced, { layers = [], annual_layers: annual = [] }, { name, unit }) {
+function prices(priced, { layers = [], annual_layers: annual = [], quota_share: quota }, { name, unit }) {
   const words = new Map([...layers, ...annual].map((layer) => [layer.name, wording(layer, annual.includes(layer))]));
   const columns = [
     { title: "Layer" },
@@ -109,27 +118,20 @@ function prices(priced, { layers = [], annual_layers: annual = [] }, { name, uni
     "Each layer's price",
     note(
       "Pure premiums for a year, with no loading for expenses or profit: upfront and reinstatement premium sum to the expected loss. The loss on line is that loss over the layer's share of its limit.",
+      quota !== undefined && ` The layers see what the quota share leaves: ${typed(100 - 100 * quota)}% of each loss.`,
     ),
     table(`${name} layers`, columns, rows),
   );
 }
 
-/** @param {Desk} desk @param {Decisions.Context} context @param {Decisions.Terms} terms @param {Child} lead */
-async function price(desk, { choice: { model, period }, scope, ask }, terms, lead) {
-  const periods = curvePeriods(period, scope.longestPeriod);
-  const [result] = await ask({ terms, return_periods: periods });
+/** @param {Desk} desk @param {Choice} choice @param {Decisions.Terms} terms @param {Decisions.Outcome} result @param {number[]} periods @param {Child} lead */
+function showPrice(desk, { model, period }, terms, result, periods, lead) {
   const at = (/** @type {Decisions.Figures} */ loss) => loss.measures[periods.indexOf(period)];
   const years = `${exact(period)}-year`;
   /** @param {string} id @param {string} name @param {Decisions.Figures} loss @param {string} meaning */
   const key = (id, name, loss, meaning) => ({ id, name, value: at(loss).var, interval: at(loss).var_ci, meaning });
   const { gross, ceded, net, layers } = result;
-  const rows = VIEWS.map(([name, view]) => [
-    name,
-    result[view].mean,
-    at(result[view]).var,
-    at(result[view]).es,
-    at(result[view]).capital,
-  ]);
+  const rows = VIEWS.map(([name, view]) => [name, ...summaryOf(result[view], periods.indexOf(period))]);
   desk.show(
     lead,
     keyFigures(model.unit, [
@@ -182,6 +184,35 @@ async function price(desk, { choice: { model, period }, scope, ask }, terms, lea
   );
 }
 
+/** If the answer keeps the reader waiting, a rough one stands in for it. @param {Desk} desk @param {Decisions.Context} context @param {Decisions.Terms} terms @param {string} remark */
+async function price(desk, { choice, scope, periods, ask, roughly }, terms, remark) {
+  const few = roughSamples(choice);
+  const settled = new AbortController();
+  async function estimate() {
+    const signal = AbortSignal.any([settled.signal, desk.signal]);
+    const reached = periods.filter((period) => period * LEAST_TAIL_SAMPLES <= few);
+    const { results } = await roughly({ terms, return_periods: reached }, signal);
+    signal.throwIfAborted();
+    const words = `A first estimate, from ${exact(few)} simulated years. It is being refined.`;
+    showPrice(desk, choice, terms, results[0], reached, h("p", { class: "estimate", role: "status" }, words));
+  }
+  const worthIt = !scope.givenYears && 2 * few <= choice.samples;
+  const timer = worthIt ? setTimeout(() => estimate().catch(() => {}), PATIENCE_MS) : undefined; // the answer proper reports a fault
+  try {
+    const answer = await ask({ terms, return_periods: periods });
+    const source = scope.givenYears
+      ? `From the table's ${exact(scope.givenYears)} years, with no simulation.`
+      : sourceOf(answer, choice);
+    showPrice(desk, choice, terms, answer.results[0], periods, note(remark, source));
+  } catch (error) {
+    if (!desk.signal.aborted) desk.show(); // an estimate that will not be refined
+    throw error;
+  } finally {
+    clearTimeout(timer);
+    settled.abort();
+  }
+}
+
 /** @param {() => unknown} reprice */
 export function tower(reprice) {
   const form = towerForm(reprice);
@@ -189,17 +220,17 @@ export function tower(reprice) {
   async function draw(desk, context) {
     const { model, period } = context.choice;
     const suggested = !readDraft();
-    const draft = await draftOf(context);
+    if (suggested) desk.show(note("Finding a layer to start from…"));
+    const draft = await draftOf(context).finally(() => desk.signal.aborted || desk.show());
+    desk.signal.throwIfAborted();
     if (form.element.hidden) form.show(draft, context.scope, model.unit);
     form.mark();
     try {
       const terms = termsOf(draft, context.scope);
       if (!terms)
         throw new Unavailable("Add a layer or a quota share, to see its price and what it takes off the loss.");
-      const lead =
-        suggested &&
-        note(`This layer is only a start, reaching to about the ${exact(period)}-year loss. Change it to your own.`);
-      await price(desk, context, terms, lead);
+      const start = `This layer is only a start, reaching to about the ${exact(period)}-year ${terms.layers ? "event" : "loss"}: change it to your own. `;
+      await price(desk, context, terms, suggested ? start : "");
     } catch (error) {
       if (!(error instanceof Mistake)) throw error;
       form.mark(error.control);

@@ -1,19 +1,33 @@
 /** What to buy, hold and build: treaties, allocation, stress tests, protection, and models side by side. */
 
 import { allocation, perspective } from "./decisions-allocation.js";
+import { budgeted, contextOf } from "./decisions-ask.js";
 import { twoModels } from "./decisions-compare.js";
 import { perils } from "./decisions-perils.js";
 import { protection } from "./decisions-protection.js";
-import { asker, checkChoice, fitted, scopeOf, Unavailable } from "./decisions-scope.js";
+import { checkChoice, fitted, scopeOf, Unavailable } from "./decisions-scope.js";
 import { stressTest } from "./decisions-stress.js";
 import { tower } from "./decisions-tower.js";
-import { h } from "./dom.js";
+import { button, h, note } from "./dom.js";
 import { panel } from "./panel.js";
 
 /** @typedef {{ controls?: Child, draw: (desk: Desk, context: Decisions.Context) => Promise<void> }} Question */
 
-/** @param {Choice} choice @param {AbortSignal} signal */
-export function decisionsView(choice, signal) {
+/** Buttons, since the fragment of the address holds the choices. @param {[string, HTMLElement][]} panels */
+function contents(panels) {
+  const buttons = panels.map(([name, element]) =>
+    button(name, () => {
+      element.tabIndex = -1;
+      element.scrollIntoView();
+      element.focus({ preventScroll: true });
+    }),
+  );
+  return h("div", { class: "contents", role: "group", "aria-label": "Go to" }, ...buttons);
+}
+
+/** @param {Choice} asked @param {AbortSignal} signal */
+export function decisionsView(asked, signal) {
+  const choice = budgeted(asked);
   /** @type {Promise<Decisions.Scope> | undefined} */
   let known;
   const scopeNow = () =>
@@ -22,20 +36,44 @@ export function decisionsView(choice, signal) {
       throw error;
     }));
 
+  // Jobs share the processors, so the panels out of sight let the first one go ahead.
+  let release = () => {};
+  /** @type {Promise<void> | undefined} */
+  let ahead = new Promise((resolve) => (release = resolve));
+  ahead.then(() => (ahead = undefined));
+
+  /** @param {Desk} desk @returns {Desk} */
+  const inTurn = (desk) => ({
+    ...desk,
+    async ask(call) {
+      if (ahead) {
+        desk.show(note("Waiting for the tower…"));
+        await ahead;
+        desk.signal.throwIfAborted();
+        desk.show();
+      }
+      return desk.ask(call);
+    },
+  });
+
   /** @param {string} id @param {string} title @param {(redraw: () => void, choice: Choice) => Question} build @param {() => unknown} [alsoRedraw] */
   function question(id, title, build, alsoRedraw) {
     const { controls, draw } = build(() => {
       shown.load();
       alsoRedraw?.();
     }, choice);
-    const shown = panel({ id, title, signal, wide: true, openWarnings: true, controls: [controls] }, async (desk) => {
+    const first = build === tower;
+    const shown = panel({ id, title, signal, wide: true, openWarnings: first, controls: [controls] }, async (own) => {
+      const desk = first ? own : inTurn(own);
       try {
         const scope = await scopeNow();
         checkChoice(scope, choice);
-        await draw(desk, { choice, scope, ask: asker(desk, choice, scope) });
+        await draw(desk, contextOf(desk, choice, scope));
       } catch (error) {
         if (!(error instanceof Unavailable)) throw error;
         if (!desk.signal.aborted) desk.show(h("p", { class: "unavailable" }, error.message));
+      } finally {
+        if (first) release();
       }
     });
     shown.element.classList.add("decision");
@@ -44,12 +82,14 @@ export function decisionsView(choice, signal) {
 
   const treaty = question("tower", "Reinsurance tower", tower, () => perspective() !== "gross" && capital.load());
   const capital = question("allocation", "Capital allocation: contributions to Expected Shortfall", allocation);
-  return [
-    treaty,
-    capital,
-    question("stress-test", "Stress test", stressTest),
-    question("protection", "The benefit of protection", protection),
-    question("two-models", "Two models side by side", twoModels),
-    question("perils", "Portfolio by peril", perils),
-  ].map(({ element }) => element);
+  /** @type {[string, HTMLElement][]} */
+  const panels = [
+    ["Tower", treaty.element],
+    ["Allocation", capital.element],
+    ["Stress test", question("stress-test", "Stress test", stressTest).element],
+    ["Protection", question("protection", "The benefit of protection", protection).element],
+    ["Two models", question("two-models", "Two models side by side", twoModels).element],
+    ["Perils", question("perils", "Portfolio by peril", perils).element],
+  ];
+  return [contents(panels), ...panels.map(([, element]) => element)];
 }

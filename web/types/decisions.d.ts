@@ -19,6 +19,8 @@ declare namespace Decisions {
     /** Those of a year loss table, which are not simulated. */
     givenYears?: number;
     longestPeriod: number;
+    /** One source of simulated events, which the service can steer towards large losses. */
+    steerable: boolean;
     oneLossAYear: boolean;
     /** Why a layer cannot act on each event, if so. */
     noEvents?: string;
@@ -26,13 +28,19 @@ declare namespace Decisions {
     noProtection?: string;
   }
 
-  /** A request about the chosen region, year and scenario, which `fields` may change. */
-  type Asker = (fields: object) => Promise<Outcome[]>;
+  type Answer = { samples: number; method?: string; results: Outcome[] };
 
+  /** Its requests are about the chosen region, year and scenario, which `fields` may change. */
   interface Context {
     choice: Choice;
     scope: Scope;
-    ask: Asker;
+    /** Those of a curve: the usual ones that can be served, and the chosen one. */
+    periods: number[];
+    ask(fields: object): Promise<Answer>;
+    /** The results at the chosen return period alone. */
+    atPeriod(fields: object): Promise<Outcome[]>;
+    /** From a few plain years, whose warnings and curl command are not the panel's. */
+    roughly(fields: object, signal?: AbortSignal): Promise<Answer>;
   }
 
   interface Level extends Measure {
