@@ -13,6 +13,8 @@ from harness import ROOT, SHARED, Service, read_rows
 EXAMPLES = sorted(path.parent.name for path in ROOT.glob("examples/*/model.json"))
 SAMPLES = 10_000
 TODAY = {"year": 2025, "scenario": "baseline"}
+PERIODS = [2, 5, 10, 20, 50, 100, 200, 250, 500, 1000]
+AUTOMATIC = {"sampling": "auto", "samples": 100_000, "return_periods": PERIODS}
 MARKUP = "<img src=x>"
 PAIR = [{"model": "demo-losses"}, {"model": "demo-hail"}]
 
@@ -37,10 +39,25 @@ def result_of(site, model, **fields):
     return site.request("POST", f"/v1/models/{model}/risk", body).ok()["results"][0]
 
 
+def automatic(site, model, **fields):
+    """The result behind Automatic, without its other return periods than 200 years."""
+    result = result_of(site, model, **AUTOMATIC, **fields)
+    for part in result, *(result[view] for view in ("gross", "ceded", "net") if view in result):
+        for key in part.keys() & {"measures", "allocation"}:
+            part[key] = [part[key][PERIODS.index(200)]]
+    return result
+
+
 def enter(page, **fields):
     for control, text in fields.items():
         page.one(f"#{control}").send_keys(Keys.CONTROL, "a", Keys.NULL, text or Keys.DELETE, Keys.TAB)
     page.settle()
+
+
+def lines(page, selector):
+    """The rows in the order of the columns, which the driver does not keep."""
+    titles = [header.get_property("textContent") for header in page.all(f"{selector} th")]
+    return [[row[title] for title in titles] for row in page.rows(selector)]
 
 
 def declined(page):
@@ -65,8 +82,8 @@ def check_tower(page, result):
     for row, layer in zip(page.rows("#prices"), result["layers"], strict=True):
         assert [row[title] for title in columns] == [layer[key] for key in columns.values()]
         assert [row["95% low"], row["95% high"]] == layer["upfront_premium_ci"]
-    for row, view in zip(page.rows("#perspectives"), ("gross", "ceded", "net"), strict=True):
-        assert list(row.values()) == [view.title(), *summary_of(result[view])]
+    views = "gross", "ceded", "net"
+    assert lines(page, "#perspectives") == [[view.title(), *summary_of(result[view])] for view in views]
     assert [amount(page, key) for key in ("gross-var", "net-var", "ceded-mean")] == [
         result["gross"]["measures"][0]["var"],
         result["net"]["measures"][0]["var"],
@@ -80,12 +97,12 @@ def summary_of(loss):
 
 def check_allocation(page, result):
     [level] = result["allocation"]
-    shown = {row.pop("Region"): list(row.values()) for row in page.rows("#allocation")}
+    shown = {region: row for region, *row in lines(page, "#allocation")}
     assert shown == {
         part["region"]: [
             part["contribution"],
-            part["share"],
             *part["contribution_ci"],
+            part["share"],
             part["stand_alone"],
             part["diversification_benefit"],
         ]
@@ -146,19 +163,20 @@ def test_a_river_is_stressed_protected_and_set_beside_its_future(page, site):
     show(page, "demo-rivers", stress="willow-port", stress_size="at_least", protect="Lowlands", **other, **TODAY)
     page.choose("stress_period", 50)
     given = {"site": "willow-port", "return_period": 50, "at_least": True}
-    for row in page.rows("#stress-test"):
-        region = row.pop("Region").replace("All regions", "total")
+    shown = {name.replace("All regions", "total"): row for name, *row in lines(page, "#stress-test")}
+    assert list(shown) == ["total", "Highlands", "Lowlands"]
+    for region, row in shown.items():
         stressed = result_of(site, "demo-rivers", region=region, given=given, return_periods=[2, 10], **TODAY)
         usual = result_of(site, "demo-rivers", region=region, **TODAY)
         expected = [stressed["mean"], *(at["var"] for at in stressed["measures"])]
-        assert list(row.values()) == expected + summary_of(usual)[:2]
+        assert row == expected + summary_of(usual)[:2]
         if region == "total":
             assert [amount(page, f"stress-{key}") for key in ("mean", "median", "bad")] == expected
 
     page.choose("standard", 500)
     today = result_of(site, "demo-rivers", compare=["unprotected", {"protection": 500, "region": "Lowlands"}], **TODAY)
     bare, raised = today["comparisons"]
-    assert [list(row.values())[1:] for row in page.rows("#protection")] == list(map(summary_of, (bare, today, raised)))
+    assert [row[1:] for row in lines(page, "#protection")] == list(map(summary_of, (bare, today, raised)))
     avoided, low, high = page.numbers("#avoided-now")
     assert 0 < low < avoided < high
     assert [-avoided, -high, -low] == [bare["mean_difference"], *bare["mean_difference_ci"]]
@@ -166,12 +184,51 @@ def test_a_river_is_stressed_protected_and_set_beside_its_future(page, site):
     assert amount(page, "avoided-var") == raised["measures"][0]["var_difference"] > 0
 
     later = result_of(site, "demo-rivers", year=2085, scenario="high")
-    rows = {row["Figure"]: row for row in page.rows("#both-figures")}
+    rows = {row["Gross loss"]: row for row in page.rows("#both-figures")}
     names = "Average", "200-year VaR", "200-year ES", "200-year capital"
     for name, first, second in zip(names, summary_of(today), summary_of(later)):
         assert rows[name]["demo-rivers, 2025, baseline"] == first
         assert rows[name]["demo-rivers, 2085, high"] == second
         assert rows[name]["Change"] == pytest.approx(second / first - 1)
+    curves = (
+        result_of(site, "demo-rivers", return_periods=PERIODS, **case)["measures"]
+        for case in (TODAY, {"year": 2085, "scenario": "high"})
+    )
+    assert [row[:3] for row in lines(page, "#both-periods")] == [
+        [period, first["var"], second["var"]] for period, first, second in zip(PERIODS, *curves)
+    ]
+
+
+def test_automatic_gives_every_panel_the_same_steered_years(page, site):
+    page.open(view="decisions", model="demo-rivers", basis1="year", attachment1="1bn", other="demo-rivers", **TODAY)
+    terms = {"annual_layers": [{"name": "Layer 1", "attachment": 1e9}]}
+    expected = automatic(site, "demo-rivers", terms=terms, allocate=True, **TODAY)
+    check_tower(page, expected)
+    check_allocation(page, expected)
+    assert "From 100,000 simulated years, steered" in page.text("#tower")
+    gross = summary_of(expected["gross"])
+    assert lines(page, "#protection")[1] == ["As it stands", *gross]
+    assert [row["demo-rivers, 2025, baseline"] for row in page.rows("#both-figures")] == gross
+    assert lines(page, "#stress-test")[0][-2:] == gross[:2]
+    page.labelled(".contents button", "Protection").send_keys(Keys.ENTER)
+    assert page.script("return [document.activeElement.id, scrollY > 0]") == ["protection", True]
+
+
+def test_a_slow_price_has_a_first_estimate(page, site):
+    show(page, "demo-hail", attachment1="10m", samples=20_000)
+    hold = """
+        const [real, held] = [fetch, new Promise((resolve) => (window.release = resolve))];
+        window.fetch = async (url, call) => (call.body?.includes('"samples":20000,') && (await held), real(url, call));
+    """
+    page.script(hold)
+    page.one("#limit1").send_keys("5m", Keys.TAB)
+    page.wait(lambda: page.all("#tower .estimate"))
+    terms = {"layers": [{"name": "Layer 1", "attachment": 1e7, "limit": 5e6}]}
+    check_tower(page, result_of(site, "demo-hail", terms=terms))
+    page.script("release()")
+    page.settle()
+    check_tower(page, result_of(site, "demo-hail", terms=terms, samples=20_000))
+    assert not page.all(".estimate")
 
 
 def test_a_joined_portfolio_has_perils_bounds_and_annual_layers(page, site):
@@ -183,7 +240,7 @@ def test_a_joined_portfolio_has_perils_bounds_and_annual_layers(page, site):
 
     whole = result_of(site, "joined", bounds=True, allocate=True, compare=["independent", "comonotone"])
     shares = {part["region"]: part["share"] for part in whole["allocation"][0]["regions"]}
-    assert [list(row.values()) for row in page.rows("#by-peril")] == [
+    assert lines(page, "#by-peril") == [
         *([name, *summary_of(result_of(site, "joined", region=name))[:3], shares[name]] for name in shares),
         ["Together", *summary_of(whole)[:3], None],
     ]
@@ -193,7 +250,7 @@ def test_a_joined_portfolio_has_perils_bounds_and_annual_layers(page, site):
 
 
 def test_a_year_loss_table_serves_what_its_years_can(page, site):
-    show(page, "years", other="demo-hail", attachment1="10k", limit1="5k")
+    show(page, "years", period=200, other="demo-hail", attachment1="10k", limit1="5k")
     assert len(declined(page)) == 6
     assert "The 100 years of years cannot give a 200-year loss" in page.text("#tower")
     page.choose("period", 100)
@@ -219,9 +276,34 @@ def test_each_example_is_asked_only_what_it_can_answer(page, site, name):
     assert page.errors() == []
     assert declined(page) == {panel for panel, models in serves.items() if name not in models}
     assert page.rows("#prices")[0]["Upfront premium"] > 0
+    if name == "demo-portfolio":
+        page.choose("protect", "hail")
+        assert amount(page, "avoided-more") == 0 and "in hail avoids nothing" in page.text("#protection")
     if name == "austria-storm":  # several events a year
         given = {"site": page.value("stress"), "return_period": 100}
         assert amount(page, "stress-mean") == result_of(site, name, given=given, basis="event", samples=2000)["mean"]
+
+
+@pytest.mark.lengthy
+def test_a_loss_without_a_mean_still_prices_a_limited_layer(page, site):
+    severity = {"type": "parametric", "family": "gpd", "rows": [{"site": s, "scale": 100, "shape": 1.2} for s in "ab"]}
+    site.fit("wild", dependence={"type": "independent"}, severity=severity).ok()
+    show(page, "wild", attachment1="1k", limit1="1k")
+    expected = result_of(site, "wild", terms={"layers": [{"name": "Layer 1", "attachment": 1000, "limit": 1000}]})
+    assert expected["gross"]["mean"] is None and expected["ceded"]["mean"] > 0
+    check_tower(page, expected)
+    assert "no finite mean" in page.text("#allocation .unavailable")
+    assert page.text("#stress-mean .amount") == "Not finite"
+    assert "sites are independent" in page.text("#stress-test")
+
+
+@pytest.mark.lengthy
+def test_many_parts_are_allocated_at_one_level(page, site):
+    rows = [{"event": i, "rate": 0.01, "loss": 100 + i * i, "region": f"R{i}"} for i in range(51)]
+    site.fit("many", events={"type": "elt", "rows": rows}).ok()
+    page.open(view="decisions", model="many", quota=0)
+    check_allocation(page, result_of(site, "many", allocate=True, **AUTOMATIC | {"return_periods": 200}))
+    assert "years of its own" in page.text("#allocation")
 
 
 @pytest.mark.lengthy
@@ -243,11 +325,11 @@ def test_ushurricane_to_a_priced_layer(page, site):
         pytest.skip("the published data are not at hand")
     site.upload("ushurricane", gzip.decompress(source.read_bytes())).ok()
     site.fit("ushurricane", unit="USD", events={"type": "elt", "dataset": "ushurricane"}).ok()
-    page.open(model="ushurricane", samples=100_000)
+    page.open(model="ushurricane")
     page.press("nav a", "Decisions")
     enter(page, attachment1="5m", limit1="5m", reinstatements1="1", rate1="100")
     layer = {"name": "Layer 1", "attachment": 5e6, "limit": 5e6, "reinstatements": 1, "reinstatement_rates": 1}
-    check_tower(page, result_of(site, "ushurricane", terms={"layers": [layer]}, samples=100_000))
+    check_tower(page, automatic(site, "ushurricane", terms={"layers": [layer]}))
     [row] = page.rows("#prices")
     assert row["Terms"] == "5,000,000 xs 5,000,000 each event; 1 reinstatement at 100%"
     exact = float(read_rows(SHARED / "reference/reinstatements_ushurricane.csv")[1]["upfront_premium_at_100pct"])

@@ -11,6 +11,7 @@ import { TOTAL } from "./model.js";
 import { table } from "./table.js";
 
 const MOST_BARS = 8;
+const MANY_PARTS = 50; // allocating to more at every level of the tower's curve takes seconds
 
 /** @type {[string, string][]} */
 const PERSPECTIVES = [
@@ -37,7 +38,8 @@ async function treatyFields(context) {
 /** @param {Desk} desk @param {Decisions.Context} context */
 async function allocate(desk, context) {
   const { model, region, period } = context.choice;
-  const [result] = await context.atPeriod({ allocate: true, ...(await treatyFields(context)) });
+  const alone = context.steered && partsOf(model, region).length > MANY_PARTS;
+  const [result] = await context.atPeriod({ allocate: true, ...(await treatyFields(context)) }, alone);
   const [{ es, diversification_benefit: benefit, regions }] = result.allocation;
   if (es === null) throw new Unavailable("This loss has no finite mean, and so no Expected Shortfall to allocate.");
   const parts = [...regions].sort((a, b) => Number(b.contribution) - Number(a.contribution));
@@ -82,6 +84,8 @@ async function allocate(desk, context) {
     ),
     note(
       "A part's contribution is its average loss in those worst years (Euler's allocation), so the contributions sum to the Expected Shortfall. They do not sum to the figure called Capital elsewhere, which is VaR less the average.",
+      perspective() !== "gross" && " On its own a part has the whole tower to itself, so its benefit can be negative.",
+      alone && " With so many parts this panel draws years of its own, so its ES differs a little from the tower's.",
     ),
     table(`${model.name} contributions to ${perspective()} ES`, columns, rows),
   );

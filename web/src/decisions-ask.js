@@ -1,4 +1,4 @@
-/** The view's requests. All its panels draw the same years, so that a gross figure is the same wherever it stands. */
+/** The view's requests. Its panels draw the same years, so that a gross figure is the same wherever it stands. */
 
 import { modelPath, send } from "./api.js";
 import { exact } from "./format.js";
@@ -20,7 +20,7 @@ export const roughSamples = ({ samples, period }) =>
 /** @param {Decisions.Answer} answer @param {Choice} choice */
 export function sourceOf({ samples, method }, { automatic }) {
   const steered = method === "importance" ? ", steered towards the large losses" : "";
-  return `From ${exact(samples)} simulated years${steered}. The intervals cover the error of simulation, not that of the data or the model.${automatic ? " The Risk view draws other years, so its figures differ by that error." : ""}`;
+  return `From ${exact(samples)} simulated years${steered}. The intervals cover the error of simulation, not that of the data or the model.${automatic ? " The Risk view draws other years, so its figures may differ by that error." : ""}`;
 }
 
 /** @param {Decisions.Outcome} result @param {number} index of the one level to keep */
@@ -47,9 +47,10 @@ export function contextOf(desk, choice, scope) {
     choice,
     scope,
     periods,
+    steered: Boolean(sampling),
     ask,
-    async atPeriod(fields) {
-      const asked = sampling ? periods : [period]; // steered years depend on the levels that are asked for
+    async atPeriod(fields, alone) {
+      const asked = sampling && !alone ? periods : [period]; // steered years depend on the levels that are asked for
       const { results } = await ask({ ...fields, return_periods: asked });
       return results.map((result) => narrowed(result, asked.indexOf(period)));
     },

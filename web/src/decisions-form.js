@@ -81,7 +81,7 @@ export function towerForm(reprice) {
         text("Share (%)", "share", "100"),
         field("Pays on", select(`basis${slot}`, offered, row.basis, changeBasis)),
         reinstated && text("Reinstatements", "reinstatements", "Unlimited"),
-        reinstated && text("Each at (% of premium)", "rate", "Free"),
+        reinstated && text("At % of premium", "rate", "Free"),
         button("Remove", remove, { id: `remove${slot}`, "aria-label": `Remove layer ${slot}` }),
       );
     }

@@ -40,6 +40,8 @@ async function benefit(desk, { choice, atPeriod }) {
       `Defences stop every loss up to their standard, and none beyond it. Here the standards below ${exact(standard)} years are raised to that ${where}. Losses are gross, and the cost of the works is not counted.`,
       avoided === 0 &&
         " The model as it stands has no protection that avoids a loss here; any that its curves already allow for cannot be taken away.",
+      raised.mean_difference === 0 &&
+        ` Raising the standards ${where} avoids nothing: they are as high already, or guard none of the losses shown.`,
     ),
     keyFigures(model.unit, [
       {

@@ -57,7 +57,7 @@ async function stress(desk, { choice, scope, ask, atPeriod }) {
   const given = { site, return_period: period, at_least: size === "at_least" };
   const basis = scope.oneLossAYear ? undefined : "event";
   const region = [choice.region, ...parts];
-  const { results: stressed } = await ask({ region, given, basis, levels: LEVELS, sampling: undefined });
+  const { results: stressed } = await ask({ region, given, basis, levels: LEVELS });
   const usual = await atPeriod({}); // on its own, since steering depends on the regions too
   if (parts.length > 0) usual.push(...(await ask({ region: parts, return_periods: choice.period })).results);
   const others =

@@ -118,6 +118,8 @@ function prices(priced, { layers = [], annual_layers: annual = [], quota_share: 
     "Each layer's price",
     note(
       "Pure premiums for a year, with no loading for expenses or profit: upfront and reinstatement premium sum to the expected loss. The loss on line is that loss over the layer's share of its limit.",
+      layers.length > 0 &&
+        " A layer is used up when its last reinstatement is spent; with unlimited ones, when an event goes through its top.",
       quota !== undefined && ` The layers see what the quota share leaves: ${typed(100 - 100 * quota)}% of each loss.`,
     ),
     table(`${name} layers`, columns, rows),

@@ -36,9 +36,11 @@ declare namespace Decisions {
     scope: Scope;
     /** Those of a curve: the usual ones that can be served, and the chosen one. */
     periods: number[];
+    /** The service may steer the years, by the levels and regions that are asked for. */
+    steered: boolean;
     ask(fields: object): Promise<Answer>;
-    /** The results at the chosen return period alone. */
-    atPeriod(fields: object): Promise<Outcome[]>;
+    /** The results at the chosen return period only. If `alone`, its years need not be those of the other panels. */
+    atPeriod(fields: object, alone?: boolean): Promise<Outcome[]>;
     /** From a few plain years, whose warnings and curl command are not the panel's. */
     roughly(fields: object, signal?: AbortSignal): Promise<Answer>;
   }
