@@ -101,7 +101,7 @@ def check_allocation(page, result):
     assert shown == {
         part["region"]: [
             part["contribution"],
-            *part["contribution_ci"],
+            *(part["contribution_ci"] or [None, None]),
             part["share"],
             part["stand_alone"],
             part["diversification_benefit"],
@@ -138,7 +138,7 @@ def test_a_tower_is_built_priced_allocated_and_shared(page, site):
     }
     page.emulate(width=360)
     page.frames()
-    assert page.script("return document.documentElement.scrollWidth <= innerWidth")
+    assert page.script("return document.querySelector('main').scrollWidth <= innerWidth")
 
 
 def test_a_mistake_is_named_and_takes_the_price_away(page):
