@@ -8,6 +8,7 @@ import { setSubject } from "./download.js";
 import { askForKey } from "./key.js";
 import { warningsOf } from "./model.js";
 import { errorBox, warningList } from "./panel.js";
+import { decisionsView } from "./view-decisions.js";
 import { diagnosticsView } from "./view-diagnostics.js";
 import { mapView } from "./view-map.js";
 import { referenceView } from "./view-reference.js";
@@ -51,6 +52,7 @@ const ofModel = (view) => async (/** @type {AbortSignal} */ signal) => {
 const VIEWS = new Map([
   ["risk", ["Risk", ofModel(riskView)]],
   ["map", ["Map", ofModel(mapView)]],
+  ["decisions", ["Decisions", ofModel(decisionsView)]],
   ["diagnostics", ["Diagnostics", ofModel(diagnosticsView)]],
   ["report", ["Report", ofModel(reportView)]],
   ["upload", ["New model", uploadView]],
