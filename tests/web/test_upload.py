@@ -1,8 +1,13 @@
-"""From files to a result."""
+"""From what a user has to a result. The data are made up, but for those of the journeys."""
 
 import numpy
+import openpyxl
+import pytest
+from pytest import approx
 
+import journeys
 from harness import ROOT, Service
+from journeys import JARGON, add, check_journey, check_same, enter, finish, fit, messages, pick, real, start
 from page import Page
 
 RIVERS = [ROOT / f"examples/demo-rivers/demo-rivers-{name}.csv" for name in ("flows", "curves", "sites")]
@@ -13,10 +18,7 @@ DROP = """
     document.querySelector(".drop").dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
 """
 
-
-def add(page, *files):
-    page.one("#files").send_keys("\n".join(map(str, files)))
-    page.settle()
+REWORD = "import('/assets/upload-messages.js').then((m) => arguments[1](arguments[0].map((s) => m.inFormWords(...s))))"
 
 
 def drop(page, name, text):
@@ -24,10 +26,8 @@ def drop(page, name, text):
     page.settle()
 
 
-def enter(page, control, text):
-    page.script("arguments[0].closest('details')?.setAttribute('open', '')", page.one(f"#{control}"))
-    page.one(f"#{control}").clear()
-    page.one(f"#{control}").send_keys(text)
+def only_refusals(page):
+    return all("Failed to load resource" in line for line in page.console())
 
 
 def test_files_become_a_result_on_an_empty_service(page, site, tmp_path):
@@ -36,61 +36,162 @@ def test_files_become_a_result_on_an_empty_service(page, site, tmp_path):
         page.press(".empty a", "Make one from your files")
         add(page, *RIVERS)
         assert "480 rows and 13 columns" in page.text("#file1") and "1985-01" in page.text("#file1 tbody")
-        roles = [page.value(f"{role}-dataset") for role in ("dependence", "severity", "sites")]
-        assert roles == [file.stem for file in RIVERS]
-        enter(page, "dependence-truncation", "3")
-        enter(page, "unit", "EUR")
-        page.press("button", "Fit")
+        assert [page.value(f"{key}-table") for key in ("gauges", "curves", "sites")] == [file.stem for file in RIVERS]
+        enter(page, "dependence-truncation", 3)
+        assert finish(page, "Flüsse im Süden", "EUR") == "Flusse-im-Suden"
         page.press("#fit a", "See the risk")
-        example = site.measure("demo-rivers", region="total", year=2025, return_periods=200)
-        assert page.value("model") == "my-model" and page.numbers("#var")[0] == example["var"]
+        assert page.value("model") == "Flusse-im-Suden" and "Flüsse im Süden" in page.text("main")
+        query = {"region": "total", "year": 2025, "return_periods": 200, "samples": 10_000}
+        assert service.measure("Flusse-im-Suden", **query)["var"] == site.measure("demo-rivers", **query)["var"]
 
 
 def test_an_unclear_file_is_explained_and_read_again(page, site):
     page.open(view="upload")
     drop(page, "Pegel Süd.csv", "Tag;Pegel\n03/04/2020;1,5\n04/04/2020;-999\n")
-    assert "dates=dmy" in page.text("#file1 .error")
+    assert "set “Order of dates” to “Day first” or “Month first”" in page.text("#file1 .error")
     assert len(page.console()) == 1
     page.choose("file1-dates", "dmy")
     enter(page, "file1-missing", "-999 -888")
-    page.press("#file1 button", "Read again")
+    page.press("#file1 button", "Try again")
     assert "2020-04-03" in page.text("#file1 tbody") and "number, 1 missing" in page.text("#file1 thead")
     assert site.get("/v1/datasets/Pegel-Sud").ok()["rows"] == 2
 
 
-def test_errors_and_warnings_show_in_place_and_nothing_is_replaced_unasked(page, site):
+def test_nothing_is_assumed_or_replaced_unasked_and_trying_again_sends_the_new_form(page, site):
     before = site.get("/v1/datasets/demo-rivers-curves").ok()
     page.open(view="upload")
-    drop(page, "demo-rivers-curves.csv", "site,rp10,rp100,rp1000,colour\na,5,4,9,red\n")
-    drop(page, "spare.csv", "site,rp10,rp100\nb,1,2\n")
+    drop(page, "demo-rivers-curves.csv", "site,rp10,rp100,rp1000,<i>colour</i>\na,5,4,9,red\nb,1,2,3,blue\n")
+    page.press("#file1 button", "Keep both, and use this as 'demo-rivers-curves-2'")
+    drop(page, "spare.csv", "colour,shade\nred,dark\n")
     assert site.get("/v1/datasets/demo-rivers-curves").ok() == before
 
-    enter(page, "name", "demo-rivers")
-    page.press("button", "Fit")
-    assert "already" in page.text("#fit .error")
-    enter(page, "name", "falling")
-    page.press("button", "Fit")
-    assert "repair" in page.text("#fit .error")
+    assert "Choose the “Dependence”" in fit(page, "demo-rivers")
+    pick(page, "dependence", "given-gumbel")
+    enter(page, "dependence-tau", "0,4")
+    assert "“Kendall's tau” must be a number" in fit(page)
+    enter(page, "dependence-tau", 0.4)
+    assert "already" in fit(page)
+    assert "set “Repair the curves” to “Yes”" in fit(page, "falling")
+    page.choose("method-repair", "true")  # which the message has unfolded
+    enter(page, "name", "mended")
+    page.press("#fit button", "Try again")
+    warnings = " ".join(messages(page))
+    assert "<i>colour</i>" in warnings and "'spare' was not used" in warnings and page.errors() == []
+    curves = {"type": "curves", "dataset": "demo-rivers-curves-2", "repair": True}
+    check_same(site, "mended", {"severity": curves, "dependence": {"type": "gumbel", "tau": 0.4}})
+    assert page.all("main i") == [] and only_refusals(page)
 
-    page.one("fieldset summary").click()
-    page.choose("severity-repair", "true")
-    page.press("button", "Fit")
-    warnings = " ".join(element.text for element in page.all("#fit .warnings"))
-    assert "colour" in warnings and "'spare' has no role" in warnings and page.errors() == []
-    assert all("Failed to load resource" in line for line in page.console())
+
+def test_a_corrected_file_reaches_the_model(page, site):
+    def mean():
+        return site.get("/v1/models/my-hail").ok()["fit"]["events"]["annual_mean"]
+
+    def table(loss):
+        return f"Chance,Cost,Peril\n0.1,{loss},Hail\n0.5,7,Wind\n0.2,10,=Ice\n"
+
+    start(page, "elt")
+    drop(page, "my hail.csv", table(100))
+    assert "choose a column for “Annual rate”" in fit(page)
+    pick(page, "elt-rate", "Chance")
+    pick(page, "elt-loss", "Cost")
+    enter(page, "elt-factor", 1000)
+    page.one("#elt-add-filter").click()
+    pick(page, "elt-filter1-column", "Peril")
+    for peril in "Hail", "=Ice":
+        page.labelled("#elt-filter1-values label", peril).click()
+    assert fit(page) == "" and mean() == approx(12_000) and page.numbers("#fit")[-1] == mean()
+
+    drop(page, "my hail.csv", "Chance,Cost,Peril\n")
+    assert "has the old numbers" in fit(page)
+    drop(page, "my hail.csv", table(200))
+    assert "'my-hail' keeps the old numbers" in page.text("#file1") and "old numbers" in page.text("#changed")
+    assert fit(page) == "" and mean() == approx(22_000) and "old numbers" not in page.text("main")
+
+    page.open(view="upload")  # on another day
+    drop(page, "my hail.csv", table(300))
+    page.press("#file1 button", "Replace it")
+    page.press("#file1 button", "Fit it again")
+    assert mean() == approx(32_000) and site.get("/v1/datasets/my-hail-2").status == 404
+    assert only_refusals(page)
+
+
+def test_sheets_and_return_periods_are_picked_from_lists(page, site, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.title = "Cover"
+    flows = [[1990 + i, i * 7 % 31, i * 7 % 31 + i % 5] for i in range(30)]
+    sheets = {"Costs & more": [["Place", "T10", "T100"], ["a", 1, 5], ["b", 2, 8]], "Flows": [["year", "a", "b"], *flows]}
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(tmp_path / "book.xlsx")
+    start(page, "curves", tmp_path / "book.xlsx")
+    assert "“Sheet” chooses another" in page.text("#file1 .error")
+    pick(page, "file1-sheet", "Costs & more")
+    pick(page, "file1-further", "Flows")
+    pick(page, "curves-table", "book")
+    pick(page, "curves-site", "Place")
+    for line, years in enumerate((10, 100), 1):
+        page.one("#curves-add-period").click()
+        enter(page, f"curves-period{line}", years)
+        pick(page, f"curves-period{line}-column", f"T{years}")
+    curves = {"type": "curves", "rows": [{"site": "a", "rp10": 1, "rp100": 5}, {"site": "b", "rp10": 2, "rp100": 8}]}
+    vine = {"type": "vine", "rows": [dict(zip(("year", "a", "b"), row)) for row in flows]}
+    check_same(site, finish(page, "book"), {"severity": curves, "dependence": vine})
+    assert only_refusals(page)
+
+
+def test_models_are_combined(page, site):
+    start(page, "portfolio")
+    pick(page, "member1-model", "demo-losses")
+    pick(page, "member2-model", "demo-hail")
+    enter(page, "member1-name", "Winter storm")
+    enter(page, "member2-share", 50)
+    assert "Choose the “Dependence”" in fit(page, "two perils")
+    pick(page, "dependence", "independent")
+    assert "“Share” of model 2" in fit(page)
+    enter(page, "member2-share", 0.5)
+    members = [{"model": "demo-losses", "name": "Winter storm"}, {"model": "demo-hail", "share": 0.5}]
+    check_same(site, finish(page, None), {"members": members, "dependence": {"type": "independent"}})
+    assert "independent" in page.text("#fit .facts") and only_refusals(page)
+
+
+def test_messages_speak_of_the_form(page):
+    cases = {
+        "dataset 'a' has no column 'loss'; name the one to use with \"columns\": {\"loss\": ...}": (
+            "table 'a' has no column 'loss'; choose one for “Loss”"
+        ),
+        "the table has a header but no rows; curl -d removes line breaks, so send the file with --data-binary": (
+            "the table has a header but no rows"
+        ),
+        "if it is missing, upload the table with ?missing=-999, and add \"skip_missing\": true": (
+            "if it is missing, set “Missing values” to -999, and tick “Leave out incomplete rows”"
+        ),
+        "no remaining row lies in the range of 'events.where.Start date'": (
+            "no remaining row lies in the range of the filter on 'Start date'"
+        ),
+        "site 'cap' needs either a 'strike' or a 'strike_quantile'": (
+            "site 'cap' needs either a “Strike” or a “Strike as a quantile”"
+        ),
+        "these columns are not used: 'min_loss', 'year_built'": "these columns are not used: 'min_loss', 'year_built'",
+        "these sites have no loss: 'lower_rhine'": "these sites have no loss: 'lower_rhine'",
+        'read it with "type": "ylt"': "read it with the choice “Year loss table”",
+    }
+    page.open(view="upload")
+    asked = [[message, ["min_loss", "year_built"]] for message in cases]
+    assert page.browser.execute_async_script(REWORD, asked) == list(cases.values())
 
 
 def test_a_fit_shows_progress_and_can_be_cancelled(page, site, tmp_path):
-    names = [f"s{i}" for i in range(300)]
+    names = [f"s{i}" for i in range(150)]
     random = numpy.random.default_rng(1)
     values = random.normal(size=(2000, 1)) + random.normal(size=(2000, len(names)))
     numpy.savetxt(tmp_path / "many.csv", values, "%.4f", ",", header=",".join(names), comments="")
     (tmp_path / "costs.csv").write_text("site,rp10,rp100\n" + "".join(f"{name},1,2\n" for name in names))
-    page.open(view="upload")
-    add(page, tmp_path / "many.csv", tmp_path / "costs.csv")
+    start(page, "curves", tmp_path / "many.csv", tmp_path / "costs.csv")
     enter(page, "name", "slow")
-    enter(page, "dependence-independence_test", "false")
-    enter(page, "dependence-families", '["student", "bb1", "bb8"]')
+    enter(page, "dependence-independence_test", "No")
+    enter(page, "dependence-families", "student, bb1, bb8")
     page.one("#submit").click()
     page.wait(lambda: page.script("return document.querySelector('#fit progress')?.value > 0"))
     page.press("#fit button", "Cancel")
@@ -99,31 +200,79 @@ def test_a_fit_shows_progress_and_can_be_cancelled(page, site, tmp_path):
     assert site.get("/v1/models/slow").status == 404
 
 
-def test_daily_weather_becomes_an_index_model(page, site):
-    page.open(view="upload")
-    add(page, ROOT / "examples/demo-weather/demo-weather-rain.csv")
-    table = page.value("dependence-dataset")
-    page.choose("severity-type", "index")
-    page.choose("severity-dataset", table)
-    enter(page, "severity-strike_quantile", "0.3")
-    page.choose("severity-index", "cri")
-    enter(page, "name", "drought")
-    page.press("button", "Fit")
-    assert page.errors() == []
-    specification = site.get("/v1/models/drought").ok()["specification"]
-    assert specification["severity"]["strike_quantile"] == 0.3 and "dataset" not in specification["dependence"]
+def test_claims_take_their_covariates_from_a_list(page, site):
+    start(page, "claims")
+    pick(page, "claims-table", "demo-claims")
+    page.labelled("#method-covariates label", "timber").click()
+    enter(page, "method-surface", "No")
+    severity = {"type": "regression", "dataset": "demo-claims", "covariates": ["timber"], "surface": False}
+    specification = {"severity": severity, "dependence": {"type": "factor"}, "frequency": {"type": "hurdle"}}
+    check_same(site, finish(page, "timber"), specification, year=2025, samples=2000)
 
 
-def test_claims_become_a_model_with_a_surface(page, site):
-    page.open(view="upload")
-    add(page, ROOT / "examples/demo-claims/demo-claims.csv")
-    assert [page.value(f"{role}-type") for role in ("severity", "dependence", "frequency")] == [
-        "regression",
-        "factor",
-        "hurdle",
-    ]
-    enter(page, "name", "hail")
-    page.press("button", "Fit")
-    assert page.errors() == []
-    page.open(view="map", model="hail", samples=10_000)
-    assert page.all(".map .cell") and page.errors() == []
+@pytest.mark.lengthy
+@pytest.mark.parametrize(
+    "kind, tables, answers",
+    [
+        ("losses", ["losses", "prices", "sites", "scenarios"], {"prices-to": 2025}),
+        ("losses", ["losses", "insured"], {"method": "parametric", "dependence": "hubs"}),
+        ("curves", ["curves", "gauges"], {}),
+        ("claims", ["claims"], {}),
+        ("weather", ["weather"], {"method": "cri", "method-strike_quantile": 0.2}),
+        ("elt", ["elt"], {}),
+        ("ylt", ["ylt"], {"method-years": 1000}),
+        ("distributions", ["distributions"], {"dependence": "regions", "frequency": "annual"}),
+    ],
+)
+def test_a_template_can_be_fitted_as_it_is(page, site, tmp_path, kind, tables, answers):
+    page.browser.execute_cdp_cmd("Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(tmp_path)})
+    start(page, kind)
+    files = [tmp_path / f"made-up-{table}.csv" for table in tables]
+    for table, file in zip(tables, files):
+        page.one(f"#{table}-template").click()
+        page.wait(lambda: file.exists() and file.stat().st_size)
+    add(page, *files)
+    for name, answer in answers.items():
+        (pick if isinstance(answer, str) else enter)(page, name, answer)
+    model = site.get(f"/v1/models/{finish(page, f'template {kind}')}").ok()
+    assert sorted(model["datasets"]) == sorted(file.stem for file in files)
+
+
+@pytest.mark.lengthy
+@pytest.mark.parametrize(
+    "journey, sites", [(journeys.hanze, 38), (journeys.aqueduct, 252), (journeys.ushurricane, 1), (journeys.dwd, 8)]
+)
+def test_a_published_file_gives_the_figures_of_the_api(page, site, journey, sites):
+    model = check_journey(page, site, journey)
+    assert len(model["sites"]) == page.numbers("#fit")[0] == sites
+    means = {journeys.hanze: 5.126e9, journeys.ushurricane: 6_309_377}
+    assert journey not in means or page.numbers("#fit")[-1] == approx(means[journey], rel=1e-4)
+
+
+@pytest.mark.lengthy
+def test_a_station_file_of_the_dwd_as_it_is_published(page, site):
+    file = real("dwd/produkt_klima_tag_19500101_20211231_00403.txt.gz")
+    start(page, "weather", file)
+    assert not any(map(JARGON.search, messages(page)))
+    enter(page, "file1-missing", -999)
+    page.press("#file1 button", "Read again")
+    pick(page, "weather-value", "RSK")
+    pick(page, "method", "pfi")
+    enter(page, "method-strike", 60)
+    pick(page, "dependence", "independent")
+    site.upload("api-dahlem", file, missing=-999).ok()
+    columns = {"site": "STATIONS_ID", "date": "MESS_DATUM", "value": "RSK"}
+    severity = {"type": "index", "dataset": "api-dahlem", "columns": columns, "index": "pfi", "strike": 60}
+    check_same(site, finish(page, "Dahlem"), {"severity": severity, "dependence": {"type": "independent"}})
+
+
+def test_files_are_joined_and_a_date_comes_from_its_parts(page, site, tmp_path):
+    for shift, name in enumerate(("north", "south")):
+        rows = "".join(f"{1990 + i},{1 + i % 12},{1 + shift * 9},{(i * 7 + shift) % 31 + 1}\n" for i in range(30))
+        (tmp_path / f"{name}.csv").write_text("Year,Month,Day,Paid\n" + rows)
+    start(page, "losses")
+    page.one("#join").click()
+    add(page, tmp_path / "north.csv", tmp_path / "south.csv")
+    columns = {"date": ["Year", "Month", "Day"], "loss": "Paid"}
+    events = {"type": "record", "dataset": "north-joined", "columns": columns}
+    assert check_same(site, finish(page, None), {"events": events})["regions"] == ["total", "north", "south"]
