@@ -178,6 +178,9 @@ def test_units_must_agree_or_be_converted(service):
     portfolio(service, "often", converted, unit="EUR").ok()
     assert near(5 + 45, total(service)["mean_ci"])
     assert portfolio(service, "often", "seldom").ok()["unit"] == "EUR"
+    described = portfolio(service, "often", "seldom", description="Two books").ok()
+    assert described["unit"] == "EUR"
+    assert service.fit("book", **described["specification"]).ok()["version"] == described["version"]
     elt(service, "bare", [1], [1], unit="")
     assert "unit_assumed" in codes(portfolio(service, "often", "bare").ok())
 

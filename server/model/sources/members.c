@@ -138,12 +138,18 @@ static const char *unit_of(const tw_built_model *model) {
     return unit && *unit ? unit : NULL;
 }
 
+/* Debian's cJSON 1.7.15 refuses to insert a detached item anywhere but at the front. */
+static void move_to_front(cJSON *object, const char *name) {
+    cJSON *item = cJSON_DetachItemFromObjectCaseSensitive(object, name);
+    if (item)
+        cJSON_InsertItemInArray(object, 0, item);
+}
+
 /* As the first field but for a description, on which order the model's version depends. */
 static void give_unit(cJSON *specification, const char *unit) {
-    cJSON *added = tw_put_text(specification, "unit", unit);
-    if (added)
-        cJSON_InsertItemInArray(specification, tw_get(specification, "description") != NULL,
-                                cJSON_DetachItemViaPointer(specification, added));
+    tw_put_text(specification, "unit", unit);
+    move_to_front(specification, "unit");
+    move_to_front(specification, "description");
 }
 
 tw_status tw_settle_units(const tw_build *build, tw_member *members, tw_error *error) {
