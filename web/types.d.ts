@@ -51,7 +51,7 @@ interface Result extends Case {
   measures: Measure[];
   comparisons?: { with: string; measures: Measure[] }[];
   allocation?: { regions: { region: string; share: number | null }[] }[];
-  pool?: { levels: { by_size: { sites: number; added: string; buffer_load: number }[] }[] };
+  pool?: { levels: { buffer_fund: number | null; by_size: { sites: number; added: string; buffer_load: number }[] }[] };
 }
 
 type Risk = { samples: number; results: Result[] };

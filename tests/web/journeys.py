@@ -1,7 +1,8 @@
 """Published files go through the form to a fitted model, by lists and ticks alone.
 
 Each journey starts from a fresh page, returns the model's name, and leaves the page on the result. `check_journey` fits
-the same model through the API, and compares. A journey may be repeated on one service.
+the same model through the API, and compares; `see_the_risk` goes on from there. A journey may be repeated on one
+service.
 """
 
 import re
@@ -9,22 +10,28 @@ import re
 import pytest
 
 from harness import SHARED
+from page import SETTLED
 
 # What a message to the reader of a form must not hold.
 JARGON = re.compile(r'curl|JSON|["{}`]|\?\w+=|\bfield \'|\bdataset\b|skip_missing|\'where\'')
+
+# Unfolds a control and goes to it, in one call since the driver's are slow. A list is set to the value.
+REACH = """
+    const [name, value] = arguments, control = document.getElementById(name);
+    control.closest("details")?.setAttribute("open", "");
+    control.focus();
+    if (document.activeElement !== control) throw new Error(`${name} is out of reach`);
+    if (!control.options) return control.select();
+    control.value = value;
+    if (control.value !== value) throw new Error(`${name} does not list ${value}`);
+    for (const type of ["input", "change"]) control.dispatchEvent(new Event(type, { bubbles: true }));
+"""
 
 
 def real(path):
     if not (SHARED / "data").is_dir():
         pytest.skip("the real data are absent; TAILWATER_TEST_DATA names their folder")
     return (SHARED / "data" / path).resolve()
-
-
-def control(page, name):
-    """Unfolds it, if need be."""
-    element = page.one(f"#{name}")
-    page.script("arguments[0].closest('details')?.setAttribute('open', '')", element)
-    return element
 
 
 def start(page, kind, *files):
@@ -44,14 +51,13 @@ def add(page, *files):
 
 def enter(page, name, text):
     assert not re.search(r"[{\[\"]", str(text)), "no JSON is typed"
-    element = control(page, name)
-    element.clear()
-    element.send_keys(str(text))
+    page.script(REACH, name)
+    page.browser.execute_cdp_cmd("Input.insertText", {"text": str(text)})
 
 
 def pick(page, name, value):
-    control(page, name)
-    page.choose(name, value)
+    page.script(REACH, name, value)
+    page.wait(lambda: page.script(SETTLED))
 
 
 def messages(page):
@@ -71,7 +77,8 @@ def fit(page, name=None, unit=None):
 
 def finish(page, name, unit=None):
     """Gives the name under which the model is stored."""
-    page.one("#replace").click()
+    if not page.one("#replace").is_selected():
+        page.one("#replace").click()
     assert fit(page, name, unit) == ""
     return page.text("#fit [role=status] b")
 
@@ -111,6 +118,19 @@ def dwd(page):
     return finish(page, "Spring drought", "EUR")
 
 
+def see_the_risk(page, samples):
+    """Follows the result's link, with few enough years to be quick."""
+    page.script("arguments[0].href += arguments[1]", page.one("#result"), f"&samples={samples}")
+    page.press("#fit a", "See the risk")
+    assert page.errors() == []
+
+
+def buffer_fund(page, samples):
+    """Goes on from `dwd`, and gives the fund that is shown."""
+    see_the_risk(page, samples)
+    return page.numbers("#buffer-fund")[0]
+
+
 def through_the_api(site, journey):
     """The specification that the manual would give, with its own copies of the files."""
 
@@ -142,7 +162,7 @@ def check_same(site, name, specification, **query):
     """The model has the very figures of this specification. Gives the model."""
     expected, model = site.fit(f"api-{name}", **specification).ok(), site.get(f"/v1/models/{name}").ok()
     for key in "unit", "sites", "regions", "cases", "fit":
-        assert model[key] == expected[key], key
+        assert model[key] == expected[key], (key, model[key], expected[key])
     query = {"samples": 10_000, "return_periods": [10, 200]} | query
     ours, theirs = (site.risk(one, **query).ok()["results"] for one in (name, f"api-{name}"))
     assert ours == theirs and ours[0]["measures"][-1]["var"] > 0

@@ -12,6 +12,13 @@ from page import Page
 
 RIVERS = [ROOT / f"examples/demo-rivers/demo-rivers-{name}.csv" for name in ("flows", "curves", "sites")]
 
+MEMBERS = {
+    "member1-model": "demo-losses",
+    "member1-name": "Made-up storm",
+    "member2-model": "demo-hail",
+    "member2-name": "Made-up flood",
+}
+
 DROP = """
     const dataTransfer = new DataTransfer();
     dataTransfer.items.add(new File([arguments[1]], arguments[0]));
@@ -39,7 +46,7 @@ def test_files_become_a_result_on_an_empty_service(page, site, tmp_path):
         assert [page.value(f"{key}-table") for key in ("gauges", "curves", "sites")] == [file.stem for file in RIVERS]
         enter(page, "dependence-truncation", 3)
         assert finish(page, "Flüsse im Süden", "EUR") == "Flusse-im-Suden"
-        page.press("#fit a", "See the risk")
+        journeys.see_the_risk(page, 10_000)
         assert page.value("model") == "Flusse-im-Suden" and "Flüsse im Süden" in page.text("main")
         query = {"region": "total", "year": 2025, "return_periods": 200, "samples": 10_000}
         assert service.measure("Flusse-im-Suden", **query)["var"] == site.measure("demo-rivers", **query)["var"]
@@ -66,6 +73,8 @@ def test_nothing_is_assumed_or_replaced_unasked_and_trying_again_sends_the_new_f
     assert site.get("/v1/datasets/demo-rivers-curves").ok() == before
 
     assert "Choose the “Dependence”" in fit(page, "demo-rivers")
+    page.one("#go-to-it").click()
+    assert page.browser.switch_to.active_element == page.one("#dependence")
     pick(page, "dependence", "given-gumbel")
     enter(page, "dependence-tau", "0,4")
     assert "“Kendall's tau” must be a number" in fit(page)
@@ -110,8 +119,16 @@ def test_a_corrected_file_reaches_the_model(page, site):
     page.open(view="upload")  # on another day
     drop(page, "my hail.csv", table(300))
     page.press("#file1 button", "Replace it")
+    page.one("#kind-elt").click()
+    pick(page, "elt-rate", "Chance")
+    pick(page, "elt-loss", "Cost")
+    assert "There is a model 'my-hail' already" in fit(page)
+    assert "a Latin letter or a digit" in fit(page, "Град")
+    assert fit(page, "Łódź hail") == "" and "'my-hail' still has the old numbers" in page.text("#fit")
+    assert page.text("#fit [role=status] b") == "Lodz-hail" and mean() == approx(22_000)
     page.press("#file1 button", "Fit it again")
-    assert mean() == approx(32_000) and site.get("/v1/datasets/my-hail-2").status == 404
+    assert mean() == approx(32_000)
+    assert [site.get(f"/v1/{kind}/my-hail-2").status for kind in ("datasets", "models")] == [404, 404]
     assert only_refusals(page)
 
 
@@ -119,7 +136,10 @@ def test_sheets_and_return_periods_are_picked_from_lists(page, site, tmp_path):
     book = openpyxl.Workbook()
     book.active.title = "Cover"
     flows = [[1990 + i, i * 7 % 31, i * 7 % 31 + i % 5] for i in range(30)]
-    sheets = {"Costs & more": [["Place", "T10", "T100"], ["a", 1, 5], ["b", 2, 8]], "Flows": [["year", "a", "b"], *flows]}
+    sheets = {
+        "Costs & more": [["Place", "T10", "T100"], ["a", 1, 5], ["b", 2, 8]],
+        "Flows": [["year", "a", "b"], *flows],
+    }
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)
         for row in rows:
@@ -164,7 +184,7 @@ def test_messages_speak_of_the_form(page):
         "the table has a header but no rows; curl -d removes line breaks, so send the file with --data-binary": (
             "the table has a header but no rows"
         ),
-        "if it is missing, upload the table with ?missing=-999, and add \"skip_missing\": true": (
+        'if it is missing, upload the table with ?missing=-999, and add "skip_missing": true': (
             "if it is missing, set “Missing values” to -999, and tick “Leave out incomplete rows”"
         ),
         "no remaining row lies in the range of 'events.where.Start date'": (
@@ -175,6 +195,13 @@ def test_messages_speak_of_the_form(page):
         ),
         "these columns are not used: 'min_loss', 'year_built'": "these columns are not used: 'min_loss', 'year_built'",
         "these sites have no loss: 'lower_rhine'": "these sites have no loss: 'lower_rhine'",
+        "no loss at: 'cap', 'min_loss' and 3 more": "no loss at: 'cap', 'min_loss' and 3 more",
+        'mend it, or say what to do: "without_beta" is "mean" or "skip"': (
+            "mend it, or say what to do: set “Events with too large an SD” to “Mean” or “Skip”"
+        ),
+        "add ?dates=dmy or ?dates=mdy or ?dates=ymd": (
+            "set “Order of dates” to “Day first” or “Month first” or “Year first”"
+        ),
         'read it with "type": "ylt"': "read it with the choice “Year loss table”",
     }
     page.open(view="upload")
@@ -182,6 +209,7 @@ def test_messages_speak_of_the_form(page):
     assert page.browser.execute_async_script(REWORD, asked) == list(cases.values())
 
 
+@pytest.mark.lengthy
 def test_a_fit_shows_progress_and_can_be_cancelled(page, site, tmp_path):
     names = [f"s{i}" for i in range(150)]
     random = numpy.random.default_rng(1)
@@ -191,7 +219,8 @@ def test_a_fit_shows_progress_and_can_be_cancelled(page, site, tmp_path):
     start(page, "curves", tmp_path / "many.csv", tmp_path / "costs.csv")
     enter(page, "name", "slow")
     enter(page, "dependence-independence_test", "No")
-    enter(page, "dependence-families", "student, bb1, bb8")
+    for family in "Student", "BB1", "BB8":
+        page.labelled("#dependence-families label", family).click()
     page.one("#submit").click()
     page.wait(lambda: page.script("return document.querySelector('#fit progress')?.value > 0"))
     page.press("#fit button", "Cancel")
@@ -200,6 +229,28 @@ def test_a_fit_shows_progress_and_can_be_cancelled(page, site, tmp_path):
     assert site.get("/v1/models/slow").status == 404
 
 
+def test_terms_by_site_need_no_json(page, site):
+    start(page, "weather")
+    pick(page, "weather-table", "demo-weather-rain")
+    pick(page, "method", "cri")
+    pick(page, "dependence", "comonotone")
+    terms = {"season": "05-01 to 06-15", "strike_quantile": 0.2, "weights": "ashby: 2; ashby: 3"}
+    for name, text in terms.items():
+        enter(page, f"method-{name}", text)
+    assert "“Weights” takes each name once" in fit(page)
+    enter(page, "method-weights", "ashby: 2; birchfield: 0.5")
+    terms |= {"season": ["05-01", "06-15"], "weights": {"ashby": 2, "birchfield": 0.5}}
+    severity = {"type": "index", "dataset": "demo-weather-rain", "index": "cri"} | terms
+    check_same(site, finish(page, "by site"), {"severity": severity, "dependence": {"type": "comonotone"}})
+
+
+def test_columns_of_numbers_are_not_added_up_unasked(page, site):
+    start(page, "losses")
+    drop(page, "book of hail.csv", "year,claims,incurred\n" + "".join(f"{2000 + i},9,{i * i + 1}\n" for i in range(20)))
+    assert "choose the “Layout”" in fit(page)
+
+
+@pytest.mark.lengthy
 def test_claims_take_their_covariates_from_a_list(page, site):
     start(page, "claims")
     pick(page, "claims-table", "demo-claims")
@@ -222,6 +273,7 @@ def test_claims_take_their_covariates_from_a_list(page, site):
         ("elt", ["elt"], {}),
         ("ylt", ["ylt"], {"method-years": 1000}),
         ("distributions", ["distributions"], {"dependence": "regions", "frequency": "annual"}),
+        ("portfolio", ["years"], MEMBERS | {"dependence": "gaussian"}),
     ],
 )
 def test_a_template_can_be_fitted_as_it_is(page, site, tmp_path, kind, tables, answers):
@@ -233,20 +285,41 @@ def test_a_template_can_be_fitted_as_it_is(page, site, tmp_path, kind, tables, a
         page.wait(lambda: file.exists() and file.stat().st_size)
     add(page, *files)
     for name, answer in answers.items():
-        (pick if isinstance(answer, str) else enter)(page, name, answer)
+        (pick if page.one(f"#{name}").tag_name == "select" else enter)(page, name, answer)
     model = site.get(f"/v1/models/{finish(page, f'template {kind}')}").ok()
-    assert sorted(model["datasets"]) == sorted(file.stem for file in files)
+    assert {name for name in model["datasets"] if "/" not in name} == {file.stem for file in files}
+    assert (
+        site.risk(model["name"], region="total", samples=1000, levels=0.9).ok()["results"][0]["measures"][0]["var"] > 0
+    )
 
 
 @pytest.mark.lengthy
-@pytest.mark.parametrize(
-    "journey, sites", [(journeys.hanze, 38), (journeys.aqueduct, 252), (journeys.ushurricane, 1), (journeys.dwd, 8)]
-)
+@pytest.mark.parametrize("journey, sites", [(journeys.hanze, 38), (journeys.aqueduct, 252), (journeys.ushurricane, 1)])
 def test_a_published_file_gives_the_figures_of_the_api(page, site, journey, sites):
     model = check_journey(page, site, journey)
     assert len(model["sites"]) == page.numbers("#fit")[0] == sites
     means = {journeys.hanze: 5.126e9, journeys.ushurricane: 6_309_377}
     assert journey not in means or page.numbers("#fit")[-1] == approx(means[journey], rel=1e-4)
+
+
+@pytest.mark.lengthy
+def test_rain_from_the_dwd_leads_to_its_buffer_fund(page, site):
+    name = check_journey(page, site, journeys.dwd)["name"]
+    shown = journeys.buffer_fund(page, 100_000)
+    pool = site.measure(f"api-{name}", region="total", return_periods=200, samples=100_000)["pool"]
+    assert shown == pool["levels"][0]["buffer_fund"]
+
+    # What the contracts would have paid, from the file itself.
+    days = numpy.genfromtxt(real("dwd/precip_mm_1963_2020.csv"), delimiter=",", skip_header=1)[:, 1:]
+    dates = numpy.datetime64("1963-01-01") + numpy.arange(len(days))
+    springs = [
+        (dates >= numpy.datetime64(f"{y}-04")) & (dates < numpy.datetime64(f"{y}-07")) for y in range(1963, 2021)
+    ]
+    rain = numpy.array([days[spring].sum(0) for spring in springs])
+    paid = 100 * numpy.maximum(numpy.nanquantile(rain, 0.2, axis=0) - rain, 0)
+    premium, worst = numpy.nanmean(paid, 0).sum(), numpy.nansum(paid, 1).max()
+    assert pool["fair_premium"] == approx(premium, rel=0.25)
+    assert worst < shown + pool["fair_premium"] < 1.5 * worst  # the 200-year payout, and the worst of 58 years
 
 
 @pytest.mark.lengthy
@@ -259,6 +332,7 @@ def test_a_station_file_of_the_dwd_as_it_is_published(page, site):
     pick(page, "weather-value", "RSK")
     pick(page, "method", "pfi")
     enter(page, "method-strike", 60)
+    assert "One site has no “Dependence” to fit" in fit(page) and only_refusals(page)
     pick(page, "dependence", "independent")
     site.upload("api-dahlem", file, missing=-999).ok()
     columns = {"site": "STATIONS_ID", "date": "MESS_DATUM", "value": "RSK"}

@@ -8,7 +8,7 @@ const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 
 /** In place of the API's descriptions. @type {Record<string, string>} */
 const HINTS = {
-  period: "The first and last year or day, quiet time included, such as 1980, 2020.",
+  period: "The first and last year or day, quiet time included, such as 1980 to 2020.",
   missing: "Codes such as -999, with spaces between them.",
   strike: "In the unit of the index. Give this, or a quantile.",
   strike_quantile: "With 0.2, a put pays in one year out of five.",
@@ -16,7 +16,8 @@ const HINTS = {
   max_missing: "From 0 to 1. By default a season with a gap is left out.",
   window: "In days; by default 5.",
   base: "In the degrees of the table; by default 5.",
-  payoff: "By default a call on the wettest run, and a put on the others.",
+  scale: "Multiplies each loss that is drawn.",
+  weights: "The number of contracts; by default 1.",
   size: "The smaller, the more events cluster: their number has the variance rate + rate² / size.",
 };
 
@@ -51,9 +52,9 @@ export function numberField(id, label, hint) {
 }
 
 /** @param {string} id @param {string} label @param {string[]} values @param {string[]} ticked */
-export function tickList(id, label, values, ticked) {
+export function tickList(id, label, values, ticked, shown = (/** @type {string} */ value) => value || "(empty)") {
   const boxes = values.map((value) => h("input", { type: "checkbox", value, checked: ticked.includes(value) }));
-  const list = h("div", { class: "ticks" }, ...boxes.map((box) => h("label", {}, box, box.value || "(empty)")));
+  const list = h("div", { class: "ticks" }, ...boxes.map((box) => h("label", {}, box, shown(box.value))));
   return {
     element: h("div", { id, class: "field", role: "group", "aria-label": label }, h("span", {}, label), list),
     read: () => boxes.filter((box) => box.checked).map((box) => box.value),
@@ -67,6 +68,26 @@ const inWords = (description) =>
 /** @param {Schema[]} variants @param {string[]} types */
 const allows = (variants, ...types) => variants.some(({ type }) => types.some((one) => [type].flat().includes(one)));
 
+/** @param {string} text */
+const scalar = (text) => (/^(yes|no|true|false)$/i.test(text) ? /^[yt]/i.test(text) : numberOrText(text));
+
+/** Reads `north: 2; south: 0.5`. @param {HTMLInputElement} input @param {string} label */
+function pairsIn(input, label) {
+  const pairs = input.value.split(";").flatMap((pair) => (pair.trim() ? [/^(.+):(.+)$/.exec(pair.trim())] : []));
+  const named = new Map(pairs.map((pair) => [pair?.[1].trim(), scalar(pair?.[2].trim() ?? "")]));
+  if (named.has(undefined) || named.size < pairs.length)
+    throw new FormError(`“${label}” takes each name once, with a colon and its value, as in a: 1; b: 0.5`, input);
+  return Object.fromEntries(named);
+}
+
+/** How to write the pairs that a field takes, if it does. @param {Schema[]} variants */
+function pairsHint(variants) {
+  const objects = variants.filter(({ type }) => type === "object");
+  const names = new Set(objects.flatMap(({ properties = {} }) => Object.keys(properties)));
+  if (names.size > 0) return `Settings, as in a: 1; b: 2, from ${[...names].join(", ")}.`;
+  return objects.length > 0 && "For each site, write a: 1; b: 0.5.";
+}
+
 /** @param {Contract} contract @param {Schema[]} variants @param {HTMLInputElement} input @param {string} label */
 function typed(contract, variants, input, label) {
   const text = input.value.trim();
@@ -77,10 +98,14 @@ function typed(contract, variants, input, label) {
       throw new FormError(`“${label}” begins with a bracket, but is not valid JSON`, input);
     }
   }
-  if (allows(variants, "boolean") && /^(yes|no|true|false)$/i.test(text)) return /^[yt]/i.test(text);
+  if (allows(variants, "object") && (text.includes(":") || !allows(variants, "number", "boolean", "string")))
+    return pairsIn(input, label);
+  if (allows(variants, "boolean") && typeof scalar(text) === "boolean") return scalar(text);
   if (variants.length === 1 && variants[0].items) {
     const numbers = allows(variantsOf(contract, variants[0].items), "number", "integer");
-    return text.split(/\s*,\s*/).map((item) => (numbers ? numberOrText(item) : item));
+    return text
+      .split(variants[0].maxItems === 2 ? /\s*,\s*|\s+to\s+/ : /\s*,\s*/)
+      .map((item) => (numbers ? numberOrText(item) : item));
   }
   if (!allows(variants, "number", "integer")) return text;
   return allows(variants, "string") ? numberOrText(text) : numberIn(input, label);
@@ -90,15 +115,15 @@ function typed(contract, variants, input, label) {
  * @param {Contract} contract
  * @param {string} id ends in a hyphen and the name of the field
  * @param {Schema} node
- * @param {{ needed?: boolean, tables?: string[] }} [options]
+ * @param {{ needed?: boolean, tables?: string[], hint?: string }} [options]
  * @returns {Control}
  */
-export function controlFor(contract, id, node, { needed = false, tables = [] } = {}) {
+export function controlFor(contract, id, node, { needed = false, tables = [], hint: given } = {}) {
   const name = id.slice(id.lastIndexOf("-") + 1);
   const [label, schema, variants] = [fieldLabel(name), resolve(contract, node), variantsOf(contract, node)];
   const usual = typeof schema.default === "object" ? "" : String(schema.default ?? "");
   const choices = variants.flatMap(({ type, enum: listed = [] }) => (type === "boolean" ? [true, false] : listed));
-  let hint = HINTS[name] ?? inWords(schema.description ?? "");
+  let hint = given ?? HINTS[name] ?? inWords(schema.description ?? "");
 
   /** @param {HTMLInputElement | HTMLSelectElement} input @param {() => unknown} convert @returns {Control} */
   function control(input, convert) {
@@ -120,10 +145,17 @@ export function controlFor(contract, id, node, { needed = false, tables = [] } =
     const list = select(id, [["", blank], ...named], "");
     return control(list, () => choices.find((choice) => String(choice) === list.value));
   }
+  const listed = schema.items && variantsOf(contract, schema.items).flatMap((item) => item.enum ?? []);
+  if (listed?.length) {
+    const ticks = tickList(id, label, listed.map(String), [], valueLabel);
+    ticks.element.append(h("small", {}, "With none ticked, the usual ones."));
+    return { element: ticks.element, read: () => (ticks.read().length > 0 ? ticks.read() : undefined) };
+  }
   const spelt = choices.map((choice) => (typeof choice === "boolean" ? valueLabel(String(choice)) : String(choice)));
-  if (spelt.length > 0) hint += ` Also takes: ${spelt.join(", ")}.`;
-  else if (schema.type === "object" || schema.items?.items) hint += " Written as in the API.";
-  else if (schema.items && !HINTS[name]) hint += " Put commas between them.";
+  const commas = schema.items && schema.maxItems !== 2 && "Put commas between them.";
+  hint = [hint, spelt.length > 0 && `Also takes: ${spelt.join(", ")}.`, pairsHint(variants), commas]
+    .filter(Boolean)
+    .join(" ");
   const input = textInput(id, { placeholder: usual && /^(true|false)$/.test(usual) ? valueLabel(usual) : usual });
   return control(input, () => typed(contract, variants, input, label));
 }

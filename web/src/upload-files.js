@@ -57,6 +57,7 @@ function oldNumbers(name, onRefit) {
       const { specification } = await send({ path: modelPath(name) });
       const model = await askInFormWords(send, { method: "PUT", path: modelPath(name), body: specification });
       fill(line, h("p", {}, `The model '${name}' now has the new numbers.`), warningList(model.warnings, false));
+      delete line.dataset.model;
       onRefit(name);
     } catch (error) {
       offer(`The model '${name}' still has the old numbers: ${/** @type {Error} */ (error).message}`);
@@ -111,7 +112,10 @@ export function filesStep(contract, shelf, onStored, onRefit) {
     const card = { files, name, stored: false, load: () => load() };
     const options = readingOptions(contract, id);
     const sheetChoice = h("div", { class: "row sheets", hidden: true });
-    const discard = button("Discard", () => forget(card));
+    const discard = button("Discard", () => {
+      forget(card);
+      input.focus();
+    });
     let [sheet, mine, replaces] = [firstSheet, false, false];
 
     async function offerSheets() {
@@ -141,6 +145,7 @@ export function filesStep(contract, shelf, onStored, onRefit) {
         [card.name, mine, replaces] = [chosen, true, chosen === name];
         for (const earlier of cards) if (earlier !== card && earlier.name === chosen) forget(earlier);
         load();
+        element.focus(); // the button has gone
       }
       return h(
         "div",
@@ -192,6 +197,7 @@ export function filesStep(contract, shelf, onStored, onRefit) {
       button("Read again", load, { id: `${id}-again` }),
     );
     element.querySelector("footer")?.before(settings);
+    element.tabIndex = -1;
     list.append(element);
   }
 
@@ -248,6 +254,8 @@ export function filesStep(contract, shelf, onStored, onRefit) {
     },
     /** The files that no table holds. */
     unread: () => cards.filter((card) => !card.stored).map((card) => card.files[0].name),
+    /** The models that still have the numbers of a table that was replaced here. */
+    behind: () => [...list.querySelectorAll(".stale[data-model]")].map((line) => line.getAttribute("data-model")),
     /** Takes back the notices that a model has old numbers. @param {string} model */
     fitted(model) {
       for (const line of list.querySelectorAll(".stale")) if (line.getAttribute("data-model") === model) line.remove();

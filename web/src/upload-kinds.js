@@ -18,14 +18,16 @@ const given = (type, label) =>
     hides: [...FITTED, ...GIVEN, "criterion", "nesting"],
   });
 
+const ONE_FAMILY = [...GIVEN, "families", "criterion"];
+
 const COPULAS = [
   fitted("best", "the best of six copulas", GIVEN),
-  fitted("gaussian", "a Gaussian copula", GIVEN),
-  fitted("student", "a Student copula", GIVEN),
-  fitted("gumbel", "a Gumbel copula, which ties high values", GIVEN),
-  fitted("clayton", "a Clayton copula, which ties low values", GIVEN),
-  fitted("frank", "a Frank copula", GIVEN),
-  fitted("joe", "a Joe copula", GIVEN),
+  fitted("gaussian", "a Gaussian copula", [...ONE_FAMILY, "nesting"]),
+  fitted("student", "a Student copula", [...ONE_FAMILY, "nesting"]),
+  fitted("gumbel", "a Gumbel copula, which ties high values", ONE_FAMILY),
+  fitted("clayton", "a Clayton copula, which ties low values", ONE_FAMILY),
+  fitted("frank", "a Frank copula", ONE_FAMILY),
+  fitted("joe", "a Joe copula", ONE_FAMILY),
 ];
 
 const ASSUMED = [
@@ -44,7 +46,11 @@ const ASSUMED = [
 const BETWEEN_SITES = [
   fitted("vine", "a vine, with a copula for each pair", ["model"]),
   ...COPULAS,
-  fitted("hubs", "each site follows its region's hub"),
+  answer("hubs", "Fitted: each site follows its region's hub", {
+    observed: true,
+    asks: ["nested"],
+    note: "Unless they are nested, the regions are independent, which understates events that cross them.",
+  }),
   fitted("factor", "a common factor"),
   fitted("neighbours", "losses spread to neighbours"),
   fitted("empirical", "the observed ranks"),
@@ -79,13 +85,14 @@ const RATES = [
   answer("negative_binomial", "Several events a year, in clusters", { asks: ["rate!", "size!"], hides: RECORD }),
 ];
 
-/** @param {string} key @param {string} label @param {string[]} asks */
-const index = (key, label, ...asks) => ({
+/** @param {string} key @param {string} label @param {string} season @param {string} payoff @param {string[]} asks */
+const index = (key, label, season, payoff, ...asks) => ({
   key,
   label,
   fields: { type: "index", index: key },
   asks: ["season", ...asks, "payoff", "strike_quantile", "strike", "tick", "limit", "detrend"],
   hides: ["window", "base"],
+  hints: { season: `From month-day to month-day; by default ${season}.`, payoff: `By default a ${payoff}.` },
 });
 
 /** @type {Record<string, Kind>} */
@@ -104,6 +111,7 @@ export const KINDS = {
           part: "severity",
           fields: { type: "parametric", family: "spliced" },
           asks: ["period"],
+          hints: { cap: "The most that one loss can be, after the scale and before any sum insured." },
           note: "Each site keeps its own losses, with a fitted tail. Sites that were never hit together can be.",
         }),
       ]),
@@ -146,9 +154,9 @@ export const KINDS = {
       method(
         "severity",
         [
-          index("cri", "Total rain"),
-          index("pfi", "Wettest run of days", "window"),
-          index("gdd", "Growing degree days", "base"),
+          index("cri", "Total rain", "04-01 to 06-30", "put"),
+          index("pfi", "Wettest run of days", "01-01 to 12-31", "call", "window"),
+          index("gdd", "Growing degree days", "03-01 to 10-31", "put", "base"),
           answer("index", "The table holds an index for each year", {
             asks: ["payoff!", "strike_quantile", "strike", "tick", "limit", "detrend"],
             hides: ["index", "season", "window", "base", "max_missing"],
@@ -191,6 +199,7 @@ export const KINDS = {
       method("severity", [
         answer("parametric", "Each site's loss", {
           asks: ["scale", "cap"],
+          hints: { cap: "The most that one loss can be, after the scale and before any sum insured." },
           hides: [...RECORD, "family", "tail_level", "tail_estimator"],
         }),
       ]),

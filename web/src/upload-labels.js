@@ -26,11 +26,13 @@ const FIELDS = new Map(
     multiply: "Multiply the values by",
     period: "Period covered",
     prices: "Price index",
+    radius_km: "Radius, in km",
     rate: "Events a year",
     repair: "Repair the curves",
     skip_missing: "Leave out incomplete rows",
     strike_quantile: "Strike as a quantile",
     tau: "Kendall's tau",
+    taus: "Kendall's tau by site",
     tick: "Payment per unit",
     to: "In the prices of",
     unit: "Unit of the losses",
@@ -80,6 +82,7 @@ const VALUES = new Map(
     gev: "GEV",
     gpd: "GPD",
     ifm: "IFM",
+    sd: "SD",
   }),
 );
 
@@ -90,4 +93,4 @@ export const fieldLabel = (name) => FIELDS.get(name) ?? words(name);
 export const roleLabel = (name) => ROLES.get(name) ?? words(name);
 
 /** @param {string} value */
-export const valueLabel = (value) => VALUES.get(value) ?? words(value);
+export const valueLabel = (value) => VALUES.get(value) ?? (/^bb\d$/.test(value) ? value.toUpperCase() : words(value));

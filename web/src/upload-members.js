@@ -9,6 +9,9 @@ function member(id, onRemove) {
   const name = textInput(`${id}-name`, { placeholder: "such as Flood" });
   const share = numberField(`${id}-share`, "Share, up to 1");
   const rate = numberField(`${id}-rate`, "Exchange rate");
+  const year = numberField(`${id}-year`, "Year");
+  const scenario = textInput(`${id}-scenario`, { placeholder: "the portfolio's" });
+  year.input.placeholder = "the portfolio's";
   share.input.placeholder = "1";
   rate.input.placeholder = "if its unit differs";
   const remove = button("Remove", onRemove, { "aria-label": "Remove model" });
@@ -20,6 +23,8 @@ function member(id, onRemove) {
       field("Name here", name),
       share.element,
       rate.element,
+      year.element,
+      field("Scenario", scenario),
       remove,
     ),
     model,
@@ -36,6 +41,8 @@ function member(id, onRemove) {
         name: name.value.trim() || undefined,
         share: share.read(),
         exchange_rate: rate.read(),
+        year: year.read(),
+        scenario: scenario.value.trim() || undefined,
       };
     },
   };

@@ -11,23 +11,56 @@ const role = (name) => quoted(roleLabel(name));
 /** @param {string} json */
 const value = (json) => (/^[-\d]/.test(json) ? json : quoted(valueLabel(json.replaceAll('"', ""))));
 
+const ALONE = "choose “Assumed: independent”, which changes nothing for it";
 const READING = "decimal|dates|century|encoding|sheet|missing|header_row|comment|site|files|delimiter";
 const PARTS = "events|severity|dependence|frequency|sites|scenarios|prices|sums_insured|members";
 const FIELDS = new Set(
-  `base cap cells centres covariates columns dependence deseasonalise exclude families frequency margins method multiply
-  nesting parameters period periods prices season size strike tau to trend unit where window years`.split(/\s+/),
+  `absent_years base base_year block_maxima bootstrap cap cells columns correlation covariates degrees_of_freedom
+  dependence deseasonalise exchange_rate exclude families files frequency header_row loadings margins max_loss
+  max_missing merge_days method min_loss multiply nesting nodes parameters period prices season size skip_missing strike
+  strike_quantile sums_insured tail_estimator tail_level tau taus to trend unit until weights where window without_beta
+  year_starts years`.split(/\s+/),
 );
+
+/** The names that end a message, after a colon. They are the user's. */
+const LISTED = /: '[^']*'(?: \([^)]*\))?(?:, '[^']*'(?: \([^)]*\))?)*(?: and \d+ more)?$/;
 
 /** In this order. @type {[RegExp, (...match: string[]) => string][]} */
 const REWORDINGS = [
   [/; (with curl,|curl -d) [^;]*/g, () => ""],
+  [/the body holds no table/g, () => "the file holds no table"],
+  [/needs observations \('dataset' or 'rows'\)/g, () => "needs a table of observations"],
+  [
+    /this copula needs two series .* there are 1 and \d+/g,
+    () => `one site has no ${field("dependence")} to fit; ${ALONE}`,
+  ],
+  [/'lat' and 'lon'/g, () => `${role("lat")} and ${role("lon")}`],
+  [/\b([Aa] column) '(event|date|loss|exposure|sd)'/g, (_, words, name) => `${words} for ${role(name)}`],
+  [/ in a sites table/g, () => " under “Sites”"],
+  [/\ba factor in 'scenarios'/g, () => "a factor under “Scenarios”"],
+  [/\ba member's own 'year' and 'scenario'/g, () => "a member's own “Year” and “Scenario”"],
+  [/\b(give it a|give one its own) 'name'/g, (_, verb) => `${verb} “Name here”`],
+  [
+    /needs its 'tau' or 'parameters', or a table of annual losses/g,
+    () => "must be an assumed one, or needs “Annual losses”",
+  ],
+  [/; 'uncertainty' shows by how much/g, () => ""],
+  [/; the backtest and 'uncertainty' stand in/g, () => "; the backtest stands in"],
+  [
+    /name it in 'columns', or map the SDs to null there/g,
+    () => `choose one for ${role("exposure")}, or none for the SDs`,
+  ],
+  [/; null in 'columns' ignores the column/g, () => "; or choose no column for it"],
+  [/with no 'index', /g, () => "when the table holds the index, "],
+  [/\bfile or dataset\b/g, () => "file"],
+  [/"without_beta" is/g, () => `set ${field("without_beta")} to`],
   [/PUT that again/g, () => "fit that again"],
   [/the model gives no 'frequency', so/g, () => "no frequency was chosen, so"],
   [/leave out 'frequency' to have it fitted/g, () => `let the record choose the ${field("frequency")}`],
   [/a list in 'columns' joins [^\]]*\]/g, () => "a date may be joined from columns for the year, “Month” and “Day”"],
   [/name those to use with "columns": [^;]*/g, () => "choose them under “Columns”"],
   [/name the one to use with "columns": \{"(\w+)": \.\.\.\}/g, (_, name) => `choose one for ${role(name)}`],
-  [/"columns": \{"loss": \.\.\.\} names .* are sites/g, () => "if one holds the losses, change the “Layout”"],
+  [/"columns": \{"loss": \.\.\.\} names .* are sites/g, () => "If one holds the losses, change the “Layout”"],
   [/"columns": \{"site": null\} says that it is wide/g, () => "its “Layout” has a column for each site"],
   [/add "columns": \{"(\w+)": null\}/g, (_, name) => `choose no column for ${role(name)}`],
   [/"columns": \{"(\w+)": null\}/g, (_, name) => `no column chosen for ${role(name)}`],
@@ -40,9 +73,12 @@ const REWORDINGS = [
   [/add "multiply": \{"\w+": ([\d.]+)\}/g, (_, factor) => `set ${field("multiply")} to ${factor}`],
   [/add "skip_missing": true/g, () => `tick ${field("skip_missing")}`],
   [/"skip_missing": true leaves out such rows/g, () => `to go on without such rows, tick ${field("skip_missing")}`],
-  [/(?:"events": \{)?"type": "(elt|ylt|record)"\}?/g, (_, type) => `the choice ${value(type)}`],
+  [
+    /(\. )?(?:"events": \{)?"type": "(elt|ylt|record)"\}?/g,
+    (_, stop, type) => `${stop ? ". The" : "the"} choice ${value(type)}`,
+  ],
   [/\{"type": "hurdle", "rates": "site"\}/g, () => `${field("rates")} set to “Site”`],
-  [/\?(\w+)=(\w+) or \?\1=(\w+)/g, (_, name, first, second) => `"${name}": "${first}" or ${value(second)}`],
+  [/(?<=\?(\w+)=.*) or \?\1=(\w+)/g, (_, __, other) => ` or ${value(other)}`],
   [new RegExp(`(?:\\?|\\b(?=missing))(${READING})=([^\\s,;]+)`, "g"), (_, name, text) => `"${name}": "${text}"`],
   [new RegExp(`\\?(${READING})=`, "g"), (_, name) => field(name)],
   [
@@ -62,16 +98,19 @@ const REWORDINGS = [
  */
 export function inFormWords(message, headers = []) {
   const path = new RegExp(`^(?:${PARTS})(?:\\[(\\d+)\\])?(?:\\.\\w+)*?(?:\\.(\\w+))?(?:\\[\\d+\\])?$`);
-  return REWORDINGS.reduce((text, [pattern, reword]) => text.replace(pattern, reword), message)
+  const [listed = ""] = LISTED.exec(message) ?? [];
+  const sentence = message.slice(0, message.length - listed.length);
+  return REWORDINGS.reduce((text, [pattern, reword]) => text.replace(pattern, reword), sentence)
     .replace(/(\b\w+ )?'([\w.[\]]+)'/g, (whole, before = "", name) => {
       const announced = /^(field|parameter) $/.test(before);
       const theirs = headers.includes(name) || /^(column|site|table|model|member|event|region|sheet|is) $/.test(before);
       const [, member, last] = path.exec(name) ?? [];
-      const known = FIELDS.has(name) || last || /^[a-z]+(_[a-z]+)+$/.test(name);
+      const known = FIELDS.has(name) || last;
       if (!announced && (theirs || !known)) return whole;
       return `${announced ? "" : before}${field(last ?? name)}${member ? ` of model ${Number(member) + 1}` : ""}`;
     })
-    .replace(/"([a-z_]+)"/g, (_, name) => value(name));
+    .replace(/"([a-z_]+|[-\d]+)"/g, (_, name) => value(name))
+    .concat(listed);
 }
 
 /**

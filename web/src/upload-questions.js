@@ -48,7 +48,7 @@ export function questionForm(contract, question, shelf, onAnswer) {
   let controls = /** @type {Map<string, Control>} */ (new Map());
 
   function drawOptions() {
-    const { part = question.part, fields = {}, asks = [], hides = [], note: text } = answer() ?? {};
+    const { part = question.part, fields = {}, asks = [], hides = [], hints = {}, note: text } = answer() ?? {};
     const properties = propertiesOf(contract, part, fields.type);
     const asked = asks.map((name) => name.replace("!", ""));
     const left = [...asked, ...hides, ...OF_TABLES, ...Object.keys(fields)];
@@ -59,6 +59,7 @@ export function questionForm(contract, question, shelf, onAnswer) {
       return controlFor(contract, `${id}-${name}`, properties[name], {
         needed: asks.includes(`${name}!`),
         tables: shelf.names,
+        hint: hints[name],
       });
     }
     controls = new Map(names.map((name) => [name, control(name)]));

@@ -5,12 +5,15 @@ import { readCsv } from "./csv.js";
 
 const MOST_CELLS_FETCHED = 2_000_000;
 
+/** Letters that do not come apart into a plain one and an accent. @type {Record<string, string>} */
+const SPELT = { ß: "ss", æ: "ae", Æ: "Ae", œ: "oe", Œ: "Oe", ø: "o", Ø: "O", ł: "l", Ł: "L", đ: "d", Đ: "D", ı: "i" };
+
 /** The nearest name that the service takes. @param {string} wanted @param {string} otherwise */
 export function validName(wanted, otherwise) {
   const plain = wanted
     .normalize("NFD")
     .replace(/\p{M}/gu, "")
-    .replaceAll("ß", "ss")
+    .replace(/\P{ASCII}/gu, (letter) => SPELT[letter] ?? letter)
     .replace(/[^\w.-]+/g, "-");
   return plain.replace(/^[_.-]+|-+$/g, "").slice(0, 90) || otherwise;
 }

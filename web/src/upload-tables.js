@@ -15,7 +15,7 @@ const needed = (optional) => ({ ...optional, needed: true });
 
 const DATE = role("date", "startdate eventdate lossdate datetime messdatum datum peakdt year", { like: /date|year/i });
 const SITE = role("site", "siteno station stationsid staid gauge countrycode country state");
-const LOSS = role("loss", "losses amount paid", { like: /loss(es)?\b(?<!ofloss)|damage|paid|cost/i });
+const LOSS = role("loss", "losses amount paid", { like: /loss(es)?(?![a-z])(?<!of_?loss)|damage|paid|cost/i });
 const EVENT = role("event", "eventid");
 const [REGION, YEAR, SCENARIO, VALUE] = ["region", "year", "scenario", "value"].map((name) => role(name));
 const [LAT, LON] = [role("lat", "latitude"), role("lon", "longitude lng long")];
@@ -109,7 +109,8 @@ export const TABLES = {
         amounts: ["value"],
       },
     ],
-    layoutOf: (columns) => (isWide(columns) && columns.length > 2 ? "wide" : "long"),
+    // Columns of numbers may be sites, whose losses add up, or a loss beside a count; only the user knows.
+    layoutOf: (columns) => (isWide(columns) && columns.length > 2 ? "" : "long"),
     resembles: (columns) => isDated(columns) && has(columns, LOSS),
   },
   curves: {

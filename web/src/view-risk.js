@@ -55,6 +55,8 @@ async function headline(desk, choice) {
         "What a year costs in the long run, good and bad years together.",
       ),
       figure("capital", "Capital", measure.capital, null, held),
+      result.pool &&
+        figure("buffer-fund", "Buffer fund", result.pool.levels[0].buffer_fund, null, "The pool's capital."),
     ),
     note(
       risk.samples === 0

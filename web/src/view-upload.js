@@ -2,7 +2,7 @@
 
 import { freshLink } from "./address.js";
 import { listNames, modelPath, send } from "./api.js";
-import { field, fill, h, note } from "./dom.js";
+import { button, field, fill, h, note } from "./dom.js";
 import { FormError, textInput } from "./form.js";
 import { money } from "./format.js";
 import { panel, warningList } from "./panel.js";
@@ -11,7 +11,7 @@ import { kindForm } from "./upload-form.js";
 import { KINDS } from "./upload-kinds.js";
 import { fieldLabel } from "./upload-labels.js";
 import { askInFormWords, reveal } from "./upload-messages.js";
-import { freeName, newShelf, validName } from "./upload-shelf.js";
+import { newShelf, validName } from "./upload-shelf.js";
 import { guessKind } from "./upload-tables.js";
 import { templateButton } from "./upload-templates.js";
 
@@ -52,23 +52,27 @@ function workbench(contract) {
   /** Uploads that no fit has used yet, and the forms that have seen each. */
   const fresh = /** @type {Map<string, { table: StoredTable, seen: Set<KindForm> }>} */ (new Map());
   let form = /** @type {KindForm | undefined} */ (undefined);
-  let last = /** @type {{ name: string, form: KindForm, choices: string, data: string } | undefined} */ (undefined);
-  let named = false;
+  let last = /** @type {{ name: string, typed: string, form: KindForm, choices: string, data: string } | undefined} */ (
+    undefined
+  );
+  let suggested = "";
 
-  const name = textInput("name", { required: true, oninput: () => (named = true) });
+  const name = textInput("name", { required: true });
   const storedAs = h("small", { id: "stored-as" });
   const unit = textInput("unit", { placeholder: "such as EUR" });
   const description = h("input", { id: "description" });
   const replace = h("input", { id: "replace", type: "checkbox" });
   const changed = h("p", { id: "changed", class: "notice", role: "status", hidden: true });
   const [templates, steps, outcome] = [h("div", { class: "row templates" }), h("div"), h("div")];
-  const modelName = () => validName(name.value, "model");
+  const filesTitle = h("h2", {}, "2. Add your files");
+  const modelName = () => validName(name.value, "");
   const dataOf = (/** @type {KindForm} */ one) => String(one.tables().map(({ hash }) => hash));
 
   /** @param {KindForm} one */
   function specification(one) {
-    const typed = name.value.trim() === modelName() ? undefined : name.value.trim();
-    return { unit: unit.value.trim() || undefined, description: description.value.trim() || typed, ...one.read() };
+    const typed = name.value.trim() !== modelName() && name.value.trim();
+    const about = [typed, description.value.trim()].filter(Boolean).join(": ");
+    return { unit: unit.value.trim() || undefined, description: about || undefined, ...one.read() };
   }
 
   function isAsFitted() {
@@ -80,8 +84,9 @@ function workbench(contract) {
   }
 
   function update() {
-    if (!named && last?.form !== form) name.value = freeName(form?.tables()[0]?.name ?? "my-model", models);
-    fill(storedAs, name.value.trim() && name.value.trim() !== modelName() && `Stored as ${modelName()}`);
+    // A name that is taken stays, for Fit to ask about: a numbered one would leave the old model as it is, unnoticed.
+    if (name.value === suggested && last?.form !== form) name.value = suggested = form?.tables()[0]?.name ?? "my-model";
+    fill(storedAs, modelName() && name.value.trim() !== modelName() && `Stored as ${modelName()}`);
     changed.hidden = last?.form !== form || isAsFitted();
     const advice = "Fit replaces it, or under another name keeps both.";
     fill(changed, last && `The form or its tables have changed, and '${last.name}' has the old numbers. ${advice}`);
@@ -102,6 +107,7 @@ function workbench(contract) {
     form.refreshLists();
     placeUploads();
     fill(templates, note("Templates, with made-up rows:"), ...KINDS[key].tables.map(templateButton));
+    fill(filesTitle, "2. Add your files", key === "portfolio" && " (optional)");
     fill(steps, form.element);
     fill(outcome);
     rest.hidden = false;
@@ -131,10 +137,16 @@ function workbench(contract) {
   async function fit(desk) {
     const one = /** @type {KindForm} */ (form);
     const [body, tables, target, dependence] = [specification(one), one.tables(), modelName(), one.dependence()];
-    const sent = { name: target, form: one, choices: JSON.stringify(body), data: dataOf(one) };
-    if (!name.value.trim()) throw new FormError("give the model a “Name”", name);
+    const sent = {
+      name: target,
+      typed: name.value.trim(),
+      form: one,
+      choices: JSON.stringify(body),
+      data: dataOf(one),
+    };
+    if (!target) throw new FormError("give the model a “Name” with a Latin letter or a digit in it", name);
     for (const table of tables) files.check(table.name);
-    const own = last?.name === target && last.form === one;
+    const own = last?.typed === sent.typed && last.form === one;
     if (!own && !replace.checked && (await listNames("models", desk.signal)).includes(target))
       throw new FormError(`there is a model '${target}' already; choose another “Name”, or tick “Replace”`, name);
     const headers = tables.flatMap(({ columns }) => columns.map((column) => column.name));
@@ -145,15 +157,16 @@ function workbench(contract) {
     if (!models.includes(target)) models.push(target);
     files.fitted(target);
     for (const table of tables) fresh.delete(table.name);
-    const unused = [
+    const remarks = [
+      ...files.behind().map((other) => `the model '${other}' still has the old numbers; see step 2`),
       ...[...fresh.keys()].map((table) => `the table '${table}' was not used`),
       ...files.unread().map((file) => `the file '${file}' is not stored, and was not used`),
-    ].map((message) => ({ code: "unused", message }));
+    ].map((message) => ({ code: "form", message }));
     for (const { message } of model.warnings) reveal(rest, message);
     update();
     desk.show(
       ...facts(model, dependence),
-      warningList(unused, true),
+      warningList(remarks, true),
       h("a", { id: "result", class: "button primary", href: freshLink({ model: target }) }, "See the risk"),
     );
   }
@@ -169,6 +182,7 @@ function workbench(contract) {
           if (error instanceof FormError) {
             error.control.closest("details")?.setAttribute("open", "");
             error.control.ariaInvalid = "true";
+            desk.show(button("Go to it", () => error.control.focus(), { id: "go-to-it" }));
           }
           throw error;
         })
@@ -205,7 +219,7 @@ function workbench(contract) {
       { class: "stack new-model" },
       h("h2", { id: "kinds-title" }, "1. What do you have?"),
       kindCards(chooseKind),
-      h("h2", {}, "2. Add your files"),
+      filesTitle,
       templates,
       files.element,
       rest,

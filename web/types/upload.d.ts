@@ -3,6 +3,10 @@
 type Header = Dataset["columns"][number];
 type StoredTable = Dataset & { hash: string };
 
+interface Schema {
+  maxItems?: number;
+}
+
 /** What a column is to the model. */
 interface Role {
   name: string;
@@ -52,6 +56,8 @@ interface Answer {
   asks?: string[];
   /** Options that the form sets elsewhere, or that do not apply. */
   hides?: string[];
+  /** In place of the usual hints, by option. */
+  hints?: Record<string, string>;
   /** It is fitted to observations. */
   observed?: boolean;
   note?: string;
