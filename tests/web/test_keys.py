@@ -37,6 +37,7 @@ def test_the_page_asks_for_a_key_and_never_shows_it(page, tmp_path):
         page.press("nav a", "New model")
         page.one("#files").send_keys(str(ROOT / "examples/demo-rivers/demo-rivers-sites.csv"))
         page.settle()
+        page.press("#file1 button", "Replace it")
         assert "write key" in page.text("#file1 .error")
         enter_key(page, writer)
         assert "12 rows" in page.text("#file1")
