@@ -3,7 +3,7 @@
 declare const Chart: typeof import("chart.js").Chart;
 
 type Interval = [number, number] | null;
-type Warning = { code: string; message: string };
+type Warning = { code: string; message: string; reworded?: boolean };
 type Case = { year: number | null; scenario: string | null };
 type Site = { site: string; region: string | null; lat: number | null; lon: number | null };
 type Part = Record<string, unknown>;

@@ -3,6 +3,8 @@ import pytest
 from harness import Service
 from page import Page, chromium
 
+pytest.register_assert_rewrite("checks", "journeys")
+
 
 @pytest.fixture(scope="session")
 def site(tmp_path_factory):
@@ -22,5 +24,5 @@ def page(browser, site):
     page = Page(browser, site.url)
     page.console()
     yield page
-    browser.get("about:blank")
+    page.leave()
     assert page.console() == []

@@ -10,10 +10,9 @@ import re
 import pytest
 
 from harness import SHARED
-from page import SETTLED
 
 # What a message to the reader of a form must not hold.
-JARGON = re.compile(r'curl|JSON|["{}`]|\?\w+=|\bfield \'|\bdataset\b|skip_missing|\'where\'')
+JARGON = re.compile(r'curl|JSON|["{}`]|\w=|\bfield \'|\bdataset\b|skip_missing|\'where\'')
 
 # Unfolds a control and goes to it, in one call since the driver's are slow. A list is set to the value.
 REACH = """
@@ -57,7 +56,7 @@ def enter(page, name, text):
 
 def pick(page, name, value):
     page.script(REACH, name, value)
-    page.wait(lambda: page.script(SETTLED))
+    page.settle()
 
 
 def messages(page):
@@ -123,12 +122,6 @@ def see_the_risk(page, samples):
     page.script("arguments[0].href += arguments[1]", page.one("#result"), f"&samples={samples}")
     page.press("#fit a", "See the risk")
     assert page.errors() == []
-
-
-def buffer_fund(page, samples):
-    """Goes on from `dwd`, and gives the fund that is shown."""
-    see_the_risk(page, samples)
-    return page.numbers("#buffer-fund")[0]
 
 
 def through_the_api(site, journey):

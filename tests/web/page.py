@@ -10,7 +10,33 @@ from selenium.webdriver.chrome.service import Service as Driver
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
-SETTLED = "return !!document.querySelector('main[aria-busy=false]') && !document.querySelector('[aria-busy=true]')"
+PATIENCE = 110  # seconds; the driver gives up at 120
+
+# Waits until nothing is busy, with two frames on either side for queued events and observers.
+SETTLE = """
+    const frames = () => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));
+    const busy = () => !document.querySelector("main[aria-busy=false]") || document.querySelector("[aria-busy=true]");
+    (async () => {
+        await frames();
+        if (!busy()) return;
+        while (busy()) await new Promise((done) => setTimeout(done, 10));
+        await frames();
+    })().then(arguments[0]);
+"""
+
+# Goes to an address of the page that is loaded, which costs a third of loading it. False if that is another page.
+REDRAW = """
+    if (location.origin !== new URL(arguments[0]).origin) return false;
+    document.querySelectorAll("dialog").forEach((dialog) => dialog.close());
+    document.querySelector("main").replaceChildren();
+    scrollTo(0, 0);
+    history.replaceState(null, "", arguments[0]);
+    return dispatchEvent(new HashChangeEvent("hashchange"));
+"""
+
+# These cost a process or a frame for each page that is loaded. Chromium ignores a name that it does not know.
+UNUSED_FEATURES = """BackForwardCache RenderDocument ProactivelySwapBrowsingInstance SpareRendererForSitePerProcess
+    WebUIOmniboxPopup WebUIOmniboxAimPopup InitialWebUI WebUIReloadButton""".split()
 
 # A number is read from the `value` beside its rounded text.
 ROWS = """
@@ -29,14 +55,19 @@ def chromium():
     for flag in "headless=new", "no-sandbox", "disable-dev-shm-usage", "disable-gpu", "disable-component-update":
         options.add_argument(f"--{flag}")
     options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
+    options.add_argument(f"--disable-features={','.join(UNUSED_FEATURES)}")
+    options.add_argument("--disable-site-isolation-trials")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    return webdriver.Chrome(service=Driver(shutil.which("chromedriver")), options=options)
+    browser = webdriver.Chrome(service=Driver(shutil.which("chromedriver")), options=options)
+    browser.set_script_timeout(PATIENCE)
+    return browser
 
 
 class Page:
     def __init__(self, browser, url):
         self.browser = browser
         self.url = url
+        self.has_form = False
         self.emulate()
 
     def emulate(self, width=1280, height=900, theme="light"):
@@ -45,8 +76,21 @@ class Page:
         features = [{"name": "prefers-color-scheme", "value": theme}]
         self.browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": features})
 
+    def address(self, **choices):
+        return f"{self.url}/#{urllib.parse.urlencode(choices)}"
+
     def open(self, **choices):
-        self.visit(f"{self.url}/#{urllib.parse.urlencode(choices)}")
+        """Loads the page anew only for New model, whose form lasts as long as the page."""
+        self.has_form |= choices.get("view") == "upload"
+        if choices.get("view") != "upload" and self.script(REDRAW, self.address(**choices)):
+            self.settle()
+        else:
+            self.visit(self.address(**choices))
+
+    def leave(self):
+        """Ends the page's requests, and keeps its scripts for the next test unless they hold a form."""
+        if self.has_form or not self.script(REDRAW, self.address(view="none")):
+            self.browser.get("about:blank")
 
     def visit(self, address):
         self.browser.get("about:blank")
@@ -58,16 +102,14 @@ class Page:
         return self.browser.execute_script(source, *arguments)
 
     def wait(self, condition):
-        return WebDriverWait(self.browser, 120, 0.05).until(lambda _: condition())
+        return WebDriverWait(self.browser, PATIENCE, 0.02).until(lambda _: condition())
 
     def frames(self):
         """Lets queued events and observers run."""
         self.browser.execute_async_script("requestAnimationFrame(() => requestAnimationFrame(arguments[0]))")
 
     def settle(self):
-        self.frames()
-        self.wait(lambda: self.script(SETTLED))
-        self.frames()
+        self.browser.execute_async_script(SETTLE)
 
     def one(self, selector):
         return self.browser.find_element(By.CSS_SELECTOR, selector)
@@ -79,7 +121,10 @@ class Page:
         return self.one(selector).text
 
     def labelled(self, selector, text):
-        return next(element for element in self.all(selector) if element.text == text)
+        among = "[...document.querySelectorAll(arguments[0])]"
+        found = self.script(f"return {among}.find((one) => one.innerText.trim() === arguments[1])", selector, text)
+        assert found, f"no {selector} says {text}"
+        return found
 
     def press(self, selector, text):
         self.labelled(selector, text).click()
@@ -93,7 +138,14 @@ class Page:
         return self.one(f"#{control}").get_property("value")
 
     def numbers(self, selector):
-        return [float(element.get_attribute("value")) for element in self.all(f"{selector} data")]
+        return list(
+            map(
+                float,
+                self.script(
+                    "return [...document.querySelectorAll(arguments[0])].map((one) => one.value)", f"{selector} data"
+                ),
+            )
+        )
 
     def rows(self, selector):
         return self.script(ROWS, self.one(f"{selector} table"))

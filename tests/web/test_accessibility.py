@@ -3,12 +3,15 @@
 STATES holds what a view shows only for some models, or after some steps: a name, the address, and the steps.
 """
 
+import json
 import subprocess
 from pathlib import Path
 
 import pytest
 
+from checks import enter_terms
 from harness import ROOT
+from journeys import add, enter, fit, pick, start
 
 HERE = Path(__file__).parent
 QUICK = {"model": "demo-losses", "samples": 10_000}
@@ -27,6 +30,13 @@ STATES = {
     "figures and commands": ({"model": "demo-rivers"}, unfold),
     "a pool": ({"model": "demo-weather"}, None),
     "sites on a map": ({"view": "map", "model": "demo-rivers"}, None),
+    "claims on a map": ({"view": "map", "model": "demo-claims", "samples": 2000}, None),
+    "a stress test, protection and two models": (
+        {"view": "decisions", "model": "demo-rivers", "other": "demo-hail"},
+        None,
+    ),
+    "perils": ({"view": "decisions", "model": "demo-portfolio"}, None),
+    "a mistake in a tower": ({"view": "decisions"}, lambda page: enter_terms(page, attachment1="1,5m")),
     "pairs of sites": ({"view": "diagnostics", "model": "demo-rivers"}, None),
     "an error": ({"period": "long"}, None),
     "the key's dialog": ({"period": "long"}, lambda page: page.one("#key").click()),
@@ -70,3 +80,48 @@ def test_other_states(page, faults, state):
         steps(page)
         page.settle()
     assert faults(page) == []
+
+
+@pytest.mark.lengthy
+def test_the_steps_of_a_new_model(page, faults, tmp_path):
+    page.open(view="upload")
+    found = {}
+    for kind in [card.get_attribute("id") for card in page.all(".kind input")]:
+        page.one(f"#{kind}").click()
+        found[kind] = faults(page)
+    assert len(found) == 8
+
+    file = tmp_path / "axe.csv"
+    file.write_text("rate,loss,peril\n0.1,100,Hail\n0.5,7,Wind\n")
+    start(page, "elt", file)
+    page.one("#elt-add-filter").click()
+    pick(page, "elt-filter1-column", "peril")
+    unfold(page)
+    assert fit(page, "Град")
+    found["a file, a filter and a refusal"] = faults(page)
+    page.labelled("#elt-filter1-values label", "Hail").click()
+    enter(page, "name", "axe")
+    assert fit(page) == ""
+    found["the result"] = faults(page)
+    file.write_text("rate,loss,peril\n0.1,200,Hail\n")
+    add(page, file)
+    assert "old numbers" in page.text("#file1")
+    found["a corrected file"] = faults(page)
+    assert found == dict.fromkeys(found, [])
+
+
+@pytest.mark.lengthy
+def test_shaded_maps(page, site, faults, tmp_path):
+    rows = [{"site": name, "region": name, "rp2": 0, "rp100": len(name)} for name in ("Spain", "France", "Weald")]
+    site.fit("shaded", dependence={"type": "independent"}, severity={"type": "curves", "rows": rows}).ok()
+    page.open(**QUICK | {"view": "map", "model": "shaded"})
+    assert page.figures("#shading") and page.all(".unmatched") and faults(page) == []
+    square = {"type": "Polygon", "coordinates": [[[0, 51], [1, 51], [1, 52], [0, 51]]]}
+    feature = {"type": "Feature", "properties": {"name": "Weald"}, "geometry": square}
+    for content, errors in ("a,b", 1), (json.dumps({"type": "FeatureCollection", "features": [feature]}), 0):
+        (tmp_path / "own.geojson").write_text(content)
+        page.one("#boundaries").send_keys(str(tmp_path / "own.geojson"))
+        page.settle()
+        assert len(page.errors()) == errors and faults(page) == []
+    page.press("nav a", "Report")
+    assert page.all("#map .area") and faults(page) == []

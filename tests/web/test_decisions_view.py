@@ -3,96 +3,35 @@
 A refused request is logged in the console, which fails the test.
 """
 
-import gzip
-
 import pytest
 from selenium.webdriver.common.keys import Keys
 
-from harness import ROOT, SHARED, Service, read_rows
+from checks import (
+    AUTOMATIC,
+    PERIODS,
+    SAMPLES,
+    amount,
+    automatic,
+    check_tower,
+    enter_terms,
+    lines,
+    result_of,
+    summary_of,
+)
+from harness import ROOT
 
 EXAMPLES = sorted(path.parent.name for path in ROOT.glob("examples/*/model.json"))
-SAMPLES = 10_000
 TODAY = {"year": 2025, "scenario": "baseline"}
-PERIODS = [2, 5, 10, 20, 50, 100, 200, 250, 500, 1000]
-AUTOMATIC = {"sampling": "auto", "samples": 100_000, "return_periods": PERIODS}
 MARKUP = "<img src=x>"
 PAIR = [{"model": "demo-losses"}, {"model": "demo-hail"}]
-
-
-@pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    """A service of its own, since these tests add models."""
-    with Service(tmp_path_factory.mktemp("decisions"), "--examples") as running:
-        rows = [{"year": 1 + i % 90, "event": i, "loss": 1000 + i * i, "region": "AB"[i % 2]} for i in range(150)]
-        rows.append({"year": 3, "event": 999, "loss": 5, "region": MARKUP})
-        running.fit("years", unit="GBP", events={"type": "ylt", "rows": rows, "years": 100}).ok()
-        running.fit("joined", members=PAIR, dependence={"type": "gumbel", "tau": 0.3}).ok()
-        yield running
 
 
 def show(page, model, **choices):
     page.open(**{"view": "decisions", "model": model, "samples": SAMPLES} | choices)
 
 
-def result_of(site, model, **fields):
-    body = {"region": "total", "samples": SAMPLES, "return_periods": 200} | fields
-    return site.request("POST", f"/v1/models/{model}/risk", body).ok()["results"][0]
-
-
-def automatic(site, model, **fields):
-    """The result behind Automatic, without its other return periods than 200 years."""
-    result = result_of(site, model, **AUTOMATIC, **fields)
-    for part in result, *(result[view] for view in ("gross", "ceded", "net") if view in result):
-        for key in part.keys() & {"measures", "allocation"}:
-            part[key] = [part[key][PERIODS.index(200)]]
-    return result
-
-
-def enter(page, **fields):
-    for control, text in fields.items():
-        page.one(f"#{control}").send_keys(Keys.CONTROL, "a", Keys.NULL, text or Keys.DELETE, Keys.TAB)
-    page.settle()
-
-
-def lines(page, selector):
-    """The rows in the order of the columns, which the driver does not keep."""
-    titles = [header.get_property("textContent") for header in page.all(f"{selector} th")]
-    return [[row[title] for title in titles] for row in page.rows(selector)]
-
-
 def declined(page):
     return {panel.get_attribute("id") for panel in page.all(".panel:has(.unavailable)")}
-
-
-def amount(page, key):
-    return page.numbers(f"#{key}")[0]
-
-
-def check_tower(page, result):
-    columns = {
-        "Layer": "name",
-        "Upfront premium": "upfront_premium",
-        "Reinstatement premium": "reinstatement_premium",
-        "Expected loss": "expected_loss",
-        "Standard deviation": "loss_sd",
-        "Loss on line": "loss_on_line",
-        "Chance it pays": "attachment_probability",
-        "Chance it is used up": "exhaustion_probability",
-    }
-    for row, layer in zip(page.rows("#prices"), result["layers"], strict=True):
-        assert [row[title] for title in columns] == [layer[key] for key in columns.values()]
-        assert [row["95% low"], row["95% high"]] == layer["upfront_premium_ci"]
-    views = "gross", "ceded", "net"
-    assert lines(page, "#perspectives") == [[view.title(), *summary_of(result[view])] for view in views]
-    assert [amount(page, key) for key in ("gross-var", "net-var", "ceded-mean")] == [
-        result["gross"]["measures"][0]["var"],
-        result["net"]["measures"][0]["var"],
-        result["ceded"]["mean"],
-    ]
-
-
-def summary_of(loss):
-    return [loss["mean"], *(loss["measures"][0][key] for key in ("var", "es", "capital"))]
 
 
 def check_allocation(page, result):
@@ -114,14 +53,14 @@ def check_allocation(page, result):
 
 def test_a_tower_is_built_priced_allocated_and_shared(page, site):
     show(page, "demo-hail")
-    enter(page, attachment1="20m", limit1="30,000,000", reinstatements1="2", rate1="50%", quota="10")
+    enter_terms(page, attachment1="20m", limit1="30,000,000", reinstatements1="2", rate1="50%", quota="10")
     page.press("button", "Add a layer")
-    enter(page, share2="33.3", reinstatements2="")
+    enter_terms(page, share2="33.3", reinstatements2="")
     page.press("button", "Add a layer")
     page.choose("basis3", "year")
-    enter(page, attachment3="0.025bn", limit3="", share3="")
+    enter_terms(page, attachment3="0.025bn", limit3="", share3="")
     page.choose("perspective", "net")
-    enter(page, quota="15")
+    enter_terms(page, quota="15")
     lower = {"name": "Layer 1", "attachment": 2e7, "limit": 3e7, "reinstatements": 2, "reinstatement_rates": 0.5}
     upper = {"name": "Layer 2", "attachment": 5e7, "limit": 3e7, "share": 0.333, "reinstatement_rates": 0.5}
     terms = {"quota_share": 0.15, "layers": [lower, upper], "annual_layers": [{"name": "Layer 3", "attachment": 2.5e7}]}
@@ -150,11 +89,11 @@ def test_a_mistake_is_named_and_takes_the_price_away(page):
         ("attachment2", "2.5m", "Layers 1 and 2 overlap"),
         ("share2", "101", "from 0 to 100"),
     ]:
-        enter(page, **{control: wrong})
+        enter_terms(page, **{control: wrong})
         assert words in page.errors()[0]
         assert page.one("[aria-invalid]").get_attribute("id") == control
         assert not page.all("#tower data, #allocation data")
-        enter(page, **{control: tower.get(control, "")})
+        enter_terms(page, **{control: tower.get(control, "")})
     assert len(page.rows("#prices")) == 2 and not page.all("[aria-invalid], .error")
 
 
@@ -217,7 +156,7 @@ def test_automatic_gives_every_panel_the_same_steered_years(page, site):
 def test_a_slow_price_has_a_first_estimate(page, site):
     show(page, "demo-hail", attachment1="10m", samples=20_000)
     hold = """
-        const [real, held] = [fetch, new Promise((resolve) => (window.release = resolve))];
+        const [real, held] = [fetch, new Promise((resolve) => (window.release = () => resolve((window.fetch = real))))];
         window.fetch = async (url, call) => (call.body?.includes('"samples":20000,') && (await held), real(url, call));
     """
     page.script(hold)
@@ -232,6 +171,7 @@ def test_a_slow_price_has_a_first_estimate(page, site):
 
 
 def test_a_joined_portfolio_has_perils_bounds_and_annual_layers(page, site):
+    site.fit("joined", members=PAIR, dependence={"type": "gumbel", "tau": 0.3}).ok()
     show(page, "joined", basis1="year", attachment1="50m", limit1="100m", perspective="ceded")
     terms = {"annual_layers": [{"name": "Layer 1", "attachment": 5e7, "limit": 1e8}]}
     check_tower(page, result_of(site, "joined", terms=terms))
@@ -250,6 +190,9 @@ def test_a_joined_portfolio_has_perils_bounds_and_annual_layers(page, site):
 
 
 def test_a_year_loss_table_serves_what_its_years_can(page, site):
+    rows = [{"year": 1 + i % 90, "event": i, "loss": 1000 + i * i, "region": "AB"[i % 2]} for i in range(150)]
+    rows.append({"year": 3, "event": 999, "loss": 5, "region": MARKUP})
+    site.fit("years", unit="GBP", events={"type": "ylt", "rows": rows, "years": 100}).ok()
     show(page, "years", period=200, other="demo-hail", attachment1="10k", limit1="5k")
     assert len(declined(page)) == 6
     assert "The 100 years of years cannot give a 200-year loss" in page.text("#tower")
@@ -300,9 +243,9 @@ def test_a_loss_without_a_mean_still_prices_a_limited_layer(page, site):
 @pytest.mark.lengthy
 def test_many_parts_are_allocated_at_one_level(page, site):
     rows = [{"event": i, "rate": 0.01, "loss": 100 + i * i, "region": f"R{i}"} for i in range(51)]
-    site.fit("many", events={"type": "elt", "rows": rows}).ok()
-    page.open(view="decisions", model="many", quota=0)
-    check_allocation(page, result_of(site, "many", allocate=True, **AUTOMATIC | {"return_periods": 200}))
+    site.fit("many-parts", events={"type": "elt", "rows": rows}).ok()
+    page.open(view="decisions", model="many-parts", quota=0)
+    check_allocation(page, result_of(site, "many-parts", allocate=True, **AUTOMATIC | {"return_periods": 200}))
     assert "years of its own" in page.text("#allocation")
 
 
@@ -316,21 +259,3 @@ def test_a_copula_is_found_inside_a_member_even_when_that_is_gone(page, site):
     show(page, "outer")
     assert page.value("basis1") == "year" and page.rows("#prices")[0]["Expected loss"] > 0
     assert "A member has changed" in page.text("#tower form")
-
-
-@pytest.mark.lengthy
-def test_ushurricane_to_a_priced_layer(page, site):
-    source = SHARED / "data/elt/UShurricane.csv.gz"
-    if not source.exists():
-        pytest.skip("the published data are not at hand")
-    site.upload("ushurricane", gzip.decompress(source.read_bytes())).ok()
-    site.fit("ushurricane", unit="USD", events={"type": "elt", "dataset": "ushurricane"}).ok()
-    page.open(model="ushurricane")
-    page.press("nav a", "Decisions")
-    enter(page, attachment1="5m", limit1="5m", reinstatements1="1", rate1="100")
-    layer = {"name": "Layer 1", "attachment": 5e6, "limit": 5e6, "reinstatements": 1, "reinstatement_rates": 1}
-    check_tower(page, automatic(site, "ushurricane", terms={"layers": [layer]}))
-    [row] = page.rows("#prices")
-    assert row["Terms"] == "5,000,000 xs 5,000,000 each event; 1 reinstatement at 100%"
-    exact = float(read_rows(SHARED / "reference/reinstatements_ushurricane.csv")[1]["upfront_premium_at_100pct"])
-    assert abs(row["Upfront premium"] - exact) < row["95% high"] - row["95% low"]

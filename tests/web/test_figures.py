@@ -48,7 +48,7 @@ def test_the_first_screen_shows_an_example(page, site):
 
 
 @pytest.mark.parametrize("model", EXAMPLES)
-def test_each_example_has_the_figures_of_the_api(page, site, model):
+def test_each_example_has_the_figures_of_the_api_a_map_and_diagnostics(page, site, model):
     page.open(model=model, samples=SAMPLES)
     choice = choice_on(page)
     total = site.measure(model, region="total", return_periods=200, **choice)
@@ -69,6 +69,15 @@ def test_each_example_has_the_figures_of_the_api(page, site, model):
     shown = [(row["Return period (years)"], row["Loss in a year"], [row["95% low"], row["95% high"]]) for row in curve]
     assert shown == [(point["return_period"], point["loss"], point["loss_ci"] or [None, None]) for point in points]
     assert page.errors() == []
+
+    page.press("nav a", "Map")
+    risks = {result["region"]: result["measures"][0]["var"] for result in results}
+    bars = [(row["Region"], row["200-year VaR"]) for row in page.figures("#ranking")]
+    assert bars and bars == sorted(((region, risks[region]) for region, _ in bars), key=lambda bar: -bar[1])
+    assert len(page.all(".map .site")) == len(site.get(f"/v1/models/{model}").ok()["sites"])
+    assert page.errors() == []
+    page.press("nav a", "Diagnostics")
+    assert len(page.all("#tail canvas")) == 3 and page.errors() == []
 
 
 def test_the_curve_stands_beside_independence_and_comonotonicity(page, site):
@@ -119,19 +128,6 @@ def test_the_curl_command_gives_the_same_figure(page):
     page.press("#headline summary", "Ask with curl")
     answer = json.loads(subprocess.run(page.text("#headline pre"), shell=True, capture_output=True).stdout)
     assert answer["results"][0]["measures"][0]["var"] == page.numbers("#var")[0]
-
-
-@pytest.mark.parametrize("model", EXAMPLES)
-def test_each_example_has_a_map_bars_and_diagnostics(page, site, model):
-    page.open(view="map", model=model, samples=SAMPLES)
-    results = site.risk(model, return_periods=200, **choice_on(page)).ok()["results"]
-    risks = {result["region"]: result["measures"][0]["var"] for result in results}
-    bars = [(row["Region"], row["200-year VaR"]) for row in page.figures("#ranking")]
-    assert bars and bars == sorted(((region, risks[region]) for region, _ in bars), key=lambda bar: -bar[1])
-    assert len(page.all(".map .site")) == len(site.get(f"/v1/models/{model}").ok()["sites"])
-    assert page.errors() == []
-    page.press("nav a", "Diagnostics")
-    assert len(page.all("#tail canvas")) == 3 and page.errors() == []
 
 
 def test_the_map_shows_sites_by_risk_or_cluster_with_the_first_tree(page, site):

@@ -18,7 +18,7 @@ def evaluate(page, module, expression, *arguments):
 
 
 def test_formats(page):
-    page.open(view="api")
+    page.open(view="none")
     columns = [
         ([994_000, 1_140_000], [], ["€0.99m", "€1.14m"]),
         ([12_600, 480, 0], [], ["€12,600", "€480", "€0"]),

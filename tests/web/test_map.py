@@ -5,10 +5,10 @@ import json
 import pytest
 from selenium.webdriver import ActionChains, Keys
 
-from harness import SHARED, exponential, read_rows, table
+from checks import SAMPLES, report_map, shaded, unmatched
+from harness import exponential, read_rows, table
+from journeys import real
 
-SAMPLES = 10_000
-VAR = "200-year VaR"
 MARKUP = "<img src=x onerror=console.error(1)>"
 
 # What each model's regions are taken for.
@@ -21,54 +21,12 @@ MATCH = """
     });
 """
 
-PRINTED = """
-    const [name, samples, done] = arguments;
-    Promise.all(["map-regions", "panel", "api"].map((file) => import(`./assets/${file}.js`))).then(async (modules) => {
-        const [{ regionMap }, { panel }, { send, modelPath }] = modules;
-        const model = await send({ path: modelPath(name) });
-        const choice = { model, region: "total", year: model.years[0], period: 200, samples };
-        const { element } = panel({ id: "printed", title: "Map", wide: true }, (desk) => regionMap(desk, choice));
-        document.querySelector(".panels").prepend(element);
-        done();
-    });
-"""
-
-
-@pytest.fixture
-def data():
-    if not (SHARED / "data").is_dir():
-        pytest.skip("the real data are absent; TAILWATER_TEST_DATA names their folder")
-    return SHARED / "data"
-
 
 def fit(site, name, regions):
     """Each region has twice the losses of the one before."""
     sizes = [100 * 2**i for i in range(len(regions))]
     rows = table(site=[f"s{i}" for i in range(len(regions))], region=regions, rp2=[0] * len(regions), rp100=sizes)
     site.fit(name, dependence={"type": "independent"}, severity={"type": "curves", "rows": rows}).ok()
-
-
-def shaded(page, site, model, **query):
-    """What each region is shaded as, once its figure is found to be the API's."""
-    results = site.risk(model, return_periods=200, samples=SAMPLES, **query).ok()["results"]
-    risks = {result["region"]: result["measures"][0]["var"] for result in results}
-    rows = page.figures("#shading")
-    assert rows and [row[VAR] for row in rows] == [risks[row["Region"]] for row in rows]
-    places = {row["Region"]: row["Shaded as"] for row in rows if row["Shaded as"] != "–"}
-    assert len(page.all("#shading .area")) == len(places) and page.errors() == []
-    assert len(unmatched(page)) == len(rows) - len(places)
-    return places
-
-
-def unmatched(page):
-    return [item.text for item in page.all("#shading .unmatched li")]
-
-
-def printed(page, model):
-    """The titles in the map for a report."""
-    page.browser.execute_async_script(PRINTED, model, SAMPLES)
-    page.settle()
-    return [title.get_attribute("textContent") for title in page.all("#printed svg title")]
 
 
 def square(west, south, **properties):
@@ -141,7 +99,7 @@ def test_a_name_in_doubt_is_never_placed(page):
         *[(model(names), {}) for names in ("Georgia", "DE,AL,MT", "BE,BY,TH", cantons, "NE,NW,SE,SW", "40,276")],
         *[(model(names), {}) for names in ("Washington,Harris,Travis", "Korea", "constructor,__proto__")],
     ]
-    page.open(view="api")
+    page.open(view="none")
     found = page.browser.execute_async_script(MATCH, [case for case, _ in cases], None)
     assert found == [expected for _, expected in cases]
 
@@ -159,7 +117,7 @@ def test_the_reader_settles_a_doubt(page, site):
     fills = [area.get_attribute("fill") for area in page.all(".area")]
     assert (fills[0], fills[2]) == ("rgb(253,231,37)", "rgb(68,1,84)")  # the ends of the scale
     page.choose("borders", "none")
-    assert page.all(".map") == [] and printed(page, "doubtful") == [] and "no coordinates" in page.text("#printed")
+    assert page.all(".map") == [] and report_map(page) == [] and "no coordinates" in page.text("#map")
 
 
 def test_a_long_list_of_unmatched_regions_opens(page, site):
@@ -199,10 +157,11 @@ def test_boundaries_of_ones_own_stay_text(page, site, tmp_path):
     assert unmatched(page) == ["Twin (2 boundaries have this name)", "<i>Moor"]
     ActionChains(page.browser).move_to_element(page.one(".area")).perform()
     page.wait(lambda: MARKUP in "".join(tip.text for tip in page.all(".leaflet-tooltip")))
-    assert printed(page, "own")[0].startswith(MARKUP)
     assert "“<u>zone” in <u>zones.geojson" in page.text("#shading") and page.all("main img, main i, main u") == []
+    assert report_map(page)[0].startswith(MARKUP) and "<u>zones.geojson" in page.text("#map")
+    assert page.all("main img, main i, main u") == []
 
-    page.open(view="map", model="own", samples=SAMPLES)
+    page.visit(page.address(view="map", model="own", samples=SAMPLES))
     assert len(page.all(".area")) == 2
     page.choose("property", "other")
     assert page.all(".area") == []
@@ -231,39 +190,12 @@ def test_a_portfolio_by_member_and_in_print(page, site):
     clusters = {(row["Site"].split("/")[0], row["Cluster"]) for row in page.figures("#sites")}
     assert clusters == {("storm", 1), ("flood", 2), ("hail", 3)}
     sites = site.get("/v1/models/demo-portfolio").ok()["sites"]
-    assert [title.split(",")[0] for title in printed(page, "demo-portfolio")] == [entry["site"] for entry in sites]
+    assert [title.split(",")[0] for title in report_map(page)] == [entry["site"] for entry in sites]
 
 
 @pytest.mark.lengthy
-def test_hanze_shades_europe(page, site, data):
-    file = data / "hanze/HANZE_events.csv"
-    site.upload("map-hanze", file).ok()
-    columns = {"site": "Country code", "date": "Start date", "loss": "Losses (2020 euro)"}
-    reading = {"columns": columns, "where": {"Year": {"min": 1980}}, "skip_missing": True}
-    site.fit("map-hanze", unit="EUR", events={"type": "record", "dataset": "map-hanze"} | reading).ok()
-    page.open(view="map", model="map-hanze", samples=SAMPLES)
-    places = shaded(page, site, "map-hanze")
-    assert len(places) == 38 and places.items() <= {(r["Country code"], r["Country name"]) for r in read_rows(file)}
-    assert {title.split(".")[0] for title in printed(page, "map-hanze")} == {f"{a} ({b})" for a, b in places.items()}
-
-
-@pytest.mark.lengthy
-def test_aqueduct_shades_the_world(page, site, data):
-    site.upload("map-aqueduct", data / "aqueduct/country_losses_by_return_period.csv").ok()
-    curves = {"type": "curves", "dataset": "map-aqueduct", "columns": {"site": "country", "loss": "urban_damage_usd"}}
-    site.fit("map-aqueduct", unit="USD", dependence={"type": "independent"}, severity=curves).ok()
-    case = {"year": 2030, "scenario": "ssp2_rcp85"}
-    page.open(view="map", model="map-aqueduct", samples=SAMPLES, **case)
-    places = shaded(page, site, "map-aqueduct", **case)
-    assert len(set(places.values())) == len(places) == 243
-    assert [places[name] for name in ("GEORGIA", "NIGER", "KOREA, REPUBLIC OF")] == ["Georgia", "Niger", "South Korea"]
-    assert places["CONGO"] == "Republic of the Congo" and places["NIGERIA"] == "Nigeria"
-    assert {"?AND ISLANDS", "Caspian Sea", "TUVALU (too small to have an outline)"} <= set(unmatched(page))
-
-
-@pytest.mark.lengthy
-def test_nfip_shades_the_states(page, site, data):
-    site.upload("map-nfip", data / "nfip/nfip_state_year.csv").ok()
+def test_nfip_shades_the_states(page, site):
+    site.upload("map-nfip", real("nfip/nfip_state_year.csv")).ok()
     columns = {"site": "state", "year": "yearofloss", "loss": "amount_paid"}
     reading = {"columns": columns, "where": {"yearofloss": {"min": 1978, "max": 2018}}, "skip_missing": True}
     site.fit("map-nfip", events={"type": "record", "dataset": "map-nfip"} | reading).ok()
@@ -277,14 +209,14 @@ def test_nfip_shades_the_states(page, site, data):
 
 
 @pytest.mark.lengthy
-def test_702_gauges_under_an_untruncated_vine(page, site, data):
-    site.upload("map-hcdn", data / "hcdn/annual_max_cfs.csv").ok()
-    site.upload("map-gauges", data / "hcdn/stations.csv").ok()
+def test_702_gauges_under_an_untruncated_vine(page, site):
+    site.upload("map-hcdn", real("hcdn/annual_max_cfs.csv")).ok()
+    site.upload("map-gauges", real("hcdn/stations.csv")).ok()
     site.fit(
         "map-hcdn",
         sites={"dataset": "map-gauges", "columns": {"region": "state"}},
         dependence={"type": "vine", "dataset": "map-hcdn", "families": ["gaussian"], "method": "tau"},
-        severity=exponential([row["site"] for row in read_rows(data / "hcdn/stations.csv")]),
+        severity=exponential([row["site"] for row in read_rows(real("hcdn/stations.csv"))]),
     ).ok()
     page.open(view="map", model="map-hcdn", samples=SAMPLES)
     assert (len(page.all(".map .site")), len(page.all(".map .link"))) == (702, 701)

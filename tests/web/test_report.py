@@ -1,53 +1,17 @@
 """The record beside the model, the report on paper, and the files that the page saves."""
 
-import base64
 import csv
-import re
 import struct
-import subprocess
 
 import numpy as np
 import pytest
-from pytest import approx
 
-from harness import SHARED, codes, table
+from checks import assert_whole, in_form_words, printed
+from harness import codes, table
 from known_truths import INDEPENDENT
 
 LOSSES = {"model": "demo-losses", "samples": 10_000}
 FACTS = "Model", "Year", "Scenario", "Return period (years)", "Unit of losses"
-A4 = 595, 842  # points
-MARGIN = 39
-
-
-def squeezed(text):
-    return re.sub(r"\s", "", text)
-
-
-def printed(page, folder):
-    """The text of each sheet. They are A4, with every word and picture inside the margins."""
-    file = folder / "report.pdf"
-    answer = page.browser.execute_cdp_cmd("Page.printToPDF", {"preferCSSPageSize": True})
-    file.write_bytes(base64.b64decode(answer["data"]))
-
-    def read(*command):
-        return subprocess.run(command, check=True, capture_output=True, text=True).stdout
-
-    boxes = read("pdftotext", "-bbox", file, "-")
-    for size in re.findall(r'<page width="([\d.]+)" height="([\d.]+)"', boxes):
-        assert [float(side) for side in size] == approx(A4, abs=1)
-    edges = [float(edge) for edge in re.findall(r'x(?:Min|Max)="([-\d.]+)"', boxes)]
-    assert MARGIN <= min(edges) and max(edges) <= A4[0] - MARGIN
-    # A picture that is cut by the end of a sheet is listed on both.
-    pictures = [line.split() for line in read("pdfimages", "-list", file).splitlines()[2:]]
-    widths = [72 * int(picture[3]) / int(picture[12]) for picture in pictures if picture[2] == "image"]
-    assert len(widths) == len(page.all("canvas")) and max(widths) <= A4[0] - 2 * MARGIN + 2
-    return read("pdftotext", "-raw", file, "-").split("\f")[:-1]
-
-
-def assert_whole(page, sheets):
-    text = squeezed(re.sub(r"Page \d+ of \d+", "", "".join(sheets)))
-    parts = page.texts(".report :is(h2, h3, dt, dd, tbody tr, #caveats li)")
-    assert [part for part in parts if squeezed(part).lower() not in text.lower()] == []
 
 
 def test_the_record_stands_on_the_curve_and_in_diagnostics(page, site):
@@ -99,7 +63,7 @@ def test_independence_within_a_copula_is_said(page, site):
         ({"type": "hubs", "tau": 0.5}, "regions are taken to be independent"),
         ({"type": "hubs", "tau": 0.5, "nested": True}, None),
     ]
-    page.open(view="api")
+    page.open(view="none")
     words = "import('./assets/assumptions.js').then((module) => arguments[1](module.dependenceOf(arguments[0])))"
     for dependence, expected in cases:
         text = page.browser.execute_async_script(words, site.fit("tied", **rivers | {"dependence": dependence}).ok())
@@ -119,7 +83,8 @@ def test_the_report_has_the_figures_of_the_api_and_prints_whole(page, site, tmp_
     audit = page.text("#audit")
     assert all(fact in audit for fact in (answer["version"], answer["engine"], *answer["datasets"].values()))
     listed = page.texts("#caveats li")
-    assert all(warning["message"] in listed for warning in site.get("/v1/models/demo-losses").ok()["warnings"])
+    warned = [[warning["message"]] for warning in site.get("/v1/models/demo-losses").ok()["warnings"]]
+    assert warned and set(in_form_words(page, warned)) <= set(listed)
     assert f"with the {len(listed)} warning" in page.text(".title")
     assert page.one("#print").is_enabled() and page.errors() == []
 
@@ -136,22 +101,6 @@ def test_the_audit_trail_repeats_the_headline(page, site):
     found = {at["var"] for answer in answers for result in answer.ok()["results"] for at in result["measures"]}
     shown = [row["VaR"] for part in ("#periods", "#regions") for row in page.rows(part)]
     assert len(shown) == 11 and {page.numbers("#var")[0], *shown} <= found
-
-
-@pytest.mark.lengthy
-def test_hanze_prints_whole_from_a_phone(page, site, tmp_path):
-    if not (SHARED / "data").is_dir():
-        pytest.skip("the real data are absent; TAILWATER_TEST_DATA names their folder")
-    site.upload("floods", SHARED / "data/hanze/HANZE_events.csv").ok()
-    columns = {"site": "Country name", "date": "Start date", "loss": "Losses (2020 euro)"}
-    events = {"type": "record", "dataset": "floods", "columns": columns, "skip_missing": True}
-    site.fit("floods", unit="EUR", events=events | {"where": {"Year": {"min": 1980}}}).ok()
-    page.emulate(width=390)
-    page.open(view="report", model="floods", samples=20_000)
-    sheets = printed(page, tmp_path)
-    assert_whole(page, sheets)
-    assert "Appendix" not in sheets[-1] and "ShareofES" in squeezed(sheets[-1])  # the table's heading is repeated
-    assert sum("no finite variance" in message for message in page.texts("#caveats li")) == 1
 
 
 def saved_tables(page, folder):

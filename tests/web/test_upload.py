@@ -1,4 +1,4 @@
-"""From what a user has to a result. The data are made up, but for those of the journeys."""
+"""From what a user has to a result. The data are made up, but for the DWD's."""
 
 import numpy
 import openpyxl
@@ -6,8 +6,9 @@ import pytest
 from pytest import approx
 
 import journeys
+from checks import in_form_words
 from harness import ROOT, Service
-from journeys import JARGON, add, check_journey, check_same, enter, finish, fit, messages, pick, real, start
+from journeys import JARGON, add, check_same, enter, finish, fit, messages, pick, real, start
 from page import Page
 
 RIVERS = [ROOT / f"examples/demo-rivers/demo-rivers-{name}.csv" for name in ("flows", "curves", "sites")]
@@ -24,8 +25,6 @@ DROP = """
     dataTransfer.items.add(new File([arguments[1]], arguments[0]));
     document.querySelector(".drop").dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
 """
-
-REWORD = "import('/assets/upload-messages.js').then((m) => arguments[1](arguments[0].map((s) => m.inFormWords(...s))))"
 
 
 def drop(page, name, text):
@@ -203,10 +202,20 @@ def test_messages_speak_of_the_form(page):
             "set “Order of dates” to “Day first” or “Month first” or “Year first”"
         ),
         'read it with "type": "ylt"': "read it with the choice “Year loss table”",
+        "'events.skip_missing' left out 3 of 9 rows of dataset 'a': 2, 5, 7": (
+            "“Leave out incomplete rows” left out 3 of 9 rows of table 'a': 2, 5, 7"
+        ),
+        "VaR holds; sampling=importance or more samples help. This is so for: \"cap\", 'years'": (
+            "VaR holds; more simulated years help, as does steering them, which “Automatic” does where it pays."
+            " This is so for: \"cap\", 'years'"
+        ),
+        "use sampling=plain, or ask for fewer regions": (
+            "choose a number under “Simulated years”, or ask for fewer regions"
+        ),
     }
-    page.open(view="upload")
+    page.open(view="none")
     asked = [[message, ["min_loss", "year_built"]] for message in cases]
-    assert page.browser.execute_async_script(REWORD, asked) == list(cases.values())
+    assert in_form_words(page, asked) == list(cases.values())
 
 
 @pytest.mark.lengthy
@@ -277,12 +286,9 @@ def test_claims_take_their_covariates_from_a_list(page, site):
     ],
 )
 def test_a_template_can_be_fitted_as_it_is(page, site, tmp_path, kind, tables, answers):
-    page.browser.execute_cdp_cmd("Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(tmp_path)})
     start(page, kind)
-    files = [tmp_path / f"made-up-{table}.csv" for table in tables]
-    for table, file in zip(tables, files):
-        page.one(f"#{table}-template").click()
-        page.wait(lambda: file.exists() and file.stat().st_size)
+    files = [page.download(page.one(f"#{table}-template"), tmp_path) for table in tables]
+    assert [file.name for file in files] == [f"made-up-{table}.csv" for table in tables]
     add(page, *files)
     for name, answer in answers.items():
         (pick if page.one(f"#{name}").tag_name == "select" else enter)(page, name, answer)
@@ -291,35 +297,6 @@ def test_a_template_can_be_fitted_as_it_is(page, site, tmp_path, kind, tables, a
     assert (
         site.risk(model["name"], region="total", samples=1000, levels=0.9).ok()["results"][0]["measures"][0]["var"] > 0
     )
-
-
-@pytest.mark.lengthy
-@pytest.mark.parametrize("journey, sites", [(journeys.hanze, 38), (journeys.aqueduct, 252), (journeys.ushurricane, 1)])
-def test_a_published_file_gives_the_figures_of_the_api(page, site, journey, sites):
-    model = check_journey(page, site, journey)
-    assert len(model["sites"]) == page.numbers("#fit")[0] == sites
-    means = {journeys.hanze: 5.126e9, journeys.ushurricane: 6_309_377}
-    assert journey not in means or page.numbers("#fit")[-1] == approx(means[journey], rel=1e-4)
-
-
-@pytest.mark.lengthy
-def test_rain_from_the_dwd_leads_to_its_buffer_fund(page, site):
-    name = check_journey(page, site, journeys.dwd)["name"]
-    shown = journeys.buffer_fund(page, 100_000)
-    pool = site.measure(f"api-{name}", region="total", return_periods=200, samples=100_000)["pool"]
-    assert shown == pool["levels"][0]["buffer_fund"]
-
-    # What the contracts would have paid, from the file itself.
-    days = numpy.genfromtxt(real("dwd/precip_mm_1963_2020.csv"), delimiter=",", skip_header=1)[:, 1:]
-    dates = numpy.datetime64("1963-01-01") + numpy.arange(len(days))
-    springs = [
-        (dates >= numpy.datetime64(f"{y}-04")) & (dates < numpy.datetime64(f"{y}-07")) for y in range(1963, 2021)
-    ]
-    rain = numpy.array([days[spring].sum(0) for spring in springs])
-    paid = 100 * numpy.maximum(numpy.nanquantile(rain, 0.2, axis=0) - rain, 0)
-    premium, worst = numpy.nanmean(paid, 0).sum(), numpy.nansum(paid, 1).max()
-    assert pool["fair_premium"] == approx(premium, rel=0.25)
-    assert worst < shown + pool["fair_premium"] < 1.5 * worst  # the 200-year payout, and the worst of 58 years
 
 
 @pytest.mark.lengthy

@@ -10,11 +10,11 @@ from harness import Service, exponential, table
 from page import Page
 
 RIVERS = {"model": "demo-rivers", "samples": 10_000}
-VIEWS = "risk", "map", "diagnostics", "report", "upload", "api"
+VIEWS = "risk", "map", "decisions", "diagnostics", "report", "upload", "api"
 
 
 def test_the_address_restores_the_view(page, site):
-    page.open(**RIVERS)
+    page.visit(page.address(**RIVERS))
     before = page.numbers("#var")
     for control, value in ("region", "Highlands/Birch"), ("year", 2085), ("scenario", "high"), ("period", 100):
         page.choose(control, value)
@@ -58,7 +58,7 @@ def test_the_keyboard_reaches_choices_and_views(page):
         ActionChains(page.browser).send_keys(key).perform()
         page.settle()
 
-    page.open(**RIVERS)
+    page.visit(page.address(**RIVERS))
     tab_to("view-map")
     press(Keys.ENTER)
     tab_to("year")
@@ -70,6 +70,7 @@ def test_the_keyboard_reaches_choices_and_views(page):
 @pytest.mark.parametrize("view", VIEWS)
 def test_each_view_fits_a_phone_in_the_dark(page, view):
     page.emulate(width=360, height=740, theme="dark")
+    page.script("performance.clearResourceTimings()")
     page.open(view=view, **RIVERS)
     assert page.script("return document.documentElement.scrollWidth <= document.documentElement.clientWidth")
     red, green, blue = page.script(r"return getComputedStyle(document.body).backgroundColor.match(/\d+/g).map(Number)")
@@ -80,7 +81,7 @@ def test_each_view_fits_a_phone_in_the_dark(page, view):
     assert page.errors() == []
 
 
-def test_names_show_as_text(page, site):
+def test_names_show_as_text(page, site, tmp_path):
     names = ["<img src=x onerror=console.error(1)>", "=1+1, 'it' & \"that\"", "plain"]
     sites = table(site=names, region=["<script>", "<script>", "<b>"], lat=[47, 48, 47.5], lon=[10, 11, 12])
     rows = [dict(zip(names, (row * 37 % 101, row * 37 % 101 + row % 9, row * 11 % 53))) for row in range(100)]
@@ -92,6 +93,21 @@ def test_names_show_as_text(page, site):
     page.press("#regions a", "<script>")
     assert page.text("#headline h2").endswith("<script>") and page.text("#var .amount").endswith("<u>")
     assert "<i>slanted</i>" in page.text(".about") and page.all(injected) == []
+
+    note_painted_text = """
+        const brush = CanvasRenderingContext2D.prototype, paint = brush.fillText;
+        brush.fillText = function (text, ...place) {
+            if (text.startsWith("Model: ")) [window.painted, brush.fillText] = [text, paint];
+            paint.call(this, text, ...place);
+        };
+    """
+    page.script(note_painted_text)
+    assert page.download(page.one("#exceedance .save-image"), tmp_path).name == "awkward-exceedance-curve.png"
+    assert {"Region: <script>", "Unit of losses: <u>"} <= set(page.script("return painted").split(" · "))
+
+    page.press("nav a", "Decisions")
+    assert names[0] in page.text("#stress-test .body") and "Limit (<u>)" in page.text("#tower form")
+    assert page.all(injected) == [] and page.errors() == []
 
     page.press("nav a", "Map")
     assert [label.text for label in page.all(".site-name span")] == names[:2]
@@ -105,6 +121,7 @@ def test_names_show_as_text(page, site):
 
     page.press("nav a", "Report")
     assert "<i>slanted</i>" in page.text(".title") and "<u>" in page.text("#assumptions")
+    assert page.texts("#map svg title")[0].startswith(names[0])
     assert page.all(injected) == [] and page.errors() == []
 
 

@@ -6,12 +6,15 @@ import { field, h, select } from "./dom.js";
 import { exact } from "./format.js";
 import { hasClaims, hasGivenYears, regionName, TOTAL } from "./model.js";
 
-const PERIODS = [10, 20, 50, 100, 200, 250, 500, 1000];
+export const PERIODS = [10, 20, 50, 100, 200, 250, 500, 1000];
 const USUAL_PERIOD = 200;
 const DEEPEST = 4; // that portfolios nest
 const SAMPLES = [10_000, 100_000, 1_000_000, 10_000_000];
 const USUAL_SAMPLES = 1_000_000;
 const USUAL_SAMPLES_OF_CLAIMS = 100_000; // each year has hundreds of claims to draw
+
+/** @param {number[]} periods @returns {[string, string][]} */
+export const inYears = (periods) => periods.map((years) => [String(years), `${exact(years)} years`]);
 
 /** Those that reach the year. @param {Model} model @param {number} [year] */
 function scenariosIn({ cases, scenarios }, year) {
@@ -99,12 +102,7 @@ export function choiceBar(names, { model, region, year, scenario, period, sample
     ),
     year !== undefined && field("Year", select("year", model.years.map(String), String(year), changeYear)),
     choose("Scenario", "scenario", scenariosIn(model, year), scenario),
-    choose(
-      "Return period",
-      "period",
-      periodsOf(model).map((years) => [String(years), `${exact(years)} years`]),
-      period,
-    ),
+    choose("Return period", "period", inYears(periodsOf(model)), period),
     choose(
       "Simulated years",
       "samples",

@@ -1,12 +1,13 @@
 /** Capital allocated to the parts of a region, as their contributions to its ES. */
 
 import { chosen } from "./address.js";
-import { amounts, bars, ends, keyFigures, picker, sideBySide } from "./decisions-parts.js";
+import { amounts, bars, ends, picker, sideBySide } from "./decisions-parts.js";
 import { partsOf, Unavailable } from "./decisions-scope.js";
 import { Mistake, termsOf } from "./decisions-terms.js";
 import { draftOf } from "./decisions-tower.js";
 import { h, note } from "./dom.js";
 import { exact, percent, share } from "./format.js";
+import { keyFigures } from "./key-figures.js";
 import { TOTAL } from "./model.js";
 import { table } from "./table.js";
 

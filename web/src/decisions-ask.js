@@ -1,9 +1,9 @@
 /** The view's requests. Its panels draw the same years, so that a gross figure is the same wherever it stands. */
 
 import { modelPath, send } from "./api.js";
-import { exact } from "./format.js";
+import { PERIODS } from "./choice.js";
 
-const CURVE_PERIODS = [2, 5, 10, 20, 50, 100, 200, 250, 500, 1000];
+const CURVE_PERIODS = [2, 5, ...PERIODS];
 const BUDGET = { least: 100_000, beyond: 100, most: 10_000_000 }; // simulated years
 const ROUGH = { least: 10_000, beyond: 20 };
 
@@ -16,12 +16,6 @@ export const budgeted = (choice) =>
 /** Enough years for a first look. @param {Choice} choice */
 export const roughSamples = ({ samples, period }) =>
   Math.min(samples, Math.max(ROUGH.least, Math.ceil(ROUGH.beyond * period)));
-
-/** @param {Decisions.Answer} answer @param {Choice} choice */
-export function sourceOf({ samples, method }, { automatic }) {
-  const steered = method === "importance" ? ", steered towards the large losses" : "";
-  return `From ${exact(samples)} simulated years${steered}. The intervals cover the error of simulation, not that of the data or the model.${automatic ? " The Risk view draws other years, so its figures may differ by that error." : ""}`;
-}
 
 /** @param {Decisions.Outcome} result @param {number} index of the one level to keep */
 const narrowed = (result, index) => ({

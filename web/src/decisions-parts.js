@@ -5,11 +5,6 @@ import { plot } from "./charts.js";
 import { field, h, select } from "./dom.js";
 import { exact, money } from "./format.js";
 
-export const PERIODS = [10, 20, 50, 100, 200, 250, 500, 1000];
-
-/** @param {number[]} periods @returns {[string, string][]} */
-export const inYears = (periods) => periods.map((years) => [String(years), `${exact(years)} years`]);
-
 /**
  * A list whose value is kept in the address under `name`.
  * @param {string} label
@@ -24,26 +19,6 @@ export function picker(label, name, options, value, redraw) {
     redraw();
   };
   return field(label, select(name, options, String(value), change));
-}
-
-/** @typedef {{ id: string, name: string, value: number | null, interval?: Interval, meaning: string }} Key */
-
-/** The few amounts that answer a panel's question. @param {string | null} unit @param {Key[]} keys */
-export function keyFigures(unit, keys) {
-  const [inFull, short] = [money(unit, true), money(unit)];
-  const entries = keys.map(({ id, name, value, interval, meaning }) => {
-    const [low, high] = (interval ?? []).map((end) => h("data", { value: end }, short(end)));
-    const range = low && (low.textContent === high.textContent ? null : ["95% interval ", low, " to ", high]);
-    return h(
-      "div",
-      { id },
-      h("dt", {}, name),
-      h("dd", { class: "amount" }, value === null ? "Not finite" : h("data", { value }, inFull(value))),
-      h("dd", { class: "interval" }, ...(range ?? [])),
-      h("dd", {}, meaning),
-    );
-  });
-  return h("dl", { class: "key-figures" }, ...entries);
 }
 
 /** @param {string | null} unit @param {string[]} titles */

@@ -1,10 +1,12 @@
 /** The benefit of today's protection, and of raising it. */
 
 import { chosen, chosenNumber } from "./address.js";
-import { amounts, inYears, keyFigures, PERIODS, picker, summaryOf } from "./decisions-parts.js";
+import { inYears, PERIODS } from "./choice.js";
+import { amounts, picker, summaryOf } from "./decisions-parts.js";
 import { Unavailable } from "./decisions-scope.js";
 import { h, note } from "./dom.js";
 import { exact } from "./format.js";
+import { keyFigures } from "./key-figures.js";
 import { isWithin, regionName, TOTAL } from "./model.js";
 import { table } from "./table.js";
 

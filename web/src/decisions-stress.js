@@ -1,10 +1,12 @@
 /** A stress test: the losses everywhere, given a rare event at one site. */
 
 import { chosen, chosenNumber } from "./address.js";
-import { amounts, inYears, keyFigures, PERIODS, picker } from "./decisions-parts.js";
+import { inYears, PERIODS } from "./choice.js";
+import { amounts, picker } from "./decisions-parts.js";
 import { fitted, partsOf, Unavailable } from "./decisions-scope.js";
 import { h, note } from "./dom.js";
 import { exact, number } from "./format.js";
+import { keyFigures } from "./key-figures.js";
 import { regionName, sitesOf } from "./model.js";
 import { table } from "./table.js";
 

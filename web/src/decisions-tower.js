@@ -1,12 +1,13 @@
 /** A tower of layers: each layer's price, and the loss gross, ceded and net. */
 
-import { roughSamples, sourceOf } from "./decisions-ask.js";
+import { roughSamples } from "./decisions-ask.js";
 import { blankRow, towerForm } from "./decisions-form.js";
-import { amounts, block, curves, ends, keyFigures, sideBySide, summaryOf } from "./decisions-parts.js";
+import { amounts, block, curves, ends, sideBySide, summaryOf } from "./decisions-parts.js";
 import { LEAST_TAIL_SAMPLES, Unavailable } from "./decisions-scope.js";
 import { Mistake, readDraft, termsOf, typed } from "./decisions-terms.js";
 import { h, note } from "./dom.js";
 import { counted, exact, money, percent } from "./format.js";
+import { estimateNote, keyFigures, sourceOf } from "./key-figures.js";
 import { table } from "./table.js";
 
 const FIRST_ATTACHMENT = 10; // years
@@ -195,8 +196,7 @@ async function price(desk, { choice, scope, periods, ask, roughly }, terms, rema
     const reached = periods.filter((period) => period * LEAST_TAIL_SAMPLES <= few);
     const { results } = await roughly({ terms, return_periods: reached }, signal);
     signal.throwIfAborted();
-    const words = `A first estimate, from ${exact(few)} simulated years. It is being refined.`;
-    showPrice(desk, choice, terms, results[0], reached, h("p", { class: "estimate", role: "status" }, words));
+    showPrice(desk, choice, terms, results[0], reached, estimateNote(few));
   }
   const worthIt = !scope.givenYears && 2 * few <= choice.samples;
   const timer = worthIt ? setTimeout(() => estimate().catch(() => {}), PATIENCE_MS) : undefined; // the answer proper reports a fault
@@ -204,7 +204,8 @@ async function price(desk, { choice, scope, periods, ask, roughly }, terms, rema
     const answer = await ask({ terms, return_periods: periods });
     const source = scope.givenYears
       ? `From the table's ${exact(scope.givenYears)} years, with no simulation.`
-      : sourceOf(answer, choice);
+      : sourceOf(choice.model, answer) +
+        (choice.automatic ? " The Risk view draws other years, so its figures may differ by that error." : "");
     showPrice(desk, choice, terms, answer.results[0], periods, note(remark, source));
   } catch (error) {
     if (!desk.signal.aborted) desk.show(); // an estimate that will not be refined

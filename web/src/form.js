@@ -2,7 +2,7 @@
 
 import { resolve, variantsOf } from "./contract.js";
 import { field, h, select } from "./dom.js";
-import { fieldLabel, valueLabel } from "./upload-labels.js";
+import { fieldLabel, valueLabel } from "./labels.js";
 
 const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 

@@ -8,7 +8,7 @@ import { boxOf, spanOf } from "./map-shapes.js";
 import { hasPlace, placeOf } from "./map.js";
 import { parentOf, regionOf, TOTAL } from "./model.js";
 
-/** @type {Record<Kind, string>} */
+/** @type {Record<BorderKind, string>} */
 export const KINDS = { countries: "Countries", states: "US states" };
 const AS_KIND = { countries: "countries", states: "US states" };
 const UNITED_STATES = "United States";
@@ -97,7 +97,7 @@ function finder(model, shapes, namesOf) {
   };
 }
 
-/** @typedef {Record<Kind, (region: string) => Placing>} Finders */
+/** @typedef {Record<BorderKind, (region: string) => Placing>} Finders */
 
 /**
  * Which list the regions of one parent are from, if that is beyond doubt.
@@ -105,11 +105,11 @@ function finder(model, shapes, namesOf) {
  * @param {Finders} find
  * @param {Atlas["provinces"]} provinces
  * @param {boolean} located whether the sites' positions have been checked
- * @returns {{ kind?: Kind, doubt?: string }}
+ * @returns {{ kind?: BorderKind, doubt?: string }}
  */
 function judge(regions, find, provinces, located) {
   const codes = regions.filter((region) => isCode(ownName(region)));
-  /** @param {Kind} kind @param {string[]} among */
+  /** @param {BorderKind} kind @param {string[]} among */
   const count = (kind, among) => among.filter((region) => find[kind](region).shape).length;
   const [countries, states] = [count("countries", regions), count("states", regions)];
   const kind = countries >= states ? "countries" : "states";
@@ -131,7 +131,7 @@ function judge(regions, find, provinces, located) {
 
 /**
  * In a list that mixes countries with states, a name that both have is neither. Puerto Rico is one place in both.
- * @param {string[]} regions @param {Kind} kind @param {Finders} find @returns {[string, Placing][]}
+ * @param {string[]} regions @param {BorderKind} kind @param {Finders} find @returns {[string, Placing][]}
  */
 function placeWithCare(regions, kind, find) {
   const other = find[kind === "countries" ? "states" : "countries"];
@@ -147,7 +147,7 @@ function placeWithCare(regions, kind, find) {
   });
 }
 
-/** @param {Model} model @param {Atlas} atlas @param {Kind} [told] the reader's word for it @returns {Matching} */
+/** @param {Model} model @param {Atlas} atlas @param {BorderKind} [told] the reader's word for it @returns {Matching} */
 export function matchBuiltIn(model, atlas, told) {
   const namesOf = (/** @type {Shape} */ shape) => shape.properties.names;
   const find = { countries: finder(model, atlas.countries, namesOf), states: finder(model, atlas.states, namesOf) };

@@ -26,7 +26,7 @@ async function matchChosen(model) {
   if (borders && !Object.hasOwn(KINDS, borders))
     throw new Error(`the address has borders=${borders}, but that must be countries, states or none`);
   const file = borders ? undefined : await keptBoundaries(model);
-  if (!file) return matchBuiltIn(model, await builtInBorders(), /** @type {Kind | undefined} */ (borders));
+  if (!file) return matchBuiltIn(model, await builtInBorders(), /** @type {BorderKind | undefined} */ (borders));
   const { placings, account } = matchFile(model, file, chosen("property"));
   const skipped = file.skipped > 0 ? ` Left out, for lack of a polygon: ${counted(file.skipped, "feature")}.` : "";
   return { placings, account: account + skipped };

@@ -48,7 +48,7 @@ export function builtInBorders() {
   atlas ??= send({ path: "assets/borders.geojson" }).then(
     (json) => {
       const shapes = readShapes(json);
-      const ofKind = (/** @type {Kind} */ kind) => shapes.filter((shape) => shape.properties.kind === kind);
+      const ofKind = (/** @type {BorderKind} */ kind) => shapes.filter((shape) => shape.properties.kind === kind);
       return { countries: ofKind("countries"), states: ofKind("states"), provinces: json.provinces };
     },
     (error) => {

@@ -3,43 +3,10 @@
 import { dependenceOf } from "./assumptions.js";
 import { backtestOf, verdict } from "./backtest.js";
 import { h, note } from "./dom.js";
-import { exact, intervalEnds, money, percent } from "./format.js";
-import { hasGivenYears, TOTAL } from "./model.js";
+import { exact, percent } from "./format.js";
+import { estimateNote, figureIn, sourceOf } from "./key-figures.js";
+import { TOTAL } from "./model.js";
 import { headlineRisk } from "./precision.js";
-
-/** @type {Record<string, string>} */
-const METHODS = {
-  importance: ", steered towards large losses and weighted back",
-  compound: ", whose events are recombined into all possible years",
-};
-
-/** @param {string | null} unit @param {Interval | undefined} interval */
-function intervalText(unit, interval) {
-  if (!interval) return interval === null ? ["No interval can be given"] : [];
-  const [low, high] = intervalEnds(unit, interval).map((text, end) => h("data", { value: interval[end] }, text));
-  if (low.textContent === high.textContent) return ["No error of simulation"];
-  return ["95% interval ", h("span", {}, low, " to ", high)];
-}
-
-/**
- * @param {string | null} unit
- * @param {import("./format.js").Format} format
- * @returns {(id: string, name: string, meaning: string, value?: number | null, interval?: Interval) => HTMLElement}
- */
-const figureIn =
-  (unit, format = money(unit, true)) =>
-  (id, name, meaning, value, interval) => {
-    const amount =
-      typeof value === "number" ? h("data", { value }, format(value)) : value === null ? "Not finite" : "…";
-    return h(
-      "div",
-      { id },
-      h("dt", {}, name),
-      h("dd", { class: "amount" }, amount),
-      h("dd", { class: "interval" }, ...(value === null ? [] : intervalText(unit, interval))),
-      h("dd", {}, meaning),
-    );
-  };
 
 /** @param {Choice} choice @param {Partial<Measure>} measure @param {Partial<Result>} result */
 function figuresOf({ model, period }, measure, result) {
@@ -57,17 +24,6 @@ function figuresOf({ model, period }, measure, result) {
     figure("mean", "Average yearly loss", usual, result.mean, result.mean_ci),
     figure("capital", "Capital", held, measure.capital),
   );
-}
-
-/** @param {Model} model @param {Risk} risk */
-function sourceOf(model, { samples, method }) {
-  if (hasGivenYears(model))
-    return `From the table's ${exact(samples)} years. The intervals are as wide as that number of years makes them.`;
-  const limit = "not that of the data or the model.";
-  if (samples === 0)
-    return `Computed from the table's events, with no simulation. The intervals cover the error of rounding, ${limit}`;
-  const how = METHODS[method ?? ""] ?? "";
-  return `From ${exact(samples)} simulated years${how}. The intervals cover the error of simulation, ${limit}`;
 }
 
 /** @param {Choice} choice */
@@ -90,8 +46,7 @@ export async function headline(desk, choice, onFigure) {
   /** @param {Estimate} estimate */
   function showEstimate({ samples, measures: [measure] }) {
     if (!measure) return;
-    const rough = `A first estimate, from ${exact(samples)} simulated years. It is being refined.`;
-    desk.show(figuresOf(choice, measure, {}), h("p", { class: "note estimate" }, rough), grounds);
+    desk.show(figuresOf(choice, measure, {}), estimateNote(samples), grounds);
     onFigure?.();
   }
   const risk = await headlineRisk(desk, choice, showEstimate).catch((error) => {

@@ -3,7 +3,7 @@
 import { button, field, fill, h, note, select } from "./dom.js";
 import { FormError, numberField } from "./form.js";
 import { filterList } from "./upload-filters.js";
-import { fieldLabel, roleLabel } from "./upload-labels.js";
+import { fieldLabel, roleLabel } from "./labels.js";
 import { guessColumns, periodColumns, TABLES } from "./upload-tables.js";
 
 /** The further parts of a date whose column holds only the year. @type {Role[]} */

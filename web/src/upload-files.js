@@ -7,7 +7,7 @@ import { controlFor } from "./form.js";
 import { counted } from "./format.js";
 import { panel, warningList } from "./panel.js";
 import { scrolling } from "./table.js";
-import { askInFormWords, reveal } from "./upload-messages.js";
+import { askInFormWords, reveal } from "./messages.js";
 import { sheetsOf } from "./upload-sheets.js";
 import { datasetPath, freeName, modelsBehind, validName } from "./upload-shelf.js";
 

@@ -1,6 +1,7 @@
 /** A made-up table of each kind, to fill with one's own rows. Each is large enough to be fitted as it is. */
 
-import { button, h } from "./dom.js";
+import { button } from "./dom.js";
+import { save } from "./download.js";
 import { TABLES } from "./upload-tables.js";
 
 const SITES = ["Made-up A", "Made-up B", "Made-up C"];
@@ -87,9 +88,7 @@ function download(key) {
   const chance = () => (state = (state * 48_271) % 2_147_483_647) / 2_147_483_647;
   const size = (/** @type {number} */ usual) => Math.ceil(usual * Math.exp(2 * (chance() + chance() + chance()) - 3));
   const lines = TEMPLATES[key](size, chance).map((row) => `${row.join(",")}\r\n`);
-  const href = URL.createObjectURL(new Blob(lines, { type: "text/csv" }));
-  h("a", { href, download: `made-up-${key}.csv` }).click();
-  URL.revokeObjectURL(href);
+  save(`made-up-${key}`, "csv", new Blob(lines, { type: "text/csv" }));
 }
 
 /** @param {string} key of a table */

@@ -1,5 +1,6 @@
 /** What to buy, hold and build: treaties, allocation, stress tests, protection, and models side by side. */
 
+import { ApiError } from "./api.js";
 import { allocation, perspective } from "./decisions-allocation.js";
 import { budgeted, contextOf } from "./decisions-ask.js";
 import { twoModels } from "./decisions-compare.js";
@@ -9,6 +10,7 @@ import { checkChoice, fitted, scopeOf, Unavailable } from "./decisions-scope.js"
 import { stressTest } from "./decisions-stress.js";
 import { tower } from "./decisions-tower.js";
 import { button, h, note } from "./dom.js";
+import { inFormWords } from "./messages.js";
 import { panel } from "./panel.js";
 
 /** @typedef {{ controls?: Child, draw: (desk: Desk, context: Decisions.Context) => Promise<void> }} Question */
@@ -70,6 +72,7 @@ export function decisionsView(asked, signal) {
         checkChoice(scope, choice);
         await draw(desk, contextOf(desk, choice, scope));
       } catch (error) {
+        if (error instanceof ApiError) error.message = inFormWords(error.message);
         if (!(error instanceof Unavailable)) throw error;
         if (!desk.signal.aborted) desk.show(h("p", { class: "unavailable" }, error.message));
       } finally {

@@ -4,6 +4,7 @@ import { assumptionsOf, settingsOf } from "./assumptions.js";
 import { showBacktest } from "./backtest.js";
 import { button, fill, h, note } from "./dom.js";
 import { counted, money, percent, returnPeriod } from "./format.js";
+import { regionMap } from "./map-regions.js";
 import { hasGivenYears, hasIndex, isWithin, riskCall, warningsOf } from "./model.js";
 import { panel } from "./panel.js";
 import { headlineRisk, likeHeadline } from "./precision.js";
@@ -142,6 +143,7 @@ export function reportView(choice, signal) {
       part("periods", "Figures by return period", byReturnPeriod),
       part("exceedance", "Exceedance curve", exceedance),
       model.years.length > 1 && part("years", "VaR over the years", overTheYears),
+      part("map", "Map", regionMap),
       listed > 1 && listed <= MOST_REGIONS_IN_TEXT && part("regions", "Regions", regions),
       part("backtest", "Backtest", (desk) => showBacktest(desk, choice, true)),
       section("assumptions", "Assumptions", assumptions(model)),

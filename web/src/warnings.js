@@ -1,6 +1,7 @@
-/** The warnings of several answers, each said once. */
+/** The warnings of several answers, each said once and in the words of the page. */
 
 import { h } from "./dom.js";
+import { inFormWords } from "./messages.js";
 
 /** These doubt the mean and ES, and say that VaR holds. */
 const BEYOND_VAR = ["heavy_tail", "infinite_variance"];
@@ -17,7 +18,8 @@ function parts(message) {
 
 /** A message gives way to one that says the same of all that it lists. @param {Warning[]} warnings */
 export function messagesOf(warnings) {
-  const all = [...new Set(warnings.map(({ message }) => message))].map(parts);
+  const said = warnings.map(({ message, reworded }) => (reworded ? message : inFormWords(message)));
+  const all = [...new Set(said)].map(parts);
   /** @param {(typeof all)[0]} one @param {(typeof all)[0]} other */
   const covers = (one, other) => one.finding === other.finding && other.items.every((item) => one.items.includes(item));
   return all

@@ -8,7 +8,7 @@ interface Shape {
   rings: L.LatLngTuple[][];
 }
 
-type Kind = "countries" | "states";
+type BorderKind = "countries" | "states";
 
 interface Atlas {
   countries: Shape[];

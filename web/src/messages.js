@@ -1,6 +1,6 @@
-/** Rewords the service's messages, which speak of JSON and URLs, for the reader of the form. */
+/** Rewords the service's messages, which speak of JSON and URLs, for the reader of the page. */
 
-import { fieldLabel, roleLabel, valueLabel } from "./upload-labels.js";
+import { fieldLabel, roleLabel, valueLabel } from "./labels.js";
 
 /** @param {string} text */
 const quoted = (text) => `“${text}”`;
@@ -23,10 +23,20 @@ const FIELDS = new Set(
 );
 
 /** The names that end a message, after a colon. They are the user's. */
-const LISTED = /: '[^']*'(?: \([^)]*\))?(?:, '[^']*'(?: \([^)]*\))?)*(?: and \d+ more)?$/;
+const LISTED = /: '[^']*'(?: \([^)]*\))?(?:, '[^']*'(?: \([^)]*\))?)*(?: and \d+ more)?$|(?<=\bfor): .*$/s;
 
 /** In this order. @type {[RegExp, (...match: string[]) => string][]} */
 const REWORDINGS = [
+  [
+    /sampling=importance or more samples help/g,
+    () => "more simulated years help, as does steering them, which “Automatic” does where it pays",
+  ],
+  [/use sampling=plain/g, () => "choose a number under “Simulated years”"],
+  [/raise max_samples/g, () => "raise that cap through the API"],
+  [/max_samples would not do either/g, () => "the most that are allowed would not do either"],
+  [/sampling=importance/g, () => "importance sampling"],
+  [/whatever 'samples', 'tolerance' and 'sampling' say/g, () => "however many simulated years are asked for"],
+  [/(?:the )?severity's '(below|above)'/g, (_, name) => field(name)],
   [/; (with curl,|curl -d) [^;]*/g, () => ""],
   [/the body holds no table/g, () => "the file holds no table"],
   [/needs observations \('dataset' or 'rows'\)/g, () => "needs a table of observations"],
@@ -125,7 +135,8 @@ export async function askInFormWords(ask, call, headers = []) {
     throw error;
   });
   const own = [...headers, ...(answer.columns ?? []).map((/** @type {Header} */ column) => column.name)];
-  for (const warning of answer.warnings) warning.message = inFormWords(warning.message, own);
+  for (const warning of answer.warnings)
+    Object.assign(warning, { message: inFormWords(warning.message, own), reworded: true });
   return answer;
 }
 
