@@ -138,6 +138,13 @@ def test_a_river_is_stressed_protected_and_set_beside_its_future(page, site):
     ]
 
 
+def test_a_year_without_a_scenario_is_given_one_by_name(page, site):
+    show(page, "demo-rivers", other="demo-rivers", other_year=2085)
+    scenario = page.value("other_case").removeprefix("2085, ")
+    expected = summary_of(result_of(site, "demo-rivers", year=2085, scenario=scenario))
+    assert [row[f"demo-rivers, 2085, {scenario}"] for row in page.rows("#both-figures")] == expected
+
+
 def test_automatic_gives_every_panel_the_same_steered_years(page, site):
     page.open(view="decisions", model="demo-rivers", basis1="year", attachment1="1bn", other="demo-rivers", **TODAY)
     terms = {"annual_layers": [{"name": "Layer 1", "attachment": 1e9}]}

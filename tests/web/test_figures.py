@@ -190,9 +190,9 @@ def test_the_reference_lists_every_operation_and_field(page, site):
     page.open(view="api")
     paths = site.get("/openapi.json").json["paths"]
     expected = {(method.upper(), path) for path in paths for method in paths[path] if method != "parameters"}
-    assert {tuple(route.text.split()[:2]) for route in page.all(".route")} == expected
-    while page.all("details:not([open])"):
+    assert set(zip(page.texts(".route .method"), page.texts(".route code"))) == expected
+    while page.script("return !!document.querySelector('details:not([open])')"):
         page.script("document.querySelectorAll('details').forEach((part) => (part.open = true))")
         page.settle()
-    names = set(page.script("return [...document.querySelectorAll('dt')].map((term) => term.textContent)"))
+    names = set(page.texts("dt"))
     assert {"return_periods", "truncation", "var_ci", "delimiter"} <= names

@@ -209,6 +209,9 @@ def test_messages_speak_of_the_form(page):
             "VaR holds; more simulated years help, as does steering them, which “Automatic” does where it pays."
             " This is so for: \"cap\", 'years'"
         ),
+        "more samples help. This is so for: more samples (mean 5.14e+09 simulated, 7.4e+05 exact)": (
+            "more simulated years help. This is so for: more samples (mean 5.14bn simulated, 740,000 exact)"
+        ),
         "use sampling=plain, or ask for fewer regions": (
             "choose a number under “Simulated years”, or ask for fewer regions"
         ),

@@ -22,9 +22,9 @@ def test_the_address_restores_the_view(page, site):
     expected = site.measure("demo-rivers", return_periods=100, **query)["var"]
     assert page.numbers("#var")[0] == expected
     address = page.browser.current_url
-    for _ in range(4):
-        page.browser.back()
-        page.settle()
+    page.script("history.go(-4)")
+    page.wait(lambda: page.browser.current_url == page.address(**RIVERS))
+    page.settle()
     assert page.numbers("#var") == before
     page.visit(address)
     assert (page.numbers("#var")[0], page.value("scenario")) == (expected, "high")

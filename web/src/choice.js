@@ -17,7 +17,7 @@ const USUAL_SAMPLES_OF_CLAIMS = 100_000; // each year has hundreds of claims to 
 export const inYears = (periods) => periods.map((years) => [String(years), `${exact(years)} years`]);
 
 /** Those that reach the year. @param {Model} model @param {number} [year] */
-function scenariosIn({ cases, scenarios }, year) {
+export function scenariosIn({ cases, scenarios }, year) {
   const named = cases.filter((given) => given.scenario !== null);
   const next = Math.min(...named.map((given) => given.year ?? Infinity).filter((at) => at >= (year ?? 0)));
   const reaching = named.filter((given) => given.year === next).map((given) => String(given.scenario));

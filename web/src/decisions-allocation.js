@@ -88,7 +88,7 @@ async function allocate(desk, context) {
       perspective() !== "gross" && " On its own a part has the whole tower to itself, so its benefit can be negative.",
       alone && " With so many parts this panel draws years of its own, so its ES differs a little from the tower's.",
     ),
-    table(`${model.name} contributions to ${perspective()} ES`, columns, rows),
+    table(`${model.name} contributions to ${perspective()} ES`, columns, rows, { alike: true }),
   );
 }
 

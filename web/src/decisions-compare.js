@@ -2,6 +2,7 @@
 
 import { chosen, chosenNumber, remember } from "./address.js";
 import { listNames, modelPath, send } from "./api.js";
+import { scenariosIn } from "./choice.js";
 import { contextOf } from "./decisions-ask.js";
 import { block, curves, sideBySide, summaryOf } from "./decisions-parts.js";
 import { checkChoice, scopeOf, Unavailable } from "./decisions-scope.js";
@@ -13,11 +14,13 @@ import { table } from "./table.js";
 const caseName = ({ year, scenario }) => [year, scenario].filter(Boolean).join(", ");
 
 /** That of the address; or else the nearest to the page's own, or to today. @param {Model} other @param {Choice} choice */
-function caseOf({ cases }, choice) {
+function caseOf(other, choice) {
+  const { cases } = other;
   const [year, scenario] = [chosenNumber("other_year"), chosen("other_scenario")];
   if (year !== undefined || scenario !== undefined) {
     const named = cases.find((it) => (it.year ?? undefined) === year && (it.scenario ?? undefined) === scenario);
-    return named ?? { year: year ?? null, scenario: scenario ?? null };
+    const at = year ?? other.years[0];
+    return named ?? { year: at ?? null, scenario: scenario ?? scenariosIn(other, at)[0] ?? null };
   }
   const distance = (/** @type {Case} */ it) =>
     Math.abs(Number(it.year) - (choice.year ?? new Date().getFullYear())) + (it.scenario === choice.scenario ? 0 : 0.5);
@@ -76,7 +79,7 @@ async function compare(desk, first, second) {
   desk.show(
     note(
       alike
-        ? "The change is from the first to the second. Where their 95% bands overlap, it may be no more than the error of sampling."
+        ? "The change is from the first to the second. Where their 95% bands overlap, it may be no more than the error of simulation."
         : `One is in ${one} and the other in ${two}, so they share no chart and no change is given.`,
     ),
     h("div", { id: "both-figures" }, summary),

@@ -21,8 +21,11 @@ export function picker(label, name, options, value, redraw) {
   return field(label, select(name, options, String(value), change));
 }
 
-/** @param {string | null} unit @param {string[]} titles */
-export const amounts = (unit, ...titles) => titles.map((title) => ({ title, number: money(unit) }));
+/** Columns that share one format in a table that is `alike`. @param {string | null} unit @param {string[]} titles */
+export function amounts(unit, ...titles) {
+  const number = money(unit);
+  return titles.map((title) => ({ title, number, low: title === "95% low" }));
+}
 
 /** The average, VaR, ES and capital. @param {Decisions.Figures} loss @param {number} index of the level */
 export function summaryOf({ mean, measures }, index = 0) {

@@ -67,7 +67,7 @@ async function byPeril(desk, { choice, atPeriod }) {
     note(
       `Gross losses, with VaR and ES for ${exact(period)} years. Those are each peril's own, and do not add up; the averages and the shares of the portfolio's ES do.`,
     ),
-    table(`${model.name} by peril`, columns, rows),
+    table(`${model.name} by peril`, columns, rows, { alike: true }),
   );
   desk.show(sideBySide(own));
   const [whole] = await atPeriod({ bounds: true, compare: ["independent", "comonotone"] });

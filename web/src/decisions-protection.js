@@ -72,6 +72,7 @@ async function benefit(desk, { choice, atPeriod }) {
       `${model.name} protection`,
       [{ title: "Protection" }, ...amounts(model.unit, "Average", "VaR", "ES", "Capital")],
       cases.map(([name, loss]) => [name, ...summaryOf(loss)]),
+      { alike: true },
     ),
   );
 }

@@ -110,7 +110,12 @@ async function stress(desk, { choice, scope, ask, atPeriod }) {
         meaning: `At most one in ten of such ${span}s costs more.`,
       },
     ]),
-    table(`${model.name} given the ${period}-year event${given.at_least ? " or worse" : ""} at ${site}`, columns, rows),
+    table(
+      `${model.name} given the ${period}-year event${given.at_least ? " or worse" : ""} at ${site}`,
+      columns,
+      rows,
+      { alike: true },
+    ),
   );
 }
 

@@ -160,6 +160,7 @@ function showPrice(desk, { model, period }, terms, result, periods, lead) {
           `${model.name} gross, ceded and net`,
           [{ title: "Loss" }, ...amounts(model.unit, "Average", "VaR", "ES", "Capital")],
           rows,
+          { alike: true },
         ),
         h(
           "div",

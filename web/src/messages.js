@@ -1,5 +1,6 @@
 /** Rewords the service's messages, which speak of JSON and URLs, for the reader of the page. */
 
+import { money } from "./format.js";
 import { fieldLabel, roleLabel, valueLabel } from "./labels.js";
 
 /** @param {string} text */
@@ -25,6 +26,9 @@ const FIELDS = new Set(
 /** The names that end a message, after a colon. They are the user's. */
 const LISTED = /: '[^']*'(?: \([^)]*\))?(?:, '[^']*'(?: \([^)]*\))?)*(?: and \d+ more)?$|(?<=\bfor): .*$/s;
 
+const MEANS = /\(mean ([\d.e+]+) simulated, ([\d.e+]+) exact\)/g;
+const amount = money(null);
+
 /** In this order. @type {[RegExp, (...match: string[]) => string][]} */
 const REWORDINGS = [
   [
@@ -36,6 +40,8 @@ const REWORDINGS = [
   [/max_samples would not do either/g, () => "the most that are allowed would not do either"],
   [/sampling=importance/g, () => "importance sampling"],
   [/whatever 'samples', 'tolerance' and 'sampling' say/g, () => "however many simulated years are asked for"],
+  [/\b(this many|[Mm]ore|under \d+|than 50|cap of \d+|after \d+) samples\b/g, (_, count) => `${count} simulated years`],
+  [/\b([Tt]he) samples (?=beyond|hold|are worth)/g, (_, the) => `${the} simulated years `],
   [/(?:the )?severity's '(below|above)'/g, (_, name) => field(name)],
   [/; (with curl,|curl -d) [^;]*/g, () => ""],
   [/the body holds no table/g, () => "the file holds no table"],
@@ -120,7 +126,7 @@ export function inFormWords(message, headers = []) {
       return `${announced ? "" : before}${field(last ?? name)}${member ? ` of model ${Number(member) + 1}` : ""}`;
     })
     .replace(/"([a-z_]+|[-\d]+)"/g, (_, name) => value(name))
-    .concat(listed);
+    .concat(listed.replace(MEANS, (_, ours, exact) => `(mean ${amount(+ours)} simulated, ${amount(+exact)} exact)`));
 }
 
 /**
