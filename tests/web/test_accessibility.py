@@ -67,6 +67,7 @@ def test_every_view(page, faults, width, theme):
         found[view] = faults(page) + page.errors()
     assert "Report" in found and found == dict.fromkeys(found, [])
 
+    page.open(view="none")
     page.script("document.querySelector('main').append(document.createElement('input'))")
     assert faults(page)[0].startswith("label (critical)")  # so the check does look
 

@@ -52,8 +52,8 @@ def check_allocation(page, result):
 
 
 def test_a_tower_is_built_priced_allocated_and_shared(page, site):
-    show(page, "demo-hail")
-    enter_terms(page, attachment1="20m", limit1="30,000,000", reinstatements1="2", rate1="50%", quota="10")
+    show(page, "demo-hail", attachment1="20m", limit1="30,000,000", quota="10")
+    enter_terms(page, reinstatements1="2", rate1="50%")
     page.press("button", "Add a layer")
     enter_terms(page, share2="33.3", reinstatements2="")
     page.press("button", "Add a layer")
@@ -80,6 +80,7 @@ def test_a_tower_is_built_priced_allocated_and_shared(page, site):
     assert page.script("return document.querySelector('main').scrollWidth <= innerWidth")
 
 
+@pytest.mark.lengthy
 def test_a_mistake_is_named_and_takes_the_price_away(page):
     tower = {"attachment1": "1m", "limit1": "2m", "reinstatements1": 1, "attachment2": "3m", "limit2": "1m"}
     show(page, "demo-hail", perspective="ceded", **tower)
@@ -160,6 +161,7 @@ def test_automatic_gives_every_panel_the_same_steered_years(page, site):
     assert page.script("return [document.activeElement.id, scrollY > 0]") == ["protection", True]
 
 
+@pytest.mark.lengthy
 def test_a_slow_price_has_a_first_estimate(page, site):
     show(page, "demo-hail", attachment1="10m", samples=20_000)
     hold = """

@@ -25,6 +25,7 @@ def start_slow(page):
     return int(re.search(r"[\d,]{2,}", text)[0].replace(",", "")), value
 
 
+@pytest.mark.lengthy
 def test_one_figure_stands_in_every_panel(page, site):
     page.open(model="austria-storm", samples="auto")
     answer = site.risk("austria-storm", region="total", return_periods=200, sampling="auto").ok()

@@ -12,6 +12,7 @@ from scipy import stats
 from harness import ROOT, read_rows
 
 EXAMPLES = sorted(path.parent.name for path in ROOT.glob("examples/*/model.json"))
+QUICK = "demo-losses", "demo-portfolio", "demo-rivers"
 SAMPLES = 10_000
 BUDGET = {"sampling": "auto", "samples": 100_000}
 RIVERS = {"model": "demo-rivers", "samples": SAMPLES}
@@ -47,7 +48,9 @@ def test_the_first_screen_shows_an_example(page, site):
     assert page.browser.current_url.endswith("#model=demo-rivers")
 
 
-@pytest.mark.parametrize("model", EXAMPLES)
+@pytest.mark.parametrize(
+    "model", [pytest.param(name, marks=[] if name in QUICK else pytest.mark.lengthy) for name in EXAMPLES]
+)
 def test_each_example_has_the_figures_of_the_api_a_map_and_diagnostics(page, site, model):
     page.open(model=model, samples=SAMPLES)
     choice = choice_on(page)
@@ -186,6 +189,7 @@ def test_the_claims_surface(page, site):
     assert [row["Median claim"] for row in page.figures("#surface")] == [cell["median"] for cell in cells]
 
 
+@pytest.mark.lengthy
 def test_the_reference_lists_every_operation_and_field(page, site):
     page.open(view="api")
     paths = site.get("/openapi.json").json["paths"]

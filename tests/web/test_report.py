@@ -34,6 +34,7 @@ def test_the_record_stands_on_the_curve_and_in_diagnostics(page, site):
     assert ranks == sorted(year["pit"] for year in backtest["years"])
 
 
+@pytest.mark.lengthy
 def test_a_contradiction_stands_beside_the_headline_and_a_trend_opens_on_its_last_year(page, site):
     random = np.random.default_rng(1)
     years = np.repeat(np.arange(1981, 2021), random.poisson(np.exp(0.07 * np.arange(40))) + 1)

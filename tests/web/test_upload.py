@@ -131,6 +131,7 @@ def test_a_corrected_file_reaches_the_model(page, site):
     assert only_refusals(page)
 
 
+@pytest.mark.lengthy
 def test_sheets_and_return_periods_are_picked_from_lists(page, site, tmp_path):
     book = openpyxl.Workbook()
     book.active.title = "Cover"
@@ -241,6 +242,7 @@ def test_a_fit_shows_progress_and_can_be_cancelled(page, site, tmp_path):
     assert site.get("/v1/models/slow").status == 404
 
 
+@pytest.mark.lengthy
 def test_terms_by_site_need_no_json(page, site):
     start(page, "weather")
     pick(page, "weather-table", "demo-weather-rain")
@@ -320,6 +322,7 @@ def test_a_station_file_of_the_dwd_as_it_is_published(page, site):
     check_same(site, finish(page, "Dahlem"), {"severity": severity, "dependence": {"type": "independent"}})
 
 
+@pytest.mark.lengthy
 def test_files_are_joined_and_a_date_comes_from_its_parts(page, site, tmp_path):
     for shift, name in enumerate(("north", "south")):
         rows = "".join(f"{1990 + i},{1 + i % 12},{1 + shift * 9},{(i * 7 + shift) % 31 + 1}\n" for i in range(30))

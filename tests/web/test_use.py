@@ -46,6 +46,7 @@ def test_a_wrong_address_is_explained(page, choice, words):
     assert all("Failed to load resource" in line for line in page.console())
 
 
+@pytest.mark.lengthy
 def test_the_keyboard_reaches_choices_and_views(page):
     def tab_to(wanted):
         for _ in range(20):
@@ -136,6 +137,7 @@ class Tiles(http.server.BaseHTTPRequestHandler):
         pass
 
 
+@pytest.mark.lengthy
 def test_tiles_appear_when_the_operator_sets_them(page, tmp_path):
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as tiles:
         threading.Thread(target=tiles.serve_forever, daemon=True).start()
