@@ -213,6 +213,9 @@ def test_messages_speak_of_the_form(page):
         "more samples help. This is so for: more samples (mean 5.14e+09 simulated, 7.4e+05 exact)": (
             "more simulated years help. This is so for: more samples (mean 5.14bn simulated, 740,000 exact)"
         ),
+        "fewer than 50 samples lie beyond these levels, so their intervals are rough: 0.996666666667, 0.99999": (
+            "fewer than 50 simulated years lie beyond these levels, so their intervals are rough: 99.67%, 99.999%"
+        ),
         "use sampling=plain, or ask for fewer regions": (
             "choose a number under “Simulated years”, or ask for fewer regions"
         ),

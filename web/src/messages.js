@@ -29,6 +29,9 @@ const LISTED = /: '[^']*'(?: \([^)]*\))?(?:, '[^']*'(?: \([^)]*\))?)*(?: and \d+
 const MEANS = /\(mean ([\d.e+]+) simulated, ([\d.e+]+) exact\)/g;
 const amount = money(null);
 
+/** With two digits of the chance beyond it. @param {string} level */
+const asPercentile = (level) => `${Number((100 - Number((100 * (1 - Number(level))).toPrecision(2))).toFixed(10))}%`;
+
 /** In this order. @type {[RegExp, (...match: string[]) => string][]} */
 const REWORDINGS = [
   [
@@ -42,6 +45,7 @@ const REWORDINGS = [
   [/whatever 'samples', 'tolerance' and 'sampling' say/g, () => "however many simulated years are asked for"],
   [/\b(this many|[Mm]ore|under \d+|than 50|cap of \d+|after \d+) samples\b/g, (_, count) => `${count} simulated years`],
   [/\b([Tt]he) samples (?=beyond|hold|are worth)/g, (_, the) => `${the} simulated years `],
+  [/(?<=intervals are rough: )0\.[\d., ]*\d(?= and |$)/g, (levels) => levels.replace(/0\.\d+/g, asPercentile)],
   [/(?:the )?severity's '(below|above)'/g, (_, name) => field(name)],
   [/; (with curl,|curl -d) [^;]*/g, () => ""],
   [/the body holds no table/g, () => "the file holds no table"],
