@@ -37,8 +37,6 @@ REDRAW = """
 # Fewer processes and frames make a page much cheaper to load. Chromium ignores a name that it does not know.
 UNUSED_FEATURES = """BackForwardCache RenderDocument ProactivelySwapBrowsingInstance SpareRendererForSitePerProcess
     WebUIOmniboxPopup WebUIOmniboxAimPopup InitialWebUI WebUIReloadButton""".split()
-THRIFT = """disable-site-isolation-trials in-process-gpu enable-features=NetworkServiceInProcess2
-    disable-software-rasterizer disable-smooth-scrolling""".split()
 
 # A number is read from the `value` beside its rounded text.
 ROWS = """
@@ -58,8 +56,7 @@ def chromium():
         options.add_argument(f"--{flag}")
     options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
     options.add_argument(f"--disable-features={','.join(UNUSED_FEATURES)}")
-    for flag in THRIFT:
-        options.add_argument(f"--{flag}")
+    options.add_argument("--disable-site-isolation-trials")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
     browser = webdriver.Chrome(service=Driver(shutil.which("chromedriver")), options=options)
     browser.set_script_timeout(PATIENCE)
