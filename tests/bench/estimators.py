@@ -45,7 +45,8 @@ def add_thesis(service):
 
 
 def add_austria(service):
-    service.upload("austria-storm-zones", ROOT / "examples/austria-storm/austria-storm-zones.csv").ok()
+    for name in "austria-storm-zones", "austria-storm-sites":
+        service.upload(name, ROOT / f"examples/austria-storm/{name}.csv").ok()
     service.fit("austria", **json.loads((ROOT / "examples/austria-storm/model.json").read_text())).ok()
 
 

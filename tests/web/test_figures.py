@@ -5,13 +5,16 @@ import json
 import re
 import subprocess
 
+import numpy as np
 import pytest
 from scipy import stats
 
 from harness import ROOT, read_rows
 
 EXAMPLES = sorted(path.parent.name for path in ROOT.glob("examples/*/model.json"))
+QUICK = "demo-losses", "demo-portfolio", "demo-rivers"
 SAMPLES = 10_000
+BUDGET = {"sampling": "auto", "samples": 100_000}
 RIVERS = {"model": "demo-rivers", "samples": SAMPLES}
 FLOWS = ROOT / "examples/demo-rivers/demo-rivers-flows.csv"
 
@@ -33,15 +36,22 @@ def posted(site, model, **body):
 
 def test_the_first_screen_shows_an_example(page, site):
     page.visit(site.url)
-    expected = site.measure("demo-rivers", region="total", year=2025, return_periods=200, sampling="auto")
+    expected = site.measure("demo-rivers", region="total", year=2025, return_periods=200, **BUDGET)
     assert page.numbers("#var") == [expected["var"], *expected["var_ci"]]
-    assert page.text("#var .amount") == f"€{expected['var'] / 1e9:.3g} billion"
+    assert page.text("#var .amount") == f"€{expected['var'] / 1e9:.2f} billion"
+    quick = site.measure("demo-rivers", region="total", year=2025, return_periods=200, sampling="auto")
+    assert (
+        np.ptp(expected["var_ci"]) < 0.02 * expected["var"]
+        and np.ptp(expected["mean_ci"]) < np.ptp(quick["mean_ci"]) / 2
+    )
     assert "Made-up data" in page.text(".about")
     assert page.browser.current_url.endswith("#model=demo-rivers")
 
 
-@pytest.mark.parametrize("model", EXAMPLES)
-def test_each_example_has_the_figures_of_the_api(page, site, model):
+@pytest.mark.parametrize(
+    "model", [pytest.param(name, marks=[] if name in QUICK else pytest.mark.lengthy) for name in EXAMPLES]
+)
+def test_each_example_has_the_figures_of_the_api_a_map_and_diagnostics(page, site, model):
     page.open(model=model, samples=SAMPLES)
     choice = choice_on(page)
     total = site.measure(model, region="total", return_periods=200, **choice)
@@ -51,16 +61,26 @@ def test_each_example_has_the_figures_of_the_api(page, site, model):
 
     results = site.risk(model, return_periods=200, **choice).ok()["results"]
     shown = [(row["Region"], row["VaR"], row["ES"]) for row in page.rows("#regions")]
-    assert shown == [
+    expected = [
         (result["region"].replace("total", "All regions"), result["measures"][0]["var"], result["measures"][0]["es"])
         for result in results
     ]
+    assert shown == sorted(expected, key=lambda row: -row[1])
 
     points = site.get(f"/v1/models/{model}/exceedance", region="total", **choice).ok()["results"][0]["points"]
     curve = [row for row in page.figures("#exceedance") if row["Series"] == "This model"]
     shown = [(row["Return period (years)"], row["Loss in a year"], [row["95% low"], row["95% high"]]) for row in curve]
     assert shown == [(point["return_period"], point["loss"], point["loss_ci"] or [None, None]) for point in points]
     assert page.errors() == []
+
+    page.press("nav a", "Map")
+    risks = {result["region"]: result["measures"][0]["var"] for result in results}
+    bars = [(row["Region"], row["200-year VaR"]) for row in page.figures("#ranking")]
+    assert bars and bars == sorted(((region, risks[region]) for region, _ in bars), key=lambda bar: -bar[1])
+    assert len(page.all(".map .site")) == len(site.get(f"/v1/models/{model}").ok()["sites"])
+    assert page.errors() == []
+    page.press("nav a", "Diagnostics")
+    assert len(page.all("#tail canvas")) == 3 and page.errors() == []
 
 
 def test_the_curve_stands_beside_independence_and_comonotonicity(page, site):
@@ -73,9 +93,9 @@ def test_the_curve_stands_beside_independence_and_comonotonicity(page, site):
     assert shown == {"This model": own, "Independent sites": independent, "Comonotone sites": comonotone}
 
 
-def test_shares_of_capital_are_the_allocation(page, site):
+def test_shares_of_es_are_the_allocation(page, site):
     page.open(**RIVERS)
-    shown = {row["Region"]: row["Share of capital"] for row in page.rows("#regions")}
+    shown = {row["Region"]: row["Share of ES"] for row in page.rows("#regions")}
     results = posted(site, "demo-rivers", return_periods=200, allocate=True, **choice_on(page))
     parts = [part for result in results for level in result.get("allocation", []) for part in level["regions"]]
     assert len(parts) == 6
@@ -84,7 +104,7 @@ def test_shares_of_capital_are_the_allocation(page, site):
 
 def test_each_scenario_starts_from_the_baseline(page, site):
     page.open(**RIVERS)
-    shown = {(row["Series"], row["Year"]): row["200-year VaR"] for row in page.figures("#years")}
+    shown = {(row["Scenario"], row["Year"]): row["200-year VaR"] for row in page.figures("#years")}
     query = {"region": "total", "return_periods": 200, "samples": SAMPLES}
     assert shown == {
         (scenario, year): site.measure("demo-rivers", year=year, scenario=scenario, **query)["var"]
@@ -94,15 +114,13 @@ def test_each_scenario_starts_from_the_baseline(page, site):
 
 
 def test_the_table_sorts_and_downloads(page, tmp_path):
-    page.browser.execute_cdp_cmd("Page.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(tmp_path)})
     page.open(model="europe-flood", samples=SAMPLES)
     figures = [row["ES"] for row in page.rows("#regions")]
     for descending in True, False:
         page.labelled("#regions th", "ES").find_element("tag name", "button").click()
         assert [row["ES"] for row in page.rows("#regions")] == sorted(figures, reverse=descending)
-    page.press("#regions button", "Download CSV")
-    file = tmp_path / "europe-flood-regions.csv"
-    page.wait(lambda: file.exists() and file.stat().st_size > 0)
+    file = page.download(page.one("#regions .download"), tmp_path)
+    assert file.name == "europe-flood-regions.csv"
     rows = list(csv.DictReader(file.read_text(encoding="utf-8-sig").splitlines()))
     assert [float(row["ES"]) for row in rows] == sorted(figures)
     assert rows[-1]["Region"] == "total"
@@ -113,18 +131,6 @@ def test_the_curl_command_gives_the_same_figure(page):
     page.press("#headline summary", "Ask with curl")
     answer = json.loads(subprocess.run(page.text("#headline pre"), shell=True, capture_output=True).stdout)
     assert answer["results"][0]["measures"][0]["var"] == page.numbers("#var")[0]
-
-
-@pytest.mark.parametrize("model", EXAMPLES)
-def test_each_example_has_a_map_or_bars_and_diagnostics(page, site, model):
-    page.open(view="map", model=model, samples=SAMPLES)
-    results = site.risk(model, return_periods=200, **choice_on(page)).ok()["results"]
-    risks = {result["region"]: result["measures"][0]["var"] for result in results}
-    bars = [(row["Region"], row["200-year VaR"]) for row in page.figures("#ranking")]
-    assert bars and bars == sorted(((region, risks[region]) for region, _ in bars), key=lambda bar: -bar[1])
-    assert page.errors() == []
-    page.press("nav a", "Diagnostics")
-    assert len(page.all("#tail canvas")) == 3 and page.errors() == []
 
 
 def test_the_map_shows_sites_by_risk_or_cluster_with_the_first_tree(page, site):
@@ -139,11 +145,6 @@ def test_the_map_shows_sites_by_risk_or_cluster_with_the_first_tree(page, site):
     clusters = site.analyse("clusters", dataset="demo-rivers-flows").ok()["clusters"]
     shown = {row["Site"]: row["Cluster"] for row in page.figures("#sites")}
     assert shown == {name: cluster["cluster"] for cluster in clusters for name in cluster["sites"]}
-
-
-def test_a_model_without_coordinates_has_no_map(page):
-    page.open(view="map", model="austria-storm", samples=SAMPLES)
-    assert page.all(".map") == [] and "no coordinates" in page.text("#ranking")
 
 
 def test_the_heat_map_leads_to_a_pair(page):
@@ -182,19 +183,20 @@ def test_buffer_load_against_pool_size(page, site):
 
 def test_the_claims_surface(page, site):
     page.open(view="map", model="demo-claims", month="2014-07", samples=SAMPLES)
-    request = {"grid": {"columns": 40, "rows": 40}, "month": "2014-07"}
+    request = {"grid": {"columns": 40, "rows": 40, "clip": True}, "month": "2014-07"}
     cells = site.request("POST", "/v1/models/demo-claims/predictions", request).ok()["predictions"]
-    assert len(page.all(".map .cell")) == len(cells)
+    assert len(page.all(".map .cell")) == len(cells) < 1600
     assert [row["Median claim"] for row in page.figures("#surface")] == [cell["median"] for cell in cells]
 
 
+@pytest.mark.lengthy
 def test_the_reference_lists_every_operation_and_field(page, site):
     page.open(view="api")
     paths = site.get("/openapi.json").json["paths"]
     expected = {(method.upper(), path) for path in paths for method in paths[path] if method != "parameters"}
-    assert {tuple(route.text.split()[:2]) for route in page.all(".route")} == expected
-    while page.all("details:not([open])"):
+    assert set(zip(page.texts(".route .method"), page.texts(".route code"))) == expected
+    while page.script("return !!document.querySelector('details:not([open])')"):
         page.script("document.querySelectorAll('details').forEach((part) => (part.open = true))")
         page.settle()
-    names = set(page.script("return [...document.querySelectorAll('dt')].map((term) => term.textContent)"))
+    names = set(page.texts("dt"))
     assert {"return_periods", "truncation", "var_ci", "delimiter"} <= names

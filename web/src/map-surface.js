@@ -4,12 +4,12 @@ import { modelPath } from "./api.js";
 import { amountScale, themed } from "./colours.js";
 import { note } from "./dom.js";
 import { exact, money } from "./format.js";
-import { hasPlace, mapOf, namePlaces, placeOf, plain } from "./map.js";
+import { hasPlace, mapOf, MOST_NAMED, namePlaces, placeOf, plain } from "./map.js";
 import { figures } from "./table.js";
 
-const GRID = { columns: 40, rows: 40 };
+const GRID = { columns: 40, rows: 40, clip: true };
 
-/** Half the distance between lines of the grid. @param {number[]} degrees @param {number} lines */
+/** Half the distance between lines of the grid, whose outermost ones have claims. @param {number[]} degrees @param {number} lines */
 const halfStep = (degrees, lines) => (Math.max(...degrees) - Math.min(...degrees)) / (lines - 1) / 2;
 
 /** @param {Desk} desk @param {Model} model @param {string} month */
@@ -43,17 +43,18 @@ export async function drawSurface(desk, model, month) {
       L.rectangle(corners(cell), style).bindTooltip(text).addTo(map);
     }
     const places = new Map(model.sites.filter(hasPlace).map((site) => [site.site, placeOf(site)]));
+    const named = places.size <= MOST_NAMED;
     const dot = {
       className: "site",
-      radius: 4,
+      radius: named ? 4 : 1.5,
       color: themed("card"),
       fillColor: themed("text"),
-      weight: 1.5,
+      weight: named ? 1.5 : 0,
       fillOpacity: 1,
       interactive: false,
     };
     for (const place of places.values()) L.circleMarker(place, dot).addTo(map);
-    namePlaces(map, places);
+    if (named) namePlaces(map, places);
   }
   const columns = [
     { title: "Latitude", number: exact },
@@ -62,7 +63,9 @@ export async function drawSurface(desk, model, month) {
     { title: "Mean claim", number: format },
   ];
   desk.show(
-    note("What one claim costs at each place in this month: half of the claims are smaller, and half larger."),
+    note(
+      "What one claim costs at each place in this month: half of the claims are smaller, and half larger. Only cells with a past claim in or beside them are drawn.",
+    ),
     await mapOf(desk.signal, "Map of the median claim", predictions.flatMap(corners), decorate),
     scale.legend,
     figures(`${model.name} claims`, columns, () => predictions.map((at) => [at.lat, at.lon, at.median, at.mean])),
