@@ -88,14 +88,14 @@ static double most_of(const tw_run *run, size_t view) {
     return most;
 }
 
-static bool is_ground_up(const tw_run *run, const tw_loss *loss) {
+bool tw_is_ground_up(const tw_run *run, const tw_loss *loss) {
     return !run->terms || loss->view == TW_GROUND_UP ||
            (loss->view == TW_GROSS && run->terms->policy_count == 0);
 }
 
 double tw_known_mean(const tw_run *run, const tw_loss *loss) {
     const tw_event_source *source = run->model->source;
-    if (!is_ground_up(run, loss) || run->basis == TW_OCCURRENCE || run->plans[loss->plan].source != source)
+    if (!tw_is_ground_up(run, loss) || run->basis == TW_OCCURRENCE || run->plans[loss->plan].source != source)
         return NAN;
     return tw_exact_mean(run, loss->plan, loss->region) / (run->basis == TW_EVENT ? source->share_seen : 1);
 }
@@ -240,21 +240,11 @@ static bool is_heavy(const tw_reviewed *f) {
     return over > 0 || (over > -0.15 && tw_known_mean(f->run, &f->cell->loss) > f->mean->high);
 }
 
-/* No look at the samples can show a site that none of them hit, such as a city behind a high dyke. So their
- * excess over one of the largest is held against what the sites' own distributions say that it is at least.
- */
-static double unseen_losses(const tw_reviewed *f) {
+/* What the slices before `last` lack of their excess over it; 0 if every ES's interval allows for that. */
+static double lacking_beyond(const tw_reviewed *f, const tw_slice *last) {
     const tw_run *run = f->run;
     const tw_loss *loss = &f->cell->loss;
     const tw_distribution *distribution = f->distribution;
-    if (!is_ground_up(run, loss) || run->plans[loss->plan].source != run->model->source)
-        return 0;
-    const tw_slice *last = distribution->slices;
-    for (double count = 0; last + 1 < distribution->slices + distribution->count; last++) {
-        count += last->weight * last->weight / last->square;
-        if (count >= TW_FEW_HITS - 0.5)
-            break;
-    }
     const double over = last->loss.high;
     double lacking =
         tw_least_excess(run, loss->plan, loss->region, over, 3 * TW_FEW_HITS / distribution->samples) *
@@ -267,6 +257,30 @@ static double unseen_losses(const tw_reviewed *f) {
             return lacking;
     }
     return 0;
+}
+
+/* No look at the samples can show a site that none of them hit, such as a city behind a high dyke. So their
+ * excess over one of the largest is held against what the sites' own distributions say that it is at least.
+ * Steering a table by its totals may pass over a region's large loss, so there the largest that a plain run
+ * would have are looked at too. */
+static double unseen_losses(const tw_reviewed *f) {
+    const tw_run *run = f->run;
+    const tw_loss *loss = &f->cell->loss;
+    const tw_distribution *distribution = f->distribution;
+    if (!tw_is_ground_up(run, loss) || run->plans[loss->plan].source != run->model->source)
+        return 0;
+    const tw_slice *last = distribution->slices;
+    for (double count = 0; last + 1 < distribution->slices + distribution->count; last++) {
+        count += last->weight * last->weight / last->square;
+        if (count >= TW_FEW_HITS - 0.5)
+            break;
+    }
+    const double lacking = lacking_beyond(f, last);
+    if (lacking > 0 || !run->model->source->first_ranks)
+        return lacking;
+    while (last + 1 < distribution->slices + distribution->count && last->weight_to_here < TW_FEW_HITS - 0.5)
+        last++;
+    return lacking_beyond(f, last);
 }
 
 tw_doubts tw_review(const tw_reviewed *figures) {

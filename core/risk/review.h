@@ -30,6 +30,9 @@ typedef struct {
 /* An upper end becomes NaN if no sample had a loss and nothing bounds its size. */
 tw_doubts tw_review(const tw_reviewed *figures);
 
+/* No terms lie between the sites and this loss. */
+bool tw_is_ground_up(const tw_run *run, const tw_loss *loss);
+
 /* The mean of a cell's loss, worked out and not simulated; NaN if that cannot be done. */
 double tw_known_mean(const tw_run *run, const tw_loss *loss);
 

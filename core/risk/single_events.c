@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "core/risk/probe.h"
+#include "core/risk/proposal.h"
 
 /* A kind of event that a sample should hold this many times is missed in one run of twenty. */
 static const double unlikely_to_miss = 3;
@@ -91,6 +92,23 @@ static double events_to_miss_nothing(const tw_var_detail *detail, double rate) {
     return detail->leeway > 0 ? unlikely_to_miss * rate / detail->leeway : 0;
 }
 
+/* The plain events that would hold those largest ones of a steered sample that move ES by half the tolerance.
+ */
+static double events_to_hold_tail(const tw_event_sample *sample, double rate, const tw_compounded *year,
+                                  size_t level) {
+    const tw_distribution *event = sample->event;
+    const double total = event->slices[event->count - 1].weight_to_here;
+    const tw_tail *tail = &year->tails[level];
+    double left = sample->tolerance / 2 * tail->es.value * (1 - sample->levels[level]) * total / rate;
+    for (const tw_slice *s = event->slices;
+         s < event->slices + event->count && s->loss.value > tail->var.value; s++) {
+        left -= s->weight * (s->loss.value - tail->var.value);
+        if (left < 0)
+            return unlikely_to_miss * total / s->weight_to_here;
+    }
+    return 0;
+}
+
 static double events_to_narrow(const tw_event_sample *sample, const tw_compounded *year, size_t level) {
     const tw_var_detail *detail = &year->details[level];
     const tw_tail *tail = &year->tails[level];
@@ -109,26 +127,38 @@ static bool is_out_of_reach(const tw_event_sample *sample, const tw_tail *tail, 
            tw_relative_width(tail->var) > 0.1 && needed > sample->most_events;
 }
 
+/* How many steered events stand for a plain one in that. A table or a record is steered by its events'
+ * totals, which may leave what is bad for a region, or under policies, to the draws that are not shifted. */
+static double margin_for_misses(const tw_event_sample *sample) {
+    const tw_terms *terms = sample->run->terms;
+    if (tw_can_probe(sample->run->model->source))
+        return 0;
+    return sample->cell->loss.region == 0 && !(terms && terms->policy_count > 0) ? 1 : 1 / TW_UNSHIFTED_SHARE;
+}
+
 static void find_needs(const tw_event_sample *sample, double rate, const tw_compounded *year,
                        tw_event_needs *needs) {
     const bool steered = tw_effective_samples(sample->event) < 0.999 * sample->event->samples;
-    const bool aimed = steered && tw_can_probe(sample->run->model->source);
+    const double margin = steered ? margin_for_misses(sample) : 1;
     for (size_t i = 0; i < sample->level_count; i++) {
         const tw_var_detail *detail = &year->details[i];
         const double narrow = events_to_narrow(sample, year, i);
         const double whole = events_to_miss_nothing(detail, rate);
-        const double needed = fmax(narrow, aimed ? 0 : whole);
+        const double needed = fmax(narrow, margin * whole);
         if (is_out_of_reach(sample, &year->tails[i], needed))
             continue;
         needs->top_share = needed > needs->needed ? detail->top_share : needs->top_share;
         needs->needed = fmax(needs->needed, needed);
         needs->plain = fmax(needs->plain, fmax(narrow * detail->plain_ratio, whole));
+        if (steered)
+            needs->plain = fmax(needs->plain, events_to_hold_tail(sample, rate, year, i));
     }
 }
 
 tw_status tw_compound_sample(const tw_event_sample *sample, tw_arena *scratch, tw_compounded *year,
                              tw_doubts *doubts, tw_event_needs *needs, tw_error *error) {
-    *needs = (tw_event_needs){.negative = sample->event->slices[sample->event->count - 1].loss.value < 0};
+    *needs = (tw_event_needs){.negative = sample->event->slices[sample->event->count - 1].loss.value < 0,
+                              .unchecked = !tw_is_ground_up(sample->run, &sample->cell->loss)};
     *doubts = (tw_doubts){0};
     if (needs->negative)
         return TW_OK;

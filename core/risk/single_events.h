@@ -21,6 +21,7 @@ typedef struct {
     double plain;     /* drawn plainly */
     double top_share; /* see tw_var_detail; at the level that needs the most */
     bool unseen;      /* the sites can do worse than the sample shows */
+    bool unchecked;   /* terms lie between the sites and this loss, so nothing tells if they can */
     bool negative;    /* an event has a loss below 0, so there are no figures */
 } tw_event_needs;
 

@@ -9,6 +9,11 @@ typedef struct {
     uint32_t other;
 } alias;
 
+typedef struct {
+    size_t event;
+    double loss;
+} unit_hit;
+
 /* Input 0 picks the event, and any input 1 is its shared score. The scratch holds those scores, and then the
  * walk through the footprints. */
 typedef struct {
@@ -19,6 +24,8 @@ typedef struct {
     alias *aliases;
     double *totals;
     double *means, *reach; /* for each unit */
+    size_t *first_hit;     /* for each unit, and the end of the last */
+    unit_hit *hits;        /* by unit, and then in the order of the events */
     bool plain;            /* one unit, and a certain loss in every event */
 } elt_source;
 
@@ -144,6 +151,25 @@ static double mean(const tw_event_source *self, const void *plan, size_t unit) {
                : NAN;
 }
 
+/* Of the mean losses, so secondary uncertainty can only add to it. An exposure may cap a higher severity. */
+static double excess(const tw_event_source *self, const void *plan, size_t unit, double over, double chance) {
+    const elt_source *source = (const elt_source *)self;
+    const tw_factors *factors = (const tw_factors *)plan + unit;
+    const double factor =
+        factors->exposure * (source->table.secondary ? fmin(factors->severity, 1) : factors->severity);
+    double sum = 0;
+    for (const unit_hit *h = source->hits + source->first_hit[unit];
+         h < source->hits + source->first_hit[unit + 1] && chance > 0 &&
+         factor * source->totals[h->event] > over;
+         h++) {
+        const double own =
+            factor * h->loss > over ? fmin(source->table.rates[h->event] / source->rate, chance) : 0;
+        sum += own * (factor * h->loss - over);
+        chance -= own;
+    }
+    return sum;
+}
+
 static size_t list(const tw_event_source *self, size_t first, double *chances, double *inputs) {
     const elt_source *source = (const elt_source *)self;
     const size_t count = self->inputs == 1 ? source->table.events.count : 0;
@@ -172,6 +198,18 @@ static double add_up_events(elt_source *source) {
         }
     }
     return rate;
+}
+
+static void list_hits(elt_source *source) {
+    const tw_footprints *events = &source->table.events;
+    for (size_t i = 0; i < events->starts[events->count]; i++)
+        source->first_hit[events->parts[i].unit]++;
+    for (size_t unit = 0; unit < source->base.unit_count; unit++)
+        source->first_hit[unit + 1] += source->first_hit[unit];
+    for (size_t event = events->count; event-- > 0;)
+        for (size_t i = events->starts[event]; i < events->starts[event + 1]; i++)
+            source->hits[--source->first_hit[events->parts[i].unit]] =
+                (unit_hit){event, events->parts[i].loss};
 }
 
 /* Vose's way: an event that does not fill its cell takes the rest from one that overfills its own. */
@@ -204,8 +242,13 @@ static tw_status fill_cells(elt_source *source, double rate, tw_error *error) {
     return TW_OK;
 }
 
-static const tw_source_type elt_type = {
-    .plan = tw_plan_factors, .support = support, .draw = draw, .losses = losses, .mean = mean, .list = list};
+static const tw_source_type elt_type = {.plan = tw_plan_factors,
+                                        .support = support,
+                                        .draw = draw,
+                                        .losses = losses,
+                                        .mean = mean,
+                                        .excess = excess,
+                                        .list = list};
 
 tw_status tw_elt_source(const tw_event_table *table, tw_arena *arena, const tw_event_source **source,
                         tw_error *error) {
@@ -216,6 +259,7 @@ tw_status tw_elt_source(const tw_event_table *table, tw_arena *arena, const tw_e
                                   .units = table->units,
                                   .frequency = table->frequency,
                                   .share_seen = 1,
+                                  .first_ranks = true,
                                   .inputs = 1,
                                   .scratch_blocks = 1 + tw_walk_blocks(table->unit_count)},
                          .table = *table,
@@ -224,10 +268,13 @@ tw_status tw_elt_source(const tw_event_table *table, tw_arena *arena, const tw_e
                          .totals = TW_NEW(arena, double, table->events.count),
                          .means = TW_NEW(arena, double, table->unit_count),
                          .reach = TW_NEW(arena, double, table->unit_count),
+                         .first_hit = TW_NEW(arena, size_t, table->unit_count + 1),
+                         .hits = TW_NEW(arena, unit_hit, table->events.starts[table->events.count]),
                          .plain = table->unit_count == 1 && !table->secondary &&
                                   table->events.starts[table->events.count] == table->events.count};
     TW_CHECK_MEMORY(arena, error);
     *source = &made->base;
     made->rate = add_up_events(made);
+    list_hits(made);
     return fill_cells(made, made->rate, error);
 }

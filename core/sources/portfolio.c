@@ -101,6 +101,17 @@ static void draw(const tw_event_source *self, const tw_event_block *block) {
     own->type->draw(own, block);
 }
 
+/* These two serve a lone strand, whose sites are the portfolio's. */
+static const double *uniforms(const tw_event_source *self, const tw_event_block *block) {
+    const tw_event_source *only = self->portfolio->strands->source;
+    return only->type->uniforms(only, block);
+}
+
+static int bad_side(const tw_event_source *self, size_t site) {
+    const tw_event_source *only = self->portfolio->strands->source;
+    return self->portfolio->strand_count == 1 && only->type->bad_side ? only->type->bad_side(only, site) : 0;
+}
+
 /* The index of a strand's demand is the place of its first unit. */
 static void pass_up(const tw_demand *own, tw_unit_losses *losses) {
     const tw_demand *demand = own->context;
@@ -156,6 +167,8 @@ static const tw_source_type portfolio_type = {.plan = plan_case,
                                               .losses = losses,
                                               .mean = mean,
                                               .excess = excess,
+                                              .uniforms = uniforms,
+                                              .bad_side = bad_side,
                                               .joined = joined};
 
 /* One of a member's own members, as the whole sees it. */
@@ -208,6 +221,8 @@ static void take_from_strands(portfolio_source *made) {
     base->frequency = only->frequency;
     base->years = only->years;
     base->share_seen = only->share_seen;
+    base->first_scales = only->first_scales;
+    base->first_ranks = only->first_ranks;
     base->groups = only->groups;
     base->site_group = only->site_group;
     base->input_group = only->input_group;

@@ -95,8 +95,9 @@ struct tw_event_source {
 
     tw_horizon horizon; /* empty if nothing changes with the year or scenario */
     bool has_protection;
-    bool has_single;                     /* some of its work can be done in single precision */
-    bool first_scales;                   /* as in tw_dependence */
+    bool has_single;   /* some of its work can be done in single precision */
+    bool first_scales; /* as in tw_dependence */
+    bool first_ranks;  /* in a steered block, input 0 picks from a list of events by their size */
     const tw_curve_counts *curve_counts; /* NULL unless its losses are given by return periods in years */
     /* The share of its events that stand for those of its record, which lacks the ones that cost nothing. Its
      * frequency counts all, but figures about one event are about those with a loss. */

@@ -157,7 +157,7 @@ static tw_status prepare(stream *s, const cJSON *request, tw_error *error) {
         return TW_FAIL(error, TW_INVALID, "conflicting_fields",
                        "scale=uniform gives a column for each site, the same in every year and scenario; "
                        "leave out 'by', 'region', 'year' and 'scenario'");
-    if (s->uniform && !s->model->core.source->type->uniforms)
+    if (s->uniform && (s->model->core.source->portfolio || !s->model->core.source->type->uniforms))
         return TW_FAIL(error, TW_INVALID, "no_dependence",
                        "scale=uniform needs a model with a 'dependence' between its sites");
     TW_TRY(tw_query_select(s->model, request, &s->query, error));

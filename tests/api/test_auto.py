@@ -194,3 +194,13 @@ def test_a_running_job_shows_its_estimate_so_far(service):
     assert later["region"] == "total" and shown["var"] == approx(stats.gamma.isf(0.005, 100), abs=2 * half_width(shown))
     same = service.measure("auto-watched", region="total", return_periods=200, samples=later["samples"])
     assert (shown["var"], shown["var_ci"]) == (same["var"], same["var_ci"])
+
+
+def test_no_estimate_comes_of_events_that_cannot_be_compounded(service):
+    rows = [{"site": f"s{i}", "mean": 0, "sd": 1} for i in range(1000)]
+    parts = {"severity": {"type": "parametric", "family": "normal", "rows": rows}, "dependence": INDEPENDENT}
+    service.fit("auto-gains", **parts, frequency={"type": "poisson", "rate": 5}).ok()
+    job = service.risk("auto-gains", **AUTO | {"return_periods": 10}, headers={"Prefer": "respond-async"}).json["id"]
+    [shown] = service.wait_for(job, lambda state: "estimate" in state)["estimate"]["measures"]
+    service.request("DELETE", f"/v1/jobs/{job}").ok()
+    assert shown["var"] == approx(stats.norm.isf(0.1) * np.sqrt(5000), rel=0.3)

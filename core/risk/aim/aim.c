@@ -5,6 +5,7 @@
 
 #include "core/numeric/random.h"
 #include "core/risk/aim/centres.h"
+#include "core/risk/aim/hidden.h"
 #include "core/risk/aim/shares.h"
 #include "core/risk/aim/targets.h"
 #include "core/risk/probe.h"
@@ -18,7 +19,7 @@ enum {
 
 _Static_assert(TW_MOST_AIMED_REGIONS <= TW_MOST_COMMON_DIRECTIONS, "each region has a direction");
 
-static tw_status make_proposal(const tw_study *s, tw_arena *arena, const tw_proposal **proposal,
+static tw_status make_proposal(const tw_study *s, bool last, tw_arena *arena, const tw_proposal **proposal,
                                tw_error *error) {
     tw_moves *moves = TW_NEW(arena, tw_moves, 1);
     bool *moved = TW_NEW(arena, bool, s->inputs);
@@ -26,7 +27,8 @@ static tw_status make_proposal(const tw_study *s, tw_arena *arena, const tw_prop
     TW_CHECK_MEMORY(arena, error);
     for (size_t input = 0; input < s->inputs; input++)
         moved[input] = true;
-    return tw_make_moves(s, s->shares, arena, moves, error);
+    TW_TRY(tw_make_moves(s, s->shares, arena, moves, error));
+    return last ? tw_add_hidden_moves(s, arena, moves, error) : TW_OK;
 }
 
 static tw_status draw_block(void *context, size_t block, size_t worker, tw_error *error) {
@@ -61,7 +63,7 @@ static tw_status run_pilot(tw_study *s, size_t blocks, const tw_runner *runner, 
     s->run.stream += TW_STREAM_PILOT;
     for (size_t family = 0; family < families; family++)
         s->shares[family] += 1 / (double)families;
-    TW_TRY(make_proposal(s, s->work, &s->run.proposal, error));
+    TW_TRY(make_proposal(s, false, s->work, &s->run.proposal, error));
     for (size_t worker = 0; first && worker < runner->workers; worker++)
         TW_TRY(tw_sampler_create(&s->run, s->work, &s->samplers[worker], error));
     TW_TRY(tw_parallel(runner, blocks, draw_block, s, error));
@@ -137,24 +139,32 @@ static tw_status aim(tw_study *s, const double *chances, size_t count, const tw_
         run_pilot(s, (size_t)fmin(FEWEST_BLOCKS - 1 + (double)s->target_count, MOST_BLOCKS), runner, error));
     for (int pilots = 1; pilots < MOST_PILOTS && is_worth_refining(s); pilots++)
         TW_TRY(run_pilot(s, MOST_BLOCKS, runner, error));
-    return make_proposal(s, s->arena, proposal, error);
+    return make_proposal(s, true, s->arena, proposal, error);
+}
+
+bool tw_aims_at_gross(const tw_run *run) {
+    return run->terms && run->terms->policy_count > 0 && run->cells[0].loss.view != TW_GROUND_UP;
 }
 
 tw_status tw_aim(const tw_run *run, double lowest_level, double highest_level, const tw_runner *runner,
                  tw_arena *arena, const tw_proposal **proposal, tw_error *error) {
     const tw_event_source *source = run->plans[0].source;
+    double chances[MOST_CHANCES];
+    const size_t count = choose_chances(run, lowest_level, highest_level, chances);
     *proposal = NULL;
     if (tw_can_probe(source)) {
         const tw_runner quiet = tw_runner_part(runner, 0, 0);
         tw_cell cells[TW_MOST_AIMED_REGIONS];
-        double chances[MOST_CHANCES];
-        const size_t count = choose_chances(run, lowest_level, highest_level, chances);
         tw_arena work = {0};
         tw_study s = {tw_pilot_run(run, cells), &work, arena, .sites = tw_site_count(source),
                       .inputs = source->inputs};
+        s.run.terms = tw_aims_at_gross(run) ? run->terms : NULL;
         const tw_status status = aim(&s, chances, count, &quiet, proposal, error);
         tw_arena_free(&work);
         TW_TRY(status);
     }
-    return *proposal ? TW_OK : tw_pilot(run, lowest_level, highest_level, runner, arena, proposal, error);
+    if (!*proposal)
+        TW_TRY(tw_pilot(run, lowest_level, highest_level, runner, arena, proposal, error));
+    return source->first_ranks ? tw_add_far_shifts(source->inputs, chances[0], arena, proposal, error)
+                               : TW_OK;
 }

@@ -44,7 +44,7 @@ void tw_settle_direction(const tw_study *s, size_t region) {
         dense[direction->inputs[i]] = direction->weights[i];
 }
 
-static double overlap(const tw_study *s, size_t region, size_t site) {
+double tw_site_overlap(const tw_study *s, size_t region, size_t site) {
     const tw_direction *own = &s->site_directions[site];
     double sum = 0;
     for (size_t i = 0; i < own->count; i++)
@@ -84,7 +84,7 @@ void tw_add_targets(tw_study *s, size_t region, const double *chances, size_t co
     }
     tw_settle_direction(s, region);
     for (size_t site = 0; site < s->sites; site++) {
-        near[site] = sizes[site] * pow(fabs(overlap(s, region, site)), 2);
+        near[site] = sizes[site] * pow(fabs(tw_site_overlap(s, region, site)), 2);
         lone[site] = sizes[site] * sqrt(sizes[site]);
     }
     keep_larger(s->sites, near);
@@ -132,7 +132,7 @@ static tw_move move_of(const tw_study *s, size_t family, size_t site) {
     move.share = t->site_shares[0] ? t->site_shares[kind == TW_LONE_SITE][site] : 0;
     if (move.share == 0)
         return move;
-    const double cosine = overlap(s, t->region, site);
+    const double cosine = tw_site_overlap(s, t->region, site);
     const double slant = kind == TW_LONE_SITE || cosine < -0.9 ? 0 : kind == TW_BOTH ? 1 : 0.3;
     move.own = &s->site_directions[site];
     move.of_own = 1 / sqrt(1 + slant * slant + 2 * slant * cosine);

@@ -10,6 +10,9 @@ void tw_add_targets(tw_study *s, size_t region, const double *chances, size_t co
 /* Takes the region's direction from `dense`, and leaves that without the smallest weights too. */
 void tw_settle_direction(const tw_study *s, size_t region);
 
+/* The cosine between the directions of a region and a site. */
+double tw_site_overlap(const tw_study *s, size_t region, size_t site);
+
 /* `shares` has one for each family of each target. If it is NULL, each family's moves share 1. */
 tw_status tw_make_moves(const tw_study *s, const double *shares, tw_arena *arena, tw_moves *moves,
                         tw_error *error);

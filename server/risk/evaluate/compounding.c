@@ -51,7 +51,7 @@ uint64_t tw_events_to_draw(const tw_compounding *course, uint64_t samples) {
     return (uint64_t)ceil((double)samples * course->rate);
 }
 
-/* Steering pays where the variance lies in the largest events, or the sample lacks them. It is given up if
+/* Steering pays where the variance lies in the largest events, or the sample may lack them. It is given up if
  * its own sample shows that a plain one, which is cheaper to draw, would be done sooner. A forecast is noisy,
  * so no stage grows more than eightfold. */
 bool tw_continue_compounding(const tw_query *query, const tw_event_needs *needs, tw_compounding *course) {
@@ -62,7 +62,7 @@ bool tw_continue_compounding(const tw_query *query, const tw_event_needs *needs,
     const double plain = fmax(fmax(needs->plain / course->rate, least), layered ? YEARS_FOR_LAYERS : 0);
     const double needed = course->steered ? fmax(needs->needed / course->rate, least) : plain;
     const bool lopsided = needs->top_share > 0.6 && (needed - drawn) * course->rate > PILOT_EVENTS;
-    const bool steer = !course->tried_steering && (lopsided || needs->unseen);
+    const bool steer = !course->tried_steering && (lopsided || needs->unseen || needs->unchecked);
     if (course->listed || drawn >= most || (!steer && drawn >= needed))
         return false;
     double next = tw_clamp(1.05 * needed, (tw_interval){1.1 * drawn, 8 * drawn});

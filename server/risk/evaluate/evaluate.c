@@ -75,9 +75,12 @@ static tw_event_needs greatest_needs(const tw_stages *job) {
     tw_event_needs all = {0};
     for (const tw_figures *own = job->cells.figures; own < job->cells.figures + job->cells.run->cell_count;
          own++)
-        all = (tw_event_needs){fmax(all.needed, own->needs.needed), fmax(all.plain, own->needs.plain),
+        all = (tw_event_needs){fmax(all.needed, own->needs.needed),
+                               fmax(all.plain, own->needs.plain),
                                own->needs.needed > all.needed ? own->needs.top_share : all.top_share,
-                               all.unseen || own->needs.unseen, all.negative || own->needs.negative};
+                               all.unseen || own->needs.unseen,
+                               all.unchecked || own->needs.unchecked,
+                               all.negative || own->needs.negative};
     return all;
 }
 

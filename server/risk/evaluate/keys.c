@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "core/base/version.h"
+#include "core/risk/aim/aim.h"
 #include "server/risk/plan/run_file.h"
 
 /* Importance sampling adapts to the cells and the range of levels, so they are part of its settings. */
@@ -20,7 +21,7 @@ const char *tw_settings_key(const tw_query *query, bool steered) {
     if (query->run.grouping.region_parent != query->model->places.region_parent)
         tw_put_copy(settings, NULL, tw_get(query->request, "by"));
     if (steered && query->automatic)
-        tw_put_text(settings, NULL, "aimed");
+        tw_put_text(settings, NULL, tw_aims_at_gross(&query->run) ? "aimed at gross" : "aimed");
     if (steered) {
         tw_put_interval(settings, NULL, tw_level_range(query).low, tw_level_range(query).high);
         for (size_t cell = 0; cell < query->run.cell_count; cell++)

@@ -24,7 +24,8 @@ static void put_measures(const tw_query *query, const tw_figures *figures, uint6
 }
 
 void tw_report_estimate(tw_evaluation *evaluation, size_t cell, uint64_t samples) {
-    if (!evaluation->reporter.report)
+    if (!evaluation->reporter.report ||
+        (evaluation->method == TW_COMPOUND && evaluation->cells[cell].needs.negative))
         return;
     tw_arena arena = {0};
     tw_arena *previous = tw_json_use(&arena);
