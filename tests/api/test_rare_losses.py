@@ -48,7 +48,10 @@ def test_a_site_that_is_seldom_hit(unchecked):
 
 
 def test_it_matters_in_the_first_scenario_only(unchecked):
-    rows = [{"scenario": "baseline", "year": 2020}, {"scenario": "moved", "year": 2050, "region": "b", "exposure": 0.01}]
+    rows = [
+        {"scenario": "baseline", "year": 2020},
+        {"scenario": "moved", "year": 2050, "region": "b", "exposure": 0.01},
+    ]
     unchecked.fit("m", **yearly(COMMON, RARE), scenarios={"rows": rows}).ok()
     check(unchecked, common_and_rare(), 40)
 

@@ -68,7 +68,7 @@ def test_the_body_is_the_local_one(service, tmp_path, workers):
             {"region": "total", "year": 2022, "levels": 0.9, "samples": 1000, "uncertainty": {"replicates": 20}},
         ),
         ("demo-rivers", LONG | {"samples": 5_000_000 // SCALE, "precision": "single"}),
-        ("demo-rivers", SHORT | {"sampling": "auto"}),
+        ("demo-rivers", SHORT | {"sampling": "auto", "terms": {"policies": [{"deductible": 1e6}]}}),
         (
             "austria-storm",
             {"region": "total", "sampling": "auto", "levels": 0.2, "samples": 500_000 // SCALE},
