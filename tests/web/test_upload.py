@@ -57,7 +57,7 @@ def test_an_unclear_file_is_explained_and_read_again(page, site):
     assert "set “Order of dates” to “Day first” or “Month first”" in page.text("#file1 .error")
     assert len(page.console()) == 1
     page.choose("file1-dates", "dmy")
-    enter(page, "file1-missing", "-999 -888")
+    enter(page, "file1-missing", "-999, -888")
     page.press("#file1 button", "Try again")
     assert "2020-04-03" in page.text("#file1 tbody") and "number, 1 missing" in page.text("#file1 thead")
     assert site.get("/v1/datasets/Pegel-Sud").ok()["rows"] == 2
@@ -102,7 +102,12 @@ def test_a_corrected_file_reaches_the_model(page, site):
     assert "choose a column for “Annual rate”" in fit(page)
     pick(page, "elt-rate", "Chance")
     pick(page, "elt-loss", "Cost")
+    enter(page, "elt-factor", "1.000")
+    assert "write 1000 for thousands, or 1 for decimals" in fit(page)
     enter(page, "elt-factor", 1000)
+    pick(page, "file1-decimal", "point")
+    assert "has not been read with its new settings" in fit(page)
+    pick(page, "file1-decimal", "")
     page.one("#elt-add-filter").click()
     pick(page, "elt-filter1-column", "Peril")
     for peril in "Hail", "=Ice":

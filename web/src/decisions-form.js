@@ -1,6 +1,6 @@
 /** The form in which a tower is built. Each change goes into the address, and is priced at once. */
 
-import { amountOf, BLANK, MOST_LAYERS, readDraft, saveDraft, typed } from "./decisions-terms.js";
+import { amountOf, BLANK, forField, MOST_LAYERS, readDraft, saveDraft } from "./decisions-terms.js";
 import { button, field, fill, h, note, select } from "./dom.js";
 
 /** @param {Decisions.Scope} scope */
@@ -14,7 +14,7 @@ function nextRow(rows, scope) {
   const top = (/** @type {Decisions.Row} */ row) => amountOf(row.attachment) + amountOf(row.limit);
   const alike = rows.filter((row) => row.basis === rows.at(-1)?.basis && top(row) > 0);
   const [highest] = alike.sort((a, b) => top(b) - top(a));
-  return highest ? { ...highest, attachment: typed(top(highest)) } : blankRow(scope);
+  return highest ? { ...highest, attachment: forField(top(highest)) } : blankRow(scope);
 }
 
 /** @param {() => unknown} reprice */

@@ -2,6 +2,7 @@
 
 import { chosen, remember } from "./address.js";
 import { Unavailable } from "./decisions-scope.js";
+import { doubtOf } from "./form.js";
 
 export const MOST_LAYERS = 10;
 
@@ -22,15 +23,20 @@ export class Mistake extends Unavailable {
   }
 }
 
-/** Reads 250000, 250,000, 250k, 0.25m and 2.5e5. A decimal comma gives NaN, rather than a guess. @param {string} text */
+/** Reads 250000, 250,000, 250k, 0.25m and 2.5e5. A mark in doubt gives NaN, rather than a guess. @param {string} text */
 export function amountOf(text) {
   const [, digits, exponent = 0, word] = DIGITS.exec(text.trim().toLowerCase()) ?? [];
   const power = word === "" ? 0 : POWERS.get(word);
-  return power === undefined ? NaN : Number(`${digits.replaceAll(",", "")}e${Number(exponent) + power}`);
+  return power === undefined || doubtOf(text.trim())
+    ? NaN
+    : Number(`${digits.replaceAll(",", "")}e${Number(exponent) + power}`);
 }
 
 /** With every digit. @param {number} amount */
 export const typed = (amount) => amount.toLocaleString("en", { maximumSignificantDigits: 15 });
+
+/** As a field takes it. @param {number} amount */
+export const forField = (amount) => typed(amount) + (doubtOf(typed(amount)) ? "0" : "");
 
 /** The tower in the address, if there is one. @returns {Decisions.Draft | undefined} */
 export function readDraft() {
@@ -55,6 +61,11 @@ function percentOf(text, most, what, control) {
   if (digits === "") return undefined;
   if (!/^\d*\.?\d+$/.test(digits) || Number(digits) > most)
     throw new Mistake(`${what} must be a percentage from 0 to ${typed(most)}.`, control);
+  if (Number(digits) > 0 && Number(digits) <= 1 && !text.includes("%"))
+    throw new Mistake(
+      `${what} is a percentage: write ${typed(100 * Number(digits))}, or ${digits}% if you mean so little.`,
+      control,
+    );
   return Number(`${digits}e-2`);
 }
 
@@ -65,6 +76,10 @@ function layerOf(row, slot, { noEvents }) {
   const mistake = (key, message) => new Mistake(`${name}: ${message}`, key + slot);
   if (!["event", "year"].includes(row.basis)) throw mistake("basis", "choose what it pays on.");
   if (row.basis === "event" && noEvents) throw mistake("basis", `it can only pay on the year's total. ${noEvents}`);
+  for (const key of /** @type {const} */ (["attachment", "limit"])) {
+    const doubt = doubtOf(row[key].trim());
+    if (doubt) throw mistake(key, `${doubt}.`);
+  }
   const attachment = amountOf(row.attachment);
   if (!(attachment <= 1e100))
     throw mistake("attachment", "give the attachment as an amount, such as 2,500,000 or 2.5m.");

@@ -34,15 +34,25 @@ export class FormError extends Error {
 export const textInput = (id, attributes = {}) =>
   h("input", { id, autocomplete: "off", spellcheck: "false", ...attributes });
 
-/** @param {string} text */
-export const numberOrText = (text) => (NUMBER.test(text) ? Number(text) : text);
+/** For 12.500, whose point much of the world reads as a mark of thousands, what to write instead. @param {string} text */
+export const doubtOf = (text) =>
+  /^[-+]?[1-9]\d{0,2}\.\d{3}$/.test(text) &&
+  `${text} can be read in two ways: write ${text.replace(".", "")} for thousands, or ${text.endsWith("0") ? Number(text) : `${text}0`} for decimals`;
+
+/** @param {string} text @param {HTMLInputElement} input that holds it @param {string} label */
+export function numberOrText(text, input, label) {
+  const doubt = doubtOf(text);
+  if (doubt) throw new FormError(`in “${label}”, ${doubt}`, input);
+  return NUMBER.test(text) && Number.isFinite(Number(text)) ? Number(text) : text;
+}
 
 /** A comma is refused, since 1,500 has two meanings. @param {HTMLInputElement} input @param {string} label */
 export function numberIn(input, label) {
   const text = input.value.trim();
-  if (text && !NUMBER.test(text))
+  const value = text ? numberOrText(text, input, label) : undefined;
+  if (typeof value === "string")
     throw new FormError(`“${label}” must be a number such as 1500000 or 0.5, with no commas or spaces`, input);
-  return text ? Number(text) : undefined;
+  return value;
 }
 
 /** @param {string} id @param {string} label @param {string} [hint] */
@@ -69,11 +79,12 @@ const inWords = (description) =>
 const allows = (variants, ...types) => variants.some(({ type }) => types.some((one) => [type].flat().includes(one)));
 
 /** @param {string} text */
-const scalar = (text) => (/^(yes|no|true|false)$/i.test(text) ? /^[yt]/i.test(text) : numberOrText(text));
+const yesOrNo = (text) => (/^(yes|no|true|false)$/i.test(text) ? /^[yt]/i.test(text) : undefined);
 
 /** Reads `north: 2; south: 0.5`. @param {HTMLInputElement} input @param {string} label */
 function pairsIn(input, label) {
   const pairs = input.value.split(";").flatMap((pair) => (pair.trim() ? [/^(.+):(.+)$/.exec(pair.trim())] : []));
+  const scalar = (/** @type {string} */ text) => yesOrNo(text) ?? numberOrText(text, input, label);
   const named = new Map(pairs.map((pair) => [pair?.[1].trim(), scalar(pair?.[2].trim() ?? "")]));
   if (named.has(undefined) || named.size < pairs.length)
     throw new FormError(`“${label}” takes each name once, with a colon and its value, as in a: 1; b: 0.5`, input);
@@ -100,15 +111,15 @@ function typed(contract, variants, input, label) {
   }
   if (allows(variants, "object") && (text.includes(":") || !allows(variants, "number", "boolean", "string")))
     return pairsIn(input, label);
-  if (allows(variants, "boolean") && typeof scalar(text) === "boolean") return scalar(text);
+  if (allows(variants, "boolean") && yesOrNo(text) !== undefined) return yesOrNo(text);
   if (variants.length === 1 && variants[0].items) {
     const numbers = allows(variantsOf(contract, variants[0].items), "number", "integer");
     return text
       .split(variants[0].maxItems === 2 ? /\s*,\s*|\s+to\s+/ : /\s*,\s*/)
-      .map((item) => (numbers ? numberOrText(item) : item));
+      .map((item) => (numbers ? numberOrText(item, input, label) : item));
   }
   if (!allows(variants, "number", "integer")) return text;
-  return allows(variants, "string") ? numberOrText(text) : numberIn(input, label);
+  return allows(variants, "string") ? numberOrText(text, input, label) : numberIn(input, label);
 }
 
 /**

@@ -29,6 +29,15 @@ function preview({ name, rows: count, columns }, rows, replaced) {
   ];
 }
 
+/** A comma parts them, unless it is a decimal one, as in -999,0. @param {string} text */
+function codesIn(text) {
+  const codes = text.split(/[\s;]+|(?<!\d),|,(?!\d)/).filter(Boolean);
+  const joined = codes.find((code) => /,\d{3}|,.*,/.test(code));
+  if (joined)
+    throw new Error(`“${joined}” may be one code or several; put spaces between codes, and no mark of thousands`);
+  return codes;
+}
+
 /** @param {Contract} contract @param {string} id */
 function readingOptions(contract, id) {
   const parameters = (contract.paths["/v1/datasets/{name}"].put.parameters ?? [])
@@ -40,7 +49,7 @@ function readingOptions(contract, id) {
   const entries = () =>
     parameters.map(({ name, list, read }) => {
       const text = read()?.toString();
-      return [name, list ? text?.split(/\s+/) : text];
+      return [name, list && text ? codesIn(text) : text];
     });
   return { elements: parameters.map(({ element }) => element), query: () => Object.fromEntries(entries()) };
 }
@@ -89,6 +98,7 @@ const checkUnchanged = (file) =>
  * @property {File[]} files
  * @property {string} name of its table
  * @property {boolean} stored whether the table holds what the files do
+ * @property {() => boolean} asChosen whether it was read with the settings that now show
  * @property {() => unknown} load
  */
 
@@ -109,8 +119,10 @@ export function filesStep(contract, shelf, onStored, onRefit) {
     const stem = files[0].name.replace(/(\.[a-z]\w{0,3})?(\.gz)?$/i, "");
     const name = validName([stem, firstSheet, files.length > 1 && "joined"].filter(Boolean).join(" "), "table");
     /** @type {Card} */
-    const card = { files, name, stored: false, load: () => load() };
+    const card = { files, name, stored: false, asChosen: () => settingsNow() === readWith, load: () => load() };
     const options = readingOptions(contract, id);
+    const settingsNow = () => JSON.stringify(options.query());
+    let readWith = "";
     const sheetChoice = h("div", { class: "row sheets", hidden: true });
     const discard = button("Discard", () => {
       forget(card);
@@ -166,6 +178,7 @@ export function filesStep(contract, shelf, onStored, onRefit) {
         const taken = [...(await listNames("datasets", desk.signal)), ...earlier];
         if (taken.includes(name)) return desk.show(clash(taken));
       }
+      readWith = settingsNow();
       const call = { method: "PUT", path: datasetPath(card.name), query: { ...options.query(), sheet } };
       /** @type {StoredTable} */
       const table = await store(desk, call, files).catch((error) => {
@@ -246,11 +259,16 @@ export function filesStep(contract, shelf, onStored, onRefit) {
   });
   return {
     element,
-    /** Refuses a table whose newest file is not in it. @param {string} name */
+    /** Refuses a table whose newest file, or way to read it, is not in it. @param {string} name */
     check(name) {
       const late = cards.find((card) => card.name === name && !card.stored);
       if (late)
         throw new Error(`'${late.files[0].name}' is not stored yet, so '${name}' has the old numbers; see step 2`);
+      const unapplied = cards.find((card) => card.name === name && !card.asChosen());
+      if (unapplied)
+        throw new Error(
+          `'${unapplied.files[0].name}' has not been read with its new settings; press “Read again” in step 2`,
+        );
     },
     /** The files that no table holds. */
     unread: () => cards.filter((card) => !card.stored).map((card) => card.files[0].name),

@@ -1,7 +1,7 @@
 /** Filters on a table's rows: values ticked in a list, or a range. */
 
 import { button, field, fill, h, note, select } from "./dom.js";
-import { FormError, numberOrText, textInput, tickList } from "./form.js";
+import { FormError, numberIn, numberOrText, textInput, tickList } from "./form.js";
 
 const MOST_LISTED = 500;
 const collator = new Intl.Collator("en", { numeric: true });
@@ -40,9 +40,16 @@ function filter(id, shelf, onRemove) {
     element.ariaBusy = "false";
   }
 
+  const type = () => table?.columns.find(({ name }) => name === column.value)?.type;
+
+  /** @param {HTMLInputElement} input @param {string} label */
+  function endIn(input, label) {
+    const text = input.value.trim();
+    return text && type() !== "number" ? numberOrText(text, input, label) : numberIn(input, label);
+  }
+
   function onColumn() {
-    const type = table?.columns.find(({ name }) => name === column.value)?.type;
-    test.value = type === "text" ? "list" : "range";
+    test.value = type() === "text" ? "list" : "range";
     ticks = undefined;
     from.value = to.value = typed.value = "";
     drawValues();
@@ -50,7 +57,7 @@ function filter(id, shelf, onRemove) {
 
   function condition() {
     if (test.value === "range") {
-      const [min, max] = [from, to].map((end) => (end.value.trim() ? numberOrText(end.value.trim()) : undefined));
+      const [min, max] = [endIn(from, "From"), endIn(to, "Up to")];
       return min === undefined && max === undefined ? undefined : { min, max };
     }
     const kept = ticks?.read() ?? typed.value.split(";").flatMap((value) => value.trim() || []);

@@ -8,7 +8,7 @@ function member(id, onRemove) {
   const model = select(`${id}-model`, [], "");
   const name = textInput(`${id}-name`, { placeholder: "such as Flood" });
   const share = numberField(`${id}-share`, "Share, up to 1");
-  const rate = numberField(`${id}-rate`, "Exchange rate");
+  const rate = numberField(`${id}-rate`, "Exchange rate, to multiply by");
   const year = numberField(`${id}-year`, "Year");
   const scenario = textInput(`${id}-scenario`, { placeholder: "the portfolio's" });
   year.input.placeholder = "the portfolio's";
