@@ -165,6 +165,8 @@ interface Call {
   file?: File;
   /** Only the answer's VaR is shown, so doubts about its mean and ES are not. */
   varOnly?: boolean;
+  /** The model that its warnings must name, since it is not the chosen one. */
+  whose?: string;
 }
 
 /** What the reader has chosen, with the defaults filled in. */

@@ -23,28 +23,35 @@ def test_formats(page):
         ([994_000, 1_140_000], [], ["€0.99m", "€1.14m"]),
         ([12_600, 480, 0], [], ["€12,600", "€480", "€0"]),
         ([4.2e12, 3e9, 1e4, -1e4], [], ["€4,200.00bn", "€3.00bn", "<€0.01bn", ">−€0.01bn"]),
+        ([2.15e8, -2e-7], [], ["€215m", "€0m"]),
         ([12_596, 12_604], [8], ["€12,596", "€12,604"]),
     ]
     column = "({ money }, all) => all.map(([values, widths]) => values.map(money('EUR').forColumn(values, widths)))"
     assert evaluate(page, "format", column, columns) == [texts for *_, texts in columns]
     intervals = [
         ([12_596, 12_604], ["12,596", "12,604"]),
-        ([994_000, 1_140_000], ["994,000", "1,140,000"]),
-        ([4.841e9, 4.849e9], ["4,841m", "4,849m"]),
-        ([0, 2.5e6], ["0", "2.5m"]),
+        ([994_000, 1_140_000], ["0.994m", "1.140m"]),
+        ([4.841e9, 4.849e9], ["4.841bn", "4.849bn"]),
+        ([0, 2.5e6], ["0m", "2.5m"]),
+        ([8e8, 1.9e9], ["0.8bn", "1.9bn"]),
     ]
-    ends = "({ intervalEnds }, all) => all.map(([ends]) => intervalEnds(null, ends))"
+    ends = "({ intervalEnds }, all) => all.map(([ends]) => intervalEnds(null, ends, (ends[0] + ends[1]) / 2))"
     assert evaluate(page, "format", ends, intervals) == [texts for _, texts in intervals]
     others = "(module, all) => all.map(([name, values]) => values.map(module[name].forColumn(values)))"
     assert evaluate(page, "format", others, [("number", [0.5, -0.0001, 0.123]), ("percent", [0.1, 0.005])]) == [
         ["0.500", "0.000", "0.123"],
         ["10.0%", "0.5%"],
     ]
+    assert evaluate(page, "format", others, [("percent", [0, 2e-5, 0.99999])]) == [["0.00%", "<0.01%", ">99.99%"]]
 
     said = ["too low. This is so for: a (mean 1 simulated, 2 exact)", "site 1 fits poorly", "site 2 fits poorly"]
     said += ["too low. This is so for: a (mean 3 simulated, 2 exact), b", "too low. This is so for: c"]
     once = "({ messagesOf }, all) => messagesOf(all.map((message) => ({ message })))"
-    assert evaluate(page, "warnings", once, said + said) == said[1:]
+    merged = "too low. This is so for: a (mean 1 simulated, 2 exact), b, c"
+    assert evaluate(page, "warnings", once, said + said) == [merged, *said[1:3]]
+    korea = "KOREA, REPUBLIC OF (mean 1 simulated, 2 exact)"
+    cut = [f"heavy for: {korea} and 4 more", f"heavy for: FI (mean 5 simulated, 6 exact), {korea} and 1 more"]
+    assert evaluate(page, "warnings", once, cut) == cut[1:]
 
 
 def test_252_regions_on_a_phone(page, site):

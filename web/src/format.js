@@ -6,10 +6,16 @@ const MISSING = "–";
 const MOST_DECIMALS = 2; // before "m" or "bn"
 const MOST_DIGITS = 6;
 const NOISE = 1e-9; // of arithmetic, as a share of an amount
+const ROUNDING = 1e-12; // what is left, at most, of the difference of two equal sums
 const digits = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
 const allDigits = new Intl.NumberFormat("en", { minimumSignificantDigits: 3, maximumSignificantDigits: 3 });
 
-/** @type {[number, string, string][]} */
+/** @typedef {[number, string, string]} Magnitude a factor, and its long and short names */
+
+/** @type {Magnitude} */
+const ONES = [1, "", ""];
+
+/** @type {Magnitude[]} */
 const MAGNITUDES = [
   [1e12, " trillion", "tn"],
   [1e9, " billion", "bn"],
@@ -39,7 +45,11 @@ function percentColumn(values) {
   const shows = (/** @type {number} */ decimals) =>
     values.every((value) => Math.abs(Number((100 * value).toFixed(decimals)) - 100 * value) < NOISE);
   const write = fixed([0, 1].find(shows) ?? 2);
-  return (value) => (value === null ? MISSING : `${write(100 * value)}%`);
+  return (value) => {
+    if (value === null) return MISSING;
+    if (value > 0 && value < 0.00005) return "<0.01%"; // a chance is not rounded to never, or to always
+    return value >= 0.99995 && value < 1 - NOISE ? ">99.99%" : `${write(100 * value)}%`;
+  };
 }
 
 /** @param {number} decimals @returns {Format} */
@@ -83,6 +93,9 @@ function inUnit(unit) {
   return (value, text) => `${value < 0 ? "−" : ""}${symbol}${text}${unit && !symbol ? ` ${unit}` : ""}`;
 }
 
+/** A difference of two sums of about this size, which is 0 if only their rounding differs. @param {number | null} difference @param {number} size */
+export const denoised = (difference, size) => (difference && Math.abs(difference) <= ROUNDING * size ? 0 : difference);
+
 /** The power of ten of a number's first digit. @param {number} size */
 const orderOf = (size) => Number(size.toExponential().split("e")[1]);
 
@@ -90,18 +103,18 @@ const orderOf = (size) => Number(size.toExponential().split("e")[1]);
  * Amounts that are all rounded to one power of ten, and written in one magnitude.
  * @param {string | null} unit
  * @param {number} order that power
- * @param {number} largest
+ * @param {Magnitude} magnitude
+ * @param {number} [noise] up to which an amount is nothing
  * @returns {Format}
  */
-function roundedTo(unit, order, largest) {
-  const fits = (/** @type {number} */ factor) => factor <= largest && orderOf(factor) - order <= MOST_DECIMALS;
-  const [factor, , short] = MAGNITUDES.find(([size]) => fits(size)) ?? [1, "", ""];
+function roundedTo(unit, order, [factor, , short], noise = 0) {
   const [write, dress] = [fixed(Math.min(Math.max(orderOf(factor) - order, 0), 20)), inUnit(unit)];
   const step = 10 ** order;
   return (value) => {
     if (value === null) return MISSING;
+    if (Math.abs(value) <= noise) return dress(0, write(0) + short);
     const steps = Math.round(Math.abs(value) / step);
-    if (steps === 0 && value !== 0) return `${value < 0 ? ">" : "<"}${dress(value, write(step / factor) + short)}`;
+    if (steps === 0) return `${value < 0 ? ">" : "<"}${dress(value, write(step / factor) + short)}`;
     return dress(value, write((steps * step) / factor) + short);
   };
 }
@@ -117,10 +130,14 @@ function moneyColumn(unit, values, widths = []) {
   const sizes = values.map(Math.abs).filter((size) => size > 0 && size < Infinity);
   if (sizes.length === 0) return money(unit);
   sizes.sort((a, b) => a - b);
-  const [small, largest] = [sizes[Math.floor(sizes.length / 10)], sizes[sizes.length - 1]];
+  const largest = sizes[sizes.length - 1];
+  const real = sizes.filter((size) => size > ROUNDING * largest);
+  const small = real[Math.floor(real.length / 10)];
   const top = orderOf(largest);
   const apart = widths.filter((width) => width > 0).map(orderOf);
-  return roundedTo(unit, Math.max(Math.min(top - 2, orderOf(small) - 1, ...apart), top - MOST_DIGITS + 1), largest);
+  const order = Math.max(Math.min(top - 2, orderOf(small) - 1, ...apart), top - MOST_DIGITS + 1);
+  const fitting = MAGNITUDES.find(([factor]) => factor <= largest && orderOf(factor) - order <= MOST_DECIMALS);
+  return roundedTo(unit, order, fitting ?? ONES, ROUNDING * largest);
 }
 
 /** The decimals that give three digits of the largest, unless all are whole. @param {number[]} values */
@@ -130,12 +147,22 @@ function numberColumn(values) {
   return fixed(Math.min(Math.max(2 - orderOf(largest), 0), 20));
 }
 
-/** The ends of an interval, with as many digits as tell them apart. @param {string | null} unit @param {[number, number]} ends */
-export function intervalEnds(unit, ends) {
+/** That in which three digits of an amount are written. @param {number} value */
+const magnitudeOf = (value) => MAGNITUDES.find(([least]) => Number(Math.abs(value).toPrecision(3)) >= least) ?? ONES;
+
+/**
+ * The ends of an interval, in the magnitude of its value and with as many digits as tell them apart.
+ * @param {string | null} unit
+ * @param {[number, number]} ends
+ * @param {number} value
+ */
+export function intervalEnds(unit, ends, value) {
   const [least, largest] = ends.map(Math.abs).sort((a, b) => a - b);
   if (ends[1] - ends[0] <= NOISE * largest) return ends.map(() => money(unit)(ends[0]));
-  if (least < largest / 2) return ends.map((end) => money(unit)(end));
-  return ends.map(roundedTo(unit, Math.min(orderOf(least) - 2, orderOf((ends[1] - ends[0]) / 2)), largest));
+  const magnitude = magnitudeOf(value || largest);
+  const [factor, , short] = magnitude;
+  if (least < largest / 2) return ends.map((end) => inUnit(unit)(end, digits.format(Math.abs(end) / factor) + short));
+  return ends.map(roundedTo(unit, Math.min(orderOf(least) - 2, orderOf((ends[1] - ends[0]) / 2)), magnitude));
 }
 
 /**
@@ -151,7 +178,7 @@ export function money(unit, inFull = false) {
   const format = (value) => {
     if (value === null) return MISSING;
     const size = Number(Math.abs(value).toPrecision(3));
-    const [factor, long, short] = MAGNITUDES.find(([least]) => size >= least) ?? [1, "", ""];
+    const [factor, long, short] = magnitudeOf(value);
     return dress(value, (inFull && factor > 1 ? allDigits : digits).format(size / factor) + (inFull ? long : short));
   };
   return Object.assign(format, { forColumn: moneyColumn.bind(null, unit) });

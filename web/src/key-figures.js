@@ -10,10 +10,10 @@ const METHODS = {
   compound: ", whose events are recombined into all possible years",
 };
 
-/** @param {string | null} unit @param {Interval | undefined} interval */
-function intervalText(unit, interval) {
+/** @param {string | null} unit @param {Interval | undefined} interval @param {number} value */
+function intervalText(unit, interval, value) {
   if (!interval) return interval === null ? ["No interval can be given"] : [];
-  const [low, high] = intervalEnds(unit, interval).map((text, end) => h("data", { value: interval[end] }, text));
+  const [low, high] = intervalEnds(unit, interval, value).map((text, end) => h("data", { value: interval[end] }, text));
   if (low.textContent === high.textContent) return ["No error of simulation"];
   return ["95% interval ", h("span", {}, low, " to ", high)];
 }
@@ -33,7 +33,7 @@ export const figureIn =
       { id },
       h("dt", {}, name),
       h("dd", { class: "amount" }, amount),
-      h("dd", { class: "interval" }, ...(value === null ? [] : intervalText(unit, interval))),
+      h("dd", { class: "interval" }, ...(value === null ? [] : intervalText(unit, interval, value ?? 0))),
       h("dd", {}, meaning),
     );
   };

@@ -26,7 +26,7 @@ const FIELDS = new Set(
 /** The names that end a message, after a colon. They are the user's. */
 const LISTED = /: '[^']*'(?: \([^)]*\))?(?:, '[^']*'(?: \([^)]*\))?)*(?: and \d+ more)?$|(?<=\bfor): .*$/s;
 
-const MEANS = /\(mean ([\d.e+]+) simulated, ([\d.e+]+) exact\)/g;
+const MEANS = /(?<=\(mean[^()]* )\d[\d.e+-]*(?= simulated| exact|\))/g;
 const amount = money(null);
 
 /** With two digits of the chance beyond it. @param {string} level */
@@ -130,7 +130,7 @@ export function inFormWords(message, headers = []) {
       return `${announced ? "" : before}${field(last ?? name)}${member ? ` of model ${Number(member) + 1}` : ""}`;
     })
     .replace(/"([a-z_]+|[-\d]+)"/g, (_, name) => value(name))
-    .concat(listed.replace(MEANS, (_, ours, exact) => `(mean ${amount(+ours)} simulated, ${amount(+exact)} exact)`));
+    .concat(listed.replace(MEANS, (digits) => amount(Number(digits))));
 }
 
 /**
