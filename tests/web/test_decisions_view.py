@@ -80,6 +80,31 @@ def test_a_tower_is_built_priced_allocated_and_shared(page, site):
     assert page.script("return document.querySelector('main').scrollWidth <= innerWidth")
 
 
+def test_terms_that_can_be_read_in_two_ways_are_refused(page):
+    source = """
+        const [rows, done] = arguments;
+        import("./assets/decisions-terms.js").then(({ BLANK, termsOf }) => done(rows.map((row) => {
+            try {
+                const [layer] = termsOf({ quota: "", rows: [{ ...BLANK, attachment: "0", ...row }] }, {}).layers;
+                return [layer.attachment, layer.share];
+            } catch (error) {
+                return error.message;
+            }
+        })));
+    """
+    cases = [
+        (
+            {"attachment": "250.000"},
+            "Layer 1: 250.000 can be read in two ways: write 250000 for thousands, or 250 for decimals.",
+        ),
+        ({"share": "0.5"}, "Layer 1: the share is a percentage: write 50, or 0.5% if you mean so little."),
+        ({"attachment": "1.250m", "share": "0.5%"}, [1_250_000, 0.005]),
+        ({"attachment": "1.0850"}, [1.085, 1]),
+    ]
+    page.open(view="none")
+    assert page.browser.execute_async_script(source, [row for row, _ in cases]) == [read for _, read in cases]
+
+
 @pytest.mark.lengthy
 def test_a_mistake_is_named_and_takes_the_price_away(page):
     tower = {"attachment1": "1m", "limit1": "2m", "reinstatements1": 1, "attachment2": "3m", "limit2": "1m"}
@@ -98,7 +123,7 @@ def test_a_mistake_is_named_and_takes_the_price_away(page):
     assert len(page.rows("#prices")) == 2 and not page.all("[aria-invalid], .error")
 
 
-def test_a_river_is_stressed_protected_and_set_beside_its_future(page, site):
+def test_a_river_is_stressed_protected_and_set_beside_its_future(page, site, tmp_path):
     other = {"other": "demo-rivers", "other_year": 2085, "other_scenario": "high"}
     show(page, "demo-rivers", stress="willow-port", stress_size="at_least", protect="Lowlands", **other, **TODAY)
     page.choose("stress_period", 50)
@@ -122,6 +147,11 @@ def test_a_river_is_stressed_protected_and_set_beside_its_future(page, site):
     assert [-avoided, -high, -low] == [bare["mean_difference"], *bare["mean_difference_ci"]]
     assert amount(page, "avoided-more") == raised["mean_difference"] > 0
     assert amount(page, "avoided-var") == raised["measures"][0]["var_difference"] > 0
+
+    stressed, both = (
+        page.download(page.one(f"{part} .download"), tmp_path).read_text() for part in ("#stress-test", "#both-periods")
+    )
+    assert "at least the 50-year event at willow-port" in stressed and ",2025 and 2085,baseline and high," in both
 
     later = result_of(site, "demo-rivers", year=2085, scenario="high")
     rows = {row["Gross loss"]: row for row in page.rows("#both-figures")}

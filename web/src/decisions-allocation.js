@@ -4,9 +4,9 @@ import { chosen } from "./address.js";
 import { amounts, bars, ends, picker, sideBySide } from "./decisions-parts.js";
 import { partsOf, Unavailable } from "./decisions-scope.js";
 import { Mistake, termsOf } from "./decisions-terms.js";
-import { draftOf } from "./decisions-tower.js";
+import { aboutTreaty, draftOf } from "./decisions-tower.js";
 import { h, note } from "./dom.js";
-import { exact, percent, share } from "./format.js";
+import { denoised, exact, percent, share } from "./format.js";
 import { keyFigures } from "./key-figures.js";
 import { TOTAL } from "./model.js";
 import { table } from "./table.js";
@@ -40,7 +40,8 @@ async function treatyFields(context) {
 async function allocate(desk, context) {
   const { model, region, period } = context.choice;
   const alone = context.steered && partsOf(model, region).length > MANY_PARTS;
-  const [result] = await context.atPeriod({ allocate: true, ...(await treatyFields(context)) }, alone);
+  const treaty = await treatyFields(context);
+  const [result] = await context.atPeriod({ allocate: true, ...treaty }, alone);
   const [{ es, diversification_benefit: benefit, regions }] = result.allocation;
   if (es === null) throw new Unavailable("This loss has no finite mean, and so no Expected Shortfall to allocate.");
   const parts = [...regions].sort((a, b) => Number(b.contribution) - Number(a.contribution));
@@ -69,7 +70,7 @@ async function allocate(desk, context) {
         {
           id: "diversified",
           name: "Diversification benefit",
-          value: benefit,
+          value: denoised(benefit, es),
           meaning: "How much more the parts would need, each on its own.",
         },
       ]),
@@ -88,7 +89,10 @@ async function allocate(desk, context) {
       perspective() !== "gross" && " On its own a part has the whole tower to itself, so its benefit can be negative.",
       alone && " With so many parts this panel draws years of its own, so its ES differs a little from the tower's.",
     ),
-    table(`${model.name} contributions to ${perspective()} ES`, columns, rows, { alike: true }),
+    table(`${model.name} contributions to ${perspective()} ES`, columns, rows, {
+      alike: true,
+      about: { Loss: perspective(), ...(treaty.terms && aboutTreaty(treaty.terms)) },
+    }),
   );
 }
 

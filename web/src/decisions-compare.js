@@ -4,10 +4,11 @@ import { chosen, chosenNumber, remember } from "./address.js";
 import { listNames, modelPath, send } from "./api.js";
 import { scenariosIn } from "./choice.js";
 import { contextOf } from "./decisions-ask.js";
-import { block, curves, sideBySide, summaryOf } from "./decisions-parts.js";
+import { amounts, block, curves, sideBySide, summaryOf } from "./decisions-parts.js";
 import { checkChoice, scopeOf, Unavailable } from "./decisions-scope.js";
 import { field, fill, h, note, select } from "./dom.js";
-import { exact, money, share } from "./format.js";
+import { subjectOf } from "./download.js";
+import { exact, share } from "./format.js";
 import { table } from "./table.js";
 
 /** @param {Partial<Case>} when */
@@ -36,6 +37,15 @@ async function curveOf({ ask, periods }, shared) {
 /** @param {number | null} change */
 const signed = (change) => `${Number(change) > 0 ? "+" : ""}${share(change)}`;
 
+/** A file names both where they differ. @param {Choice[]} choices */
+function aboutBoth(choices) {
+  const [first, second] = choices.map(subjectOf);
+  const differing = Object.keys(first).filter((title) => first[title] !== second[title]);
+  return Object.fromEntries(
+    differing.map((title) => [title, `${first[title] ?? "none"} and ${second[title] ?? "none"}`]),
+  );
+}
+
 /** @param {Desk} desk @param {Decisions.Context} first @param {Decisions.Context} second */
 async function compare(desk, first, second) {
   const periods = first.periods.filter((period) => second.periods.includes(period));
@@ -48,7 +58,7 @@ async function compare(desk, first, second) {
   );
   const names = [own, others === own ? `${others} (again)` : others];
   const columns = [
-    ...names.map((title, i) => ({ title, number: money(units[i]) })),
+    ...names.flatMap((title, i) => amounts(units[i], title)),
     ...(alike ? [{ title: "Change", number: signed }] : []),
   ];
   /** @param {string | number} name @param {number | null} from @param {number | null} to */
@@ -59,28 +69,42 @@ async function compare(desk, first, second) {
   const { period } = first.choice;
   const years = `${exact(period)}-year`;
   const [from, to] = [a, b].map((loss) => summaryOf(loss, periods.indexOf(period)));
+  const about = aboutBoth(choices);
   const summary = table(
     `${names[0]} beside ${names[1]}`,
     [{ title: "Gross loss" }, ...columns],
     ["Average", `${years} VaR`, `${years} ES`, `${years} capital`].map((name, i) => row(name, from[i], to[i])),
+    { alike, about },
   );
   const byPeriod = table(
     `${names[0]} beside ${names[1]}, by return period`,
     [{ title: "Return period (years)", number: exact }, ...columns],
     periods.map((at, i) => row(at, a.measures[i].var, b.measures[i].var)),
+    { alike, about },
   );
   const chart =
     alike &&
-    curves(desk, "Two models by return period", units[0], [
-      [names[0], a],
-      [names[1], b],
-    ]);
+    curves(
+      desk,
+      "Two models by return period",
+      units[0],
+      [
+        [names[0], a],
+        [names[1], b],
+      ],
+      about,
+    );
   const [one, two] = units.map((unit) => unit ?? "no stated unit");
   desk.show(
     note(
       alike
         ? "The change is from the first to the second. Where their 95% bands overlap, it may be no more than the error of simulation."
         : `One is in ${one} and the other in ${two}, so they share no chart and no change is given.`,
+      alike &&
+        units[0] === null &&
+        choices[0].model.name !== choices[1].model.name &&
+        " Neither states a unit, so they are taken to have the same.",
+      second.choice.model.stale && ` The data of ${second.choice.model.name} have changed since it was fitted.`,
     ),
     h("div", { id: "both-figures" }, summary),
     sideBySide(
@@ -132,7 +156,8 @@ export function twoModels(redraw) {
     if (!model.regions.includes(choice.region))
       throw new Unavailable(`${name} has no region '${choice.region}'. Choose All regions above, or another model.`);
     checkChoice(scope, second);
-    await compare(desk, context, contextOf(desk, second, scope));
+    const whose = name === choice.model.name ? undefined : name;
+    await compare(desk, context, contextOf({ ...desk, ask: (call) => desk.ask({ ...call, whose }) }, second, scope));
   }
   return { controls: h("div", { class: "row" }, models, cases), draw };
 }

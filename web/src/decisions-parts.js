@@ -21,9 +21,13 @@ export function picker(label, name, options, value, redraw) {
   return field(label, select(name, options, String(value), change));
 }
 
-/** Columns that share one format in a table that is `alike`. @param {string | null} unit @param {string[]} titles */
+/** @type {Map<string | null, import("./format.js").Format>} */
+const formats = new Map();
+
+/** Columns that share one format, with all others of the unit, in a table that is `alike`. @param {string | null} unit @param {string[]} titles */
 export function amounts(unit, ...titles) {
-  const number = money(unit);
+  const number = formats.get(unit) ?? money(unit);
+  formats.set(unit, number);
   return titles.map((title) => ({ title, number, low: title === "95% low" }));
 }
 
@@ -42,8 +46,8 @@ export const block = (id, title, ...content) => h("div", { id, class: "block" },
 /** @param {Child[]} blocks */
 export const sideBySide = (...blocks) => h("div", { class: "abreast" }, ...blocks);
 
-/** Exceedance curves with their bands. @param {Desk} desk @param {string} label @param {string | null} unit @param {[string, Decisions.Figures][]} losses */
-export function curves(desk, label, unit, losses) {
+/** Exceedance curves with their bands. @param {Desk} desk @param {string} label @param {string | null} unit @param {[string, Decisions.Figures][]} losses @param {import("./download.js").About} about */
+export function curves(desk, label, unit, losses, about) {
   const periods = losses[0][1].measures.map((at) => at.return_period);
   const range = { min: periods[0], max: periods.at(-1), ticks: [2, 10, 50, 200, 1000, 10000] };
   const x = { title: "Return period (years)", format: exact, logarithmic: true, ...range };
@@ -52,7 +56,7 @@ export function curves(desk, label, unit, losses) {
     label: name,
     points: measures.map((at) => ({ x: at.return_period, y: at.var, interval: at.var_ci })),
   }));
-  return plot(desk.signal, label, x, y, series);
+  return plot(desk.signal, label, x, y, series, { about });
 }
 
 /** Labelled bars in the order given, the longest as wide as there is room. @param {string | null} unit @param {[string, number, boolean?][]} entries the last picks one out */

@@ -114,7 +114,7 @@ async function stress(desk, { choice, scope, ask, atPeriod }) {
       `${model.name} given the ${period}-year event${given.at_least ? " or worse" : ""} at ${site}`,
       columns,
       rows,
-      { alike: true },
+      { alike: true, about: { Stress: `${size.replace("_", " ")} the ${period}-year event at ${site}` } },
     ),
   );
 }

@@ -47,6 +47,12 @@ function wording(layer, annual) {
   return `${bandOf(layer, typed)} ${annual ? "a year" : "each event"}${annual || !limit ? "" : `; ${times}${cost}`}`;
 }
 
+/** For a file to say which tower its figures are under. @param {Decisions.Terms} terms */
+export function aboutTreaty({ quota_share: quota, layers = [], annual_layers: annual = [] }) {
+  const parts = [...layers, ...annual].map((layer) => wording(layer, annual.includes(layer)));
+  return { Treaty: [...(quota ? [`${typed(100 * quota)}% quota share`] : []), ...parts].join(" + ") };
+}
+
 /** Layers to scale, each as wide as its share. @param {string} title @param {Decisions.Layer[]} layers @param {string | null} unit */
 function picture(title, layers, unit) {
   const highest = Math.max(...layers.map(({ attachment, limit }) => attachment + (limit ?? 0)));
@@ -123,7 +129,7 @@ function prices(priced, { layers = [], annual_layers: annual = [], quota_share: 
         " A layer is used up when its last reinstatement is spent; with unlimited ones, when an event goes through its top.",
       quota !== undefined && ` The layers see what the quota share leaves: ${typed(100 - 100 * quota)}% of each loss.`,
     ),
-    table(`${name} layers`, columns, rows),
+    table(`${name} layers`, columns, rows, { about: { "Return period (years)": null, "Quota share": quota ?? 0 } }),
   );
 }
 
@@ -160,7 +166,7 @@ function showPrice(desk, { model, period }, terms, result, periods, lead) {
           `${model.name} gross, ceded and net`,
           [{ title: "Loss" }, ...amounts(model.unit, "Average", "VaR", "ES", "Capital")],
           rows,
-          { alike: true },
+          { alike: true, about: aboutTreaty(terms) },
         ),
         h(
           "div",
@@ -182,6 +188,7 @@ function showPrice(desk, { model, period }, terms, result, periods, lead) {
           "Gross, ceded and net by return period",
           model.unit,
           VIEWS.map(([name, view]) => [name, result[view]]),
+          aboutTreaty(terms),
         ),
       ),
     ),

@@ -7,18 +7,19 @@ export const TIMELESS = { Year: null, Scenario: null, "Return period (years)": n
 
 let subject = /** @type {About} */ ({});
 
+/** @param {Choice} choice @returns {About} */
+export const subjectOf = (choice) => ({
+  Model: choice.model.name,
+  Region: choice.region,
+  Year: choice.year ?? null,
+  Scenario: choice.scenario ?? null,
+  "Return period (years)": choice.period,
+  "Unit of losses": choice.model.unit,
+});
+
 /** Sets what the files of the view on the screen are about. @param {Choice} [choice] */
 export function setSubject(choice) {
-  subject = choice
-    ? {
-        Model: choice.model.name,
-        Region: choice.region,
-        Year: choice.year ?? null,
-        Scenario: choice.scenario ?? null,
-        "Return period (years)": choice.period,
-        "Unit of losses": choice.model.unit,
-      }
-    : {};
+  subject = choice ? subjectOf(choice) : {};
 }
 
 /** @param {About} [changes] @returns {About} */
