@@ -89,6 +89,9 @@ def test_the_report_has_the_figures_of_the_api_and_prints_whole(page, site, tmp_
     assert f"with the {len(listed)} warning" in page.text(".title")
     assert page.one("#print").is_enabled() and page.errors() == []
 
+    image = page.download(page.one("#map .save-image"), tmp_path)
+    assert image.name.startswith("demo-losses-map-of-the") and image.stat().st_size > 30_000  # a blank is far smaller
+
     sheets = printed(page, tmp_path)
     assert_whole(page, sheets)
     assert "Figures by return period" in sheets[0] and "Download" not in "".join(sheets)

@@ -30,9 +30,9 @@ function saveImage(title, picture, about) {
   sheet.toBlob((image) => image && save(title, "png", image));
 }
 
-/** @param {string} title @param {() => HTMLCanvasElement} draw at SHARPNESS @param {import("./download.js").About} [about] */
+/** @param {string} title @param {() => HTMLCanvasElement | Promise<HTMLCanvasElement>} draw at SHARPNESS @param {import("./download.js").About} [about] */
 export const imageButton = (title, draw, about) =>
-  button("Download image", () => saveImage(title, draw(), about), {
+  button("Download image", async () => saveImage(title, await draw(), about), {
     class: "save-image",
     "aria-label": `Download image: ${title}`,
   });

@@ -5,19 +5,19 @@ import { themed } from "./colours.js";
 import { disclosure, h, note } from "./dom.js";
 import { counted, exact, money } from "./format.js";
 import { keptBoundaries } from "./map-file.js";
+import { mapButton } from "./map-image.js";
 import { KINDS, lineOf, matchBuiltIn, matchFile } from "./map-match.js";
 import { legendEntry, mapScale } from "./map-scale.js";
 import { boxOf, builtInBorders, cornersOf, mainBoxOf, middleOf, spanOf } from "./map-shapes.js";
-import { byRisk } from "./map-sites.js";
+import { byRisk, sceneOfSites } from "./map-sites.js";
 import { staticMap } from "./map-static.js";
-import { hasPlace, mapOf, placeOf, plain } from "./map.js";
+import { hasPlace, mapOf, plain } from "./map.js";
 import { isWithin, parentOf, regionResults, sitesOf, TOTAL } from "./model.js";
 import { figures } from "./table.js";
 
 const SMALLEST_SHARE = 1 / 150; // of the map's width: a smaller area gets a dot as well
 const LAND = "var(--land)";
 const MOST_LISTED = 40;
-const MOST_LARGE_DOTS = 30;
 
 /** @param {Model} model @returns {Promise<Matching>} */
 async function matchChosen(model) {
@@ -119,7 +119,16 @@ async function shading(desk, choice) {
   return {
     account: `Each region has the colour of its own ${title}. ${account}${beyond || ""}`,
     unmatched,
-    picture: { label: `Map of the regions by ${title}`, extent, areas, dots, legend: scale.legend, columns, rows },
+    picture: {
+      label: `Map of the regions by ${title}`,
+      extent,
+      areas,
+      dots,
+      radius: 2.5,
+      legend: scale.legend,
+      columns,
+      rows,
+    },
   };
 }
 
@@ -154,6 +163,7 @@ export async function drawRegions(desk, choice, located) {
     await mapOf(desk.signal, label, extent, decorate, { shaded: true }),
     legend,
     unmatched,
+    mapButton(picture),
     figures(`${choice.model.name} map`, columns, rows),
   );
 }
@@ -165,19 +175,16 @@ export async function drawRegions(desk, choice, located) {
  */
 export async function regionMap(desk, choice) {
   const { account, unmatched, picture } = await shading(desk, choice);
-  if (picture) {
-    const { label, extent, areas, dots, legend } = picture;
-    return desk.show(note(account), await staticMap(label, extent, areas, dots, 2.5), legend, unmatched);
-  }
+  if (picture) return desk.show(note(account), await staticMap(picture), picture.legend, unmatched, mapButton(picture));
   const sites = sitesOf(choice).filter(hasPlace);
   if (sites.length === 0) return desk.show(note("There is no map: the sites have no coordinates. ", account));
-  const { meaning, legend, paint } = await byRisk(desk, choice);
-  const dots = sites.map((site) => ({ place: placeOf(site), ...paint(site) }));
+  const colouring = await byRisk(desk, choice);
+  const scene = sceneOfSites(sites, colouring);
   const unplaced = sitesOf(choice).length - sites.length;
-  const radius = sites.length <= MOST_LARGE_DOTS ? 7 : 4;
   desk.show(
-    note(meaning, unplaced > 0 && ` Not shown, for lack of coordinates: ${counted(unplaced, "site")}.`),
-    await staticMap("Map of the sites", sites.map(placeOf), [], dots, radius),
-    legend,
+    note(colouring.meaning, unplaced > 0 && ` Not shown, for lack of coordinates: ${counted(unplaced, "site")}.`),
+    await staticMap(scene),
+    scene.legend,
+    mapButton(scene),
   );
 }

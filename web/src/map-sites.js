@@ -3,7 +3,9 @@
 import { modelPath } from "./api.js";
 import { kindColour, kindLegend, themed } from "./colours.js";
 import { note } from "./dom.js";
+import { TIMELESS } from "./download.js";
 import { copulaName, counted, exact, money, number } from "./format.js";
+import { mapButton } from "./map-image.js";
 import { mapScale } from "./map-scale.js";
 import { hasPlace, mapOf, MOST_NAMED, namePlaces, placeOf, plain } from "./map.js";
 import { isWithin, regionOf, regionResults, sitesOf } from "./model.js";
@@ -40,7 +42,7 @@ export async function byRisk(desk, choice) {
   const risks = new Map((await regionResults(desk, choice)).map(({ region, measures }) => [region, measures[0].var]));
   const valueOf = (/** @type {Site} */ site) => risks.get(regionOf(site));
   const values = sitesOf(choice).flatMap((site) => valueOf(site) ?? []);
-  const [title, format] = [`${exact(choice.period)}-year VaR`, money(choice.model.unit)];
+  const [title, format] = [`Region's ${exact(choice.period)}-year VaR`, money(choice.model.unit)];
   const scale = mapScale(values.length > 0 ? values : [0], title, format);
   const hollow = values.length < sitesOf(choice).length ? " A hollow one is in no region that has losses." : "";
   const meaning = `A site has the colour of its region's VaR.${hollow}`;
@@ -87,6 +89,16 @@ async function byCluster(desk, model, structure) {
     (cluster) => kindColour(cluster - 1),
   );
 }
+
+/** @param {Site[]} sites with coordinates @param {Colouring} colouring @returns {Scene} */
+export const sceneOfSites = (sites, { paint, legend }) => ({
+  label: "Map of the sites",
+  extent: sites.map(placeOf),
+  areas: [],
+  dots: sites.map((site) => ({ place: placeOf(site), ...paint(site) })),
+  radius: sites.length <= MOST_NAMED ? 7 : 4,
+  legend,
+});
 
 /** @param {Structure} structure */
 const linksOf = ({ edges = [], spokes = [] }) => [
@@ -138,6 +150,7 @@ export async function drawSites(desk, choice, colourBy) {
   ];
   const rows = () =>
     sitesOf(choice).map((site) => [site.site, regionOf(site), site.lat, site.lon, colouring.valueOf(site) ?? null]);
+  const about = colourBy === "cluster" ? TIMELESS : {};
   desk.show(
     note(
       colouring.meaning,
@@ -146,6 +159,7 @@ export async function drawSites(desk, choice, colourBy) {
     ),
     await mapOf(desk.signal, "Map of the sites", [...places.values()], decorate),
     colouring.legend,
-    figures(`${model.name} sites`, columns, rows),
+    mapButton(sceneOfSites(sites, colouring), about),
+    figures(`${model.name} sites`, columns, rows, { about }),
   );
 }

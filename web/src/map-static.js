@@ -3,12 +3,12 @@
 import { h, svg } from "./dom.js";
 import { boxOf, CREDIT, landFor, middleOf, narrowing } from "./map-shapes.js";
 
-const [WIDTH, HEIGHT] = [720, 380];
+export const [WIDTH, HEIGHT] = [720, 380];
 const MARGIN = 16;
 const LEAST_DEGREES = 0.05;
 
-/** @param {string} label @param {L.LatLngTuple[]} extent @param {Area[]} areas @param {Dot[]} dots @param {number} radius */
-export async function staticMap(label, extent, areas, dots, radius) {
+/** Where places and outlines fall in the picture, and the land in it. @param {L.LatLngTuple[]} extent */
+export async function frameOf(extent) {
   const box = boxOf(extent);
   const [middle, narrow] = [middleOf(box), narrowing(box)];
   const scale = Math.min(
@@ -37,10 +37,16 @@ export async function staticMap(label, extent, areas, dots, radius) {
   }
   const outline = (/** @type {Shape} */ { rings }) => rings.filter(inView).map(trace).join("");
   const land = (await landFor(box)).map((shape) => ({ class: `land ${shape.properties.kind}`, d: outline(shape) }));
+  return { project, outline, land: land.filter(({ d }) => d !== "") };
+}
+
+/** @param {Scene} scene */
+export async function staticMap({ label, extent, areas, dots, radius }) {
+  const { project, outline, land } = await frameOf(extent);
   const picture = svg(
     "svg",
     { class: "static-map", viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": label },
-    ...land.map((path) => path.d !== "" && svg("path", path)),
+    ...land.map((path) => svg("path", path)),
     ...areas.map(({ shape, fill, text }) =>
       svg("path", { class: "area", d: outline(shape), fill }, svg("title", {}, text)),
     ),

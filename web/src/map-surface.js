@@ -3,8 +3,11 @@
 import { modelPath } from "./api.js";
 import { amountScale, themed } from "./colours.js";
 import { note } from "./dom.js";
+import { TIMELESS } from "./download.js";
 import { exact, money } from "./format.js";
+import { mapButton } from "./map-image.js";
 import { hasPlace, mapOf, MOST_NAMED, namePlaces, placeOf, plain } from "./map.js";
+import { TOTAL } from "./model.js";
 import { figures } from "./table.js";
 
 const GRID = { columns: 40, rows: 40, clip: true };
@@ -62,12 +65,28 @@ export async function drawSurface(desk, model, month) {
     { title: "Median claim", number: format },
     { title: "Mean claim", number: format },
   ];
+  const about = { ...TIMELESS, Region: TOTAL, Month: month };
+  const [label, extent] = ["Map of the median claim", predictions.flatMap(corners)];
+  const areas = predictions.map((cell) => {
+    const [[south, west], [north, east]] = corners(cell);
+    const ring = /** @type {L.LatLngTuple[]} */ ([
+      [south, west],
+      [north, west],
+      [north, east],
+      [south, east],
+    ]);
+    return { shape: { properties: {}, rings: [ring] }, fill: scale.colour(cell.median), text: "" };
+  });
   desk.show(
     note(
       "What one claim costs at each place in this month: half of the claims are smaller, and half larger. Only cells with a past claim in or beside them are drawn.",
+      model.cases.length > 1 && " The year and scenario above do not change it.",
     ),
-    await mapOf(desk.signal, "Map of the median claim", predictions.flatMap(corners), decorate),
+    await mapOf(desk.signal, label, extent, decorate),
     scale.legend,
-    figures(`${model.name} claims`, columns, () => predictions.map((at) => [at.lat, at.lon, at.median, at.mean])),
+    mapButton({ label, extent, areas, dots: [], radius: 0, legend: scale.legend }, about),
+    figures(`${model.name} claims`, columns, () => predictions.map((at) => [at.lat, at.lon, at.median, at.mean]), {
+      about,
+    }),
   );
 }

@@ -106,7 +106,14 @@ export async function mapOf(signal, label, extent, decorate, { shaded = false } 
     "aria-label": `${label}. Arrow keys move it, and + and - zoom.`,
   });
   const crs = settings.tiles ? L.CRS.EPSG3857 : evenDegrees(box);
-  const options = { attributionControl: false, scrollWheelZoom: false, zoomAnimation: false, zoomControl: false };
+  // The observer below follows the size; Leaflet's own timer for that would outlive the map.
+  const options = {
+    trackResize: false,
+    attributionControl: false,
+    scrollWheelZoom: false,
+    zoomAnimation: false,
+    zoomControl: false,
+  };
   const map = L.map(element, { ...options, crs, zoomSnap: settings.tiles ? 1 : 0.1, maxZoom: 18 });
   L.control.zoom({ position: "bottomright" }).addTo(map);
   if (!shaded) L.control.scale({ imperial: false }).addTo(map);

@@ -30,3 +30,13 @@ interface Matching {
 
 type Area = { shape: Shape; fill: string; text: string };
 type Dot = { place: L.LatLngTuple; fill: string; text: string };
+
+/** All that a map to print or save shows. `radius` is that of the dots. */
+type Scene = {
+  label: string;
+  extent: L.LatLngTuple[];
+  areas: Area[];
+  dots: Dot[];
+  radius: number;
+  legend: HTMLElement;
+};
