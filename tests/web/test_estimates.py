@@ -69,7 +69,8 @@ def test_a_first_estimate_shows_and_leaving_cancels_its_jobs(page, site, way):
         page.press("nav a", "API")
     page.wait(lambda: not unfinished(site))
     assert "cancelled" in {site.get(f"/v1/jobs/{job}").ok()["state"] for job in jobs}
-    same = site.measure("demo-portfolio", region="total", year=2025, return_periods=20_000, samples=samples)
+    years = {"samples": samples, "precision": "single"}  # as sampling=auto draws them
+    same = site.measure("demo-portfolio", region="total", year=2025, return_periods=20_000, **years)
     assert value == same["var"]
 
 
@@ -85,5 +86,16 @@ def test_only_the_readers_own_cancel_stops_the_headline(page, site):
     )
     page.wait(lambda: page.script(cancel, "#headline .error"))
     assert "cancelled" in page.text("#headline .error") and page.all("#var") == []  # an estimate is not left standing
+    page.browser.get("about:blank")
+    page.wait(lambda: not unfinished(site))
+
+
+@pytest.mark.lengthy
+def test_a_curve_says_that_it_is_an_estimate_and_goes_when_cancelled(page, site):
+    page.browser.get(f"{page.url}/#model=demo-portfolio&samples=10000000")
+    page.wait(lambda: page.all("#exceedance .estimate"))
+    page.script("document.querySelector('#exceedance .progress button').click()")
+    page.wait(lambda: page.all("#exceedance .error"))
+    assert page.all("#exceedance canvas") == []
     page.browser.get("about:blank")
     page.wait(lambda: not unfinished(site))

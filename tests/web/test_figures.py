@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from harness import ROOT, read_rows
+from harness import ROOT, read_rows, table
 
 EXAMPLES = sorted(path.parent.name for path in ROOT.glob("examples/*/model.json"))
 QUICK = "demo-losses", "demo-portfolio", "demo-rivers"
@@ -102,6 +102,23 @@ def test_shares_of_es_are_the_allocation(page, site):
     assert shown == pytest.approx({"All regions": None} | {part["region"]: part["share"] for part in parts})
 
 
+def test_a_region_with_losses_of_its_own_keeps_its_share_and_a_refit_is_followed(page, site):
+    rows = table(event=[1] * 3, rate=[0.1] * 3, region=["A", "A/x", "B"], loss=[100, 900, 250])
+    site.fit("own", unit="EUR", events={"type": "elt", "rows": rows}).ok()
+    page.open(model="own", samples=2000)
+    shown = {row["Region"]: row["Share of ES"] for row in page.rows("#regions")}
+    assert shown == pytest.approx({"All regions": None, "A": 0.8, "A/x": 0.9, "B": 0.2})
+    assert "no smaller region: 10.0% of A" in page.text("#regions")
+
+    page.open(view="map", model="own", samples=2000)
+    assert [row["Region"] for row in page.figures("#ranking")] == ["A", "A/x", "B"]
+
+    page.open(view="decisions", model="own", samples=2000, attachment1=500)
+    site.fit("own", unit="USD", events={"type": "elt", "rows": rows}).ok()
+    page.choose("perspective", "net")
+    assert "$" in page.text("#allocated") and "€" not in page.text("main")
+
+
 def test_each_scenario_starts_from_the_baseline(page, site):
     page.open(**RIVERS)
     shown = {(row["Scenario"], row["Year"]): row["200-year VaR"] for row in page.figures("#years")}
@@ -111,6 +128,14 @@ def test_each_scenario_starts_from_the_baseline(page, site):
         for scenario in ("moderate", "high")
         for year in (2025, 2050, 2085)
     }
+    at_once = """
+        for (const [id, value] of [["scenario", "high"], ["year", "2050"]])
+            Object.assign(document.getElementById(id), { value }).dispatchEvent(new Event("change"));
+    """
+    page.choose("year", 2085)
+    page.script(at_once)
+    page.settle()
+    assert page.numbers("#var")[0] == shown["high", "2050"]
 
 
 def test_the_table_sorts_and_downloads(page, tmp_path):
@@ -139,7 +164,7 @@ def test_the_map_shows_sites_by_risk_or_cluster_with_the_first_tree(page, site):
     assert len({dot.get_attribute("fill") for dot in page.all(".map .site")}) == 4  # one for each region
     port = next(row for row in page.figures("#sites") if row["Site"] == "willow-port")
     expected = site.measure("demo-rivers", region=port["Region"], return_periods=200, **choice_on(page))
-    assert port["200-year VaR"] == expected["var"]
+    assert port["Region's 200-year VaR"] == expected["var"]
 
     page.choose("colour", "cluster")
     clusters = site.analyse("clusters", dataset="demo-rivers-flows").ok()["clusters"]

@@ -33,14 +33,16 @@ function untested({ specification, warnings }) {
   return objection("A member's record speaks against it:", against.map(({ message }) => message).join("; "));
 }
 
-/** @param {Model} model @param {Backtest} [backtest] */
-export function verdict(model, backtest) {
+/** @param {Model} model @param {Backtest} [backtest] @param {string} [chosen] the region beside whose figures it stands */
+export function verdict(model, backtest, chosen = TOTAL) {
   if (!backtest) return untested(model);
   const { region, consistent, years, record_mean, model_mean } = backtest;
   const amount = money(model.unit);
-  const record = region === TOTAL ? "The record" : `The record of ${region}`;
+  const record =
+    region !== TOTAL ? `The record of ${region}` : `The record${chosen === TOTAL ? "" : " of all regions"}`;
   const average = model_mean === null ? "has no finite average" : amount(model_mean);
-  const means = `Its ${counted(years.length, "year")} cost ${amount(record_mean)} on average, and the model ${average}.`;
+  const unmoved = model.cases.length > 1 ? ", whatever year or scenario is chosen" : "";
+  const means = `Its ${counted(years.length, "year")} cost ${amount(record_mean)} on average, and the model ${average}${unmoved}.`;
   if (!consistent) return objection(`${record} contradicts this model.`, means);
   const doubts = region === TOTAL ? model.warnings.flatMap(({ code }) => DOUBTS[code] ?? []) : [];
   if (doubts.length > 0) return objection(`${record} passes the tests, but ${doubts.join(", and ")}.`, means);

@@ -88,7 +88,8 @@ export function choiceBar(names, { model, region, year, scenario, period, sample
   /** @param {string} next */
   function changeYear(next) {
     const reaching = scenariosIn(model, Number(next));
-    go({ year: next, scenario: reaching.find((name) => name === scenario) ?? reaching[0] });
+    const wanted = chosen("scenario") ?? scenario; // it may have been chosen since this bar was drawn
+    go({ year: next, scenario: reaching.find((name) => name === wanted) ?? reaching[0] });
   }
   return h(
     "div",

@@ -28,6 +28,16 @@ function about(model) {
   return h("div", { class: "about" }, description && note(description), warningList(warningsOf(model), model.stale));
 }
 
+/** An answer from a newer fit must not stand beside the old figures, or take the old unit. @param {Model} model @param {AbortSignal} signal */
+function followRefit({ name, version }, signal) {
+  /** @param {Event} event */
+  function check(event) {
+    const answer = /** @type {CustomEvent} */ (event).detail;
+    if (answer.model === name && answer.version && answer.version !== version) draw();
+  }
+  addEventListener("answer", check, { signal });
+}
+
 /** @param {(choice: Choice, signal: AbortSignal) => Child[]} view */
 const ofModel = (view) => async (/** @type {AbortSignal} */ signal) => {
   const names = await listNames("models", signal);
@@ -40,6 +50,7 @@ const ofModel = (view) => async (/** @type {AbortSignal} */ signal) => {
     const model = await send({ path: modelPath(name) }, signal);
     const choice = readChoice(model, await endOfTrend(model, names, signal));
     setSubject(choice);
+    followRefit(model, signal);
     remember({ model: name });
     const panels = h("div", { class: "panels" }, ...view(choice, signal));
     return [choiceBar(names, choice), about(choice.model), panels];

@@ -96,6 +96,8 @@ export function panel({ id, title, signal, wide, openWarnings = false, controls 
         onProgress(job);
         if (job.estimate) onEstimate?.(job.estimate);
       });
+      dispatchEvent(new CustomEvent("answer", { detail: answer }));
+      own.throwIfAborted();
       onAnswer?.(call, answer);
       warnings.push(...warningsIn(call, answer));
       return answer;

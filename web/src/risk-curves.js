@@ -5,6 +5,7 @@ import { backtestOf } from "./backtest.js";
 import { plot } from "./charts.js";
 import { note } from "./dom.js";
 import { exact, money, returnPeriod } from "./format.js";
+import { estimateNote } from "./key-figures.js";
 import { canCompare, onBudget, riskCall, selection } from "./model.js";
 import { headlineRisk, likeHeadline, withHeadline } from "./precision.js";
 
@@ -55,7 +56,8 @@ export async function exceedance(desk, choice) {
   let compared = /** @type {Series[]} */ ([]);
   const backtest = await backtestOf(desk, choice);
   const record = backtest ? [recordSeries(backtest)] : [];
-  function show(rough = false) {
+  let rough = 0; // the simulated years of an estimate that is showing
+  function show() {
     if (points.length === 0) return;
     const longest = Math.min(points.at(-1)?.x ?? 0, Math.max(LONGEST_DRAWN, choice.period));
     const ends = { min: backtest ? 1 : points[0].x, max: Math.max(longest, record[0]?.points.at(-1)?.x ?? 0) };
@@ -63,6 +65,7 @@ export async function exceedance(desk, choice) {
     const y = { title: "Loss in a year", format: money(model.unit), beginAtZero: true };
     const series = [{ label: rough ? "A first estimate" : "This model", points }, ...compared, ...record];
     desk.show(
+      rough > 0 && estimateNote(rough),
       note(
         "The loss that is exceeded once in so many years, with its 95% band.",
         compared.some(({ label }) => label.startsWith("Comonotone")) && ` Comonotone ${parts} are always hit together.`,
@@ -76,15 +79,21 @@ export async function exceedance(desk, choice) {
   async function draw(changes, onEstimate) {
     const query = { ...selection(choice), ...changes };
     /** @type {Exceedance} */
-    const curve = await desk.ask({ path: modelPath(model.name, "exceedance"), query, varOnly: true }, onEstimate);
+    const curve = await desk
+      .ask({ path: modelPath(model.name, "exceedance"), query, varOnly: true }, onEstimate)
+      .catch((error) => {
+        if (rough && !desk.signal.aborted) desk.show(); // an estimate that will not be refined
+        throw error;
+      });
+    rough = 0;
     points = curve.results[0].points.map((at) => ({ x: at.return_period, y: at.loss, interval: at.loss_ci }));
     show();
   }
   const budget = onBudget(choice);
   const drawOnBudget = () =>
-    draw(budget, ({ measures }) => {
-      points = pointsOf(measures);
-      show(true);
+    draw(budget, ({ measures, samples }) => {
+      [points, rough] = [pointsOf(measures), samples];
+      show();
     });
   if (budget.samples) {
     // The headline settles the method. While it is slow, a curve on the budget stands in.

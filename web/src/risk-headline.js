@@ -35,7 +35,7 @@ export function headlineTitle({ region, year, scenario, period }) {
 /** @param {Desk} desk @param {Choice} choice @param {() => void} [onFigure] called when there is one to read */
 export async function headline(desk, choice, onFigure) {
   const { model, region } = choice;
-  const record = h("dd", {}, verdict(model, model.fit.backtest));
+  const record = h("dd", {}, verdict(model, model.fit.backtest, region));
   const grounds = h(
     "dl",
     { class: "grounds" },

@@ -10,7 +10,7 @@ import { drawRegions } from "./map-regions.js";
 import { drawSites } from "./map-sites.js";
 import { drawSurface } from "./map-surface.js";
 import { hasPlace } from "./map.js";
-import { hasClaims, parentsOf, regionResults, sitesOf } from "./model.js";
+import { hasClaims, parentsOf, regionOf, regionResults, sitesOf } from "./model.js";
 import { panel } from "./panel.js";
 
 const MOST_BARS = 30;
@@ -19,11 +19,14 @@ const MOST_BARS = 30;
 async function ranking(desk, choice) {
   const results = await regionResults(desk, choice);
   const parents = new Set(parentsOf(results));
-  const smallest = results.filter(({ region }) => !parents.has(region));
+  const withSites = new Set(choice.model.sites.map(regionOf));
+  const smallest = results.filter(({ region }) => !parents.has(region) || withSites.has(region));
   const axis = { title: `${exact(choice.period)}-year VaR`, format: money(choice.model.unit), beginAtZero: true };
   desk.show(
     note(
       "Each bar is a region on its own.",
+      smallest.some(({ region }) => parents.has(region)) &&
+        " One that has sites outside its smaller regions has a bar too, which includes theirs.",
       smallest.length > MOST_BARS && ` These are the ${MOST_BARS} largest of ${exact(smallest.length)}.`,
     ),
     rankedBars(

@@ -68,13 +68,12 @@ function auditTrail(model, answers) {
   const [first] = answers.values();
   const hashes = (/** @type {string[][]} */ pairs) =>
     pairs.map(([name, hash]) => h("div", {}, `${name} `, h("code", {}, hash)));
-  const versions = new Set([model.version, ...[...answers.values()].map((answer) => answer.version)]);
   const datasets = hashes(Object.entries(model.datasets));
   const members = hashes((model.members ?? []).map((member) => [member.model, member.version]));
   const requests = [...answers.keys()].sort().map((request) => h("div", { class: "request" }, h("code", {}, request)));
   /** @type {[string, ...Child[]][]} */
   const entries = [
-    ["Model", ...hashes([...versions].map((version) => [model.name, version]))],
+    ["Model", ...hashes([[model.name, model.version]])],
     ["Members", ...members],
     ["Datasets", ...datasets],
     ["Engine", `Tailwater ${first?.engine ?? model.engine}`, first && `, arithmetic ${first.arithmetic}`],
@@ -82,7 +81,6 @@ function auditTrail(model, answers) {
     ["Settings", ...requests],
   ];
   return [
-    versions.size > 1 && h("p", { class: "contradiction" }, "The model was refitted meanwhile: load the report again."),
     note("The same settings, sent to the same version of the model, give the same figures."),
     facts(entries.filter((entry) => entry.length > 1)),
   ];
