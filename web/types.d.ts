@@ -103,7 +103,7 @@ interface Result extends Case {
   pool?: Pool;
 }
 
-type Risk = { samples: number; method?: string; results: Result[] };
+type Risk = { precision?: string; samples: number; method?: string; results: Result[] };
 type Audit = { version: string; engine: string; arithmetic: string; settings: object };
 type Exceedance = { results: { points: { return_period: number; loss: number; loss_ci: Interval }[] }[] };
 type Copula = { family: string; rotation: number; tau: number };

@@ -46,7 +46,8 @@ def test_a_slow_headline_is_refined_and_the_curve_with_it(page, site):
     query = {"region": "total", "year": 2025}
     answer = site.risk("demo-portfolio", **query, return_periods=200, sampling="auto").ok()
     assert page.numbers("#var")[0] == answer["results"][0]["measures"][0]["var"] and page.all(".estimate") == []
-    [result] = site.get("/v1/models/demo-portfolio/exceedance", **query, samples=answer["samples"]).ok()["results"]
+    years = {key: answer[key] for key in ("samples", "precision")}
+    [result] = site.get("/v1/models/demo-portfolio/exceedance", **query, **years).ok()["results"]
     shown = [row["Loss in a year"] for row in page.figures("#exceedance") if row["Series"] == "This model"]
     assert shown == [point["loss"] for point in result["points"]]
 

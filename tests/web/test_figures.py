@@ -135,7 +135,7 @@ def test_each_scenario_starts_from_the_baseline(page, site):
     page.choose("year", 2085)
     page.script(at_once)
     page.settle()
-    assert page.numbers("#var")[0] == shown["high", "2050"]
+    assert page.numbers("#var")[0] == shown["high", 2050]
 
 
 def test_the_table_sorts_and_downloads(page, tmp_path):

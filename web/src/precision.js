@@ -29,17 +29,17 @@ export async function headlineRisk(desk, choice, onEstimate) {
 }
 
 /**
- * Changes to a request for other return periods of the headline's loss. Plain years are in the cache already.
+ * Changes to a request for other return periods of the headline's loss. Plain years are in the cache already, at its precision.
  * @param {Choice} choice
  * @param {Risk} headline
- * @returns {{ sampling?: string, samples?: number, max_samples?: number }}
+ * @returns {{ sampling?: string, samples?: number, max_samples?: number, precision?: string }}
  */
-export function likeHeadline(choice, { method, samples }) {
+export function likeHeadline(choice, { method, samples, precision }) {
   const budget = onBudget(choice);
   if (!budget.samples) return budget;
   if (method === "compound")
     return { sampling: "auto", samples: undefined, max_samples: Math.max(MOST_BUDGETS * budget.samples, samples) };
-  return method === "plain" && samples > budget.samples ? { samples } : budget;
+  return method === "plain" && samples > budget.samples ? { samples, precision } : budget;
 }
 
 /** The results, with the headline's in place of a rougher one. @param {Desk} desk @param {Choice} choice @param {Result[]} results */
