@@ -103,7 +103,7 @@ interface Result extends Case {
   pool?: Pool;
 }
 
-type Risk = { samples: number; method?: string; results: Result[] };
+type Risk = { precision?: string; samples: number; method?: string; results: Result[] };
 type Audit = { version: string; engine: string; arithmetic: string; settings: object };
 type Exceedance = { results: { points: { return_period: number; loss: number; loss_ci: Interval }[] }[] };
 type Copula = { family: string; rotation: number; tau: number };
@@ -165,6 +165,8 @@ interface Call {
   file?: File;
   /** Only the answer's VaR is shown, so doubts about its mean and ES are not. */
   varOnly?: boolean;
+  /** The model that its warnings must name, since it is not the chosen one. */
+  whose?: string;
 }
 
 /** What the reader has chosen, with the defaults filled in. */

@@ -46,7 +46,8 @@ def test_a_slow_headline_is_refined_and_the_curve_with_it(page, site):
     query = {"region": "total", "year": 2025}
     answer = site.risk("demo-portfolio", **query, return_periods=200, sampling="auto").ok()
     assert page.numbers("#var")[0] == answer["results"][0]["measures"][0]["var"] and page.all(".estimate") == []
-    [result] = site.get("/v1/models/demo-portfolio/exceedance", **query, samples=answer["samples"]).ok()["results"]
+    years = {key: answer[key] for key in ("samples", "precision")}
+    [result] = site.get("/v1/models/demo-portfolio/exceedance", **query, **years).ok()["results"]
     shown = [row["Loss in a year"] for row in page.figures("#exceedance") if row["Series"] == "This model"]
     assert shown == [point["loss"] for point in result["points"]]
 
@@ -69,7 +70,8 @@ def test_a_first_estimate_shows_and_leaving_cancels_its_jobs(page, site, way):
         page.press("nav a", "API")
     page.wait(lambda: not unfinished(site))
     assert "cancelled" in {site.get(f"/v1/jobs/{job}").ok()["state"] for job in jobs}
-    same = site.measure("demo-portfolio", region="total", year=2025, return_periods=20_000, samples=samples)
+    years = {"samples": samples, "precision": "single"}  # as sampling=auto draws them
+    same = site.measure("demo-portfolio", region="total", year=2025, return_periods=20_000, **years)
     assert value == same["var"]
 
 
@@ -85,5 +87,16 @@ def test_only_the_readers_own_cancel_stops_the_headline(page, site):
     )
     page.wait(lambda: page.script(cancel, "#headline .error"))
     assert "cancelled" in page.text("#headline .error") and page.all("#var") == []  # an estimate is not left standing
+    page.browser.get("about:blank")
+    page.wait(lambda: not unfinished(site))
+
+
+@pytest.mark.lengthy
+def test_a_curve_says_that_it_is_an_estimate_and_goes_when_cancelled(page, site):
+    page.browser.get(f"{page.url}/#model=demo-portfolio&samples=10000000")
+    page.wait(lambda: page.all("#exceedance .estimate"))
+    page.script("document.querySelector('#exceedance .progress button').click()")
+    page.wait(lambda: page.all("#exceedance .error"))
+    assert page.all("#exceedance canvas") == []
     page.browser.get("about:blank")
     page.wait(lambda: not unfinished(site))
