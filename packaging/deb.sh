@@ -11,7 +11,6 @@ architecture=$(dpkg --print-architecture)
 strip root/usr/bin/tailwater
 install -D -m 644 "$here/tailwater.service" root/lib/systemd/system/tailwater.service
 install -D -m 644 "$here/default" root/etc/default/tailwater
-install -D -m 644 "$here/copyright" root/usr/share/doc/tailwater/copyright
 install -D -t root/DEBIAN "$here/postinst" "$here/prerm" "$here/postrm"
 echo /etc/default/tailwater >root/DEBIAN/conffiles
 

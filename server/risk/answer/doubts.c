@@ -30,7 +30,8 @@ static void note(tw_doubtful *d, enum tw_doubt doubt, const tw_run *run, const t
     if (tw_names_add(&d->named[doubt], name, tw_json_arena()) < before)
         return;
     const bool shown = listing->shown == listing->count; /* an exact mean takes a quadrature for each site */
-    const double exact = shown && !cell->derivation ? tw_known_mean(run, &cell->loss) : NAN;
+    const bool drawn = !run->model->source->years;       /* given years have no mean but their own */
+    const double exact = shown && drawn && !cell->derivation ? tw_known_mean(run, &cell->loss) : NAN;
     const tw_case *when = &run->plans[cell->loss.plan].when;
     const char *year = d->query->case_count > 1 && !isnan(when->year)
                            ? tw_arena_format(tw_json_arena(), " in %.0f%s%s", when->year,

@@ -34,7 +34,7 @@ tw_status tw_settle_sampling(tw_query *query, tw_error *error) {
     if (query->importance && tw_strand_count(source) > 1)
         return TW_FAIL(error, TW_INVALID, "invalid_field",
                        "importance sampling steers one model's events; a portfolio of several takes "
-                       "sampling=plain");
+                       "sampling=plain or auto");
     if (source->years) {
         query->samples = source->years->count;
         query->tolerance = 0;
