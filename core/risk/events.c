@@ -167,6 +167,7 @@ static tw_event_block block_of(const tw_events *events) {
                             .strand = events->strand,
                             .steered = events->run->proposal || events->run->stream > 0,
                             .single = events->run->single && events->run->stream == 0,
+                            .nominal = events->nominal,
                             .numbers = events->numbers,
                             .inputs = events->inputs,
                             .scratch = events->scratch};

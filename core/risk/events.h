@@ -16,6 +16,7 @@ typedef struct {
 
     size_t strand;            /* of a portfolio, to which the events belong */
     const bool *chosen_plans; /* NULL for all; the sums of the others stay 0 */
+    bool nominal;             /* see tw_event_block */
 
     const tw_run *run;
     double density[TW_BLOCK]; /* see tw_proposal_apply */

@@ -1,8 +1,11 @@
 #include "core/risk/proposal.h"
 
+#include <string.h>
+
 #include "core/numeric/arrays.h"
 #include "core/numeric/folded.h"
 #include "core/risk/moves.h"
+#include "core/risk/picks.h"
 
 tw_status tw_proposal_finish(tw_proposal *proposal, size_t inputs, tw_arena *arena, tw_error *error) {
     proposal->input_count = inputs;
@@ -13,7 +16,7 @@ tw_status tw_proposal_finish(tw_proposal *proposal, size_t inputs, tw_arena *are
         total += proposal->shifts[k].share;
     double cumulative = TW_UNSHIFTED_SHARE;
     for (tw_shift *shift = proposal->shifts; shift < proposal->shifts + proposal->count; shift++) {
-        shift->share *= (1 - TW_UNSHIFTED_SHARE) / total;
+        shift->share *= (1 - TW_UNSHIFTED_SHARE - (proposal->picks ? proposal->picks->share : 0)) / total;
         cumulative += shift->share;
         shift->cumulative = cumulative;
         shift->log_factor = log(shift->share);
@@ -41,6 +44,12 @@ static const tw_shift *pick(const tw_proposal *proposal, double choice) {
 void tw_proposal_apply(const tw_proposal *proposal, const double *choices, double *inputs, double *scores,
                        double *density) {
     const tw_array_kernels *arrays = tw_arrays();
+    const tw_picks *picks = proposal->picks;
+    double picked[TW_BLOCK]; /* the way through the scores could round an input into the next event */
+    if (picks) {
+        tw_picks_apply(picks, choices, inputs);
+        memcpy(picked, inputs, sizeof picked);
+    }
     for (size_t input = 0; input < proposal->input_count; input++)
         if (proposal->moved[input])
             arrays->to_normal(TW_BLOCK, inputs + input * TW_BLOCK, scores + input * TW_BLOCK);
@@ -49,7 +58,9 @@ void tw_proposal_apply(const tw_proposal *proposal, const double *choices, doubl
     for (size_t sample = 0; sample < TW_BLOCK; sample++) {
         const double choice = tw_unfold(choices[sample]);
         const tw_shift *shift =
-            proposal->moves || choice < TW_UNSHIFTED_SHARE ? NULL : pick(proposal, choice);
+            proposal->moves || choice < TW_UNSHIFTED_SHARE || (picks && tw_is_picked(picks, choices[sample]))
+                ? NULL
+                : pick(proposal, choice);
         for (size_t i = 0; shift && i < shift->count; i++)
             scores[shift->inputs[i] * TW_BLOCK + sample] += shift->means[i];
         density[sample] = 0;
@@ -57,6 +68,11 @@ void tw_proposal_apply(const tw_proposal *proposal, const double *choices, doubl
     for (size_t input = 0; input < proposal->input_count; input++)
         if (proposal->moved[input])
             arrays->from_normal(TW_BLOCK, scores + input * TW_BLOCK, inputs + input * TW_BLOCK);
+    if (picks) {
+        for (size_t sample = 0; sample < TW_BLOCK; sample++)
+            inputs[sample] = tw_is_picked(picks, choices[sample]) ? picked[sample] : inputs[sample];
+        tw_picks_add_density(picks, inputs, density);
+    }
     if (proposal->moves) {
         tw_moves_add_density(proposal->moves, scores, 0, density);
         return;

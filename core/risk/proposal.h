@@ -21,11 +21,12 @@ typedef struct tw_proposal {
     size_t count;
     tw_shift *shifts;
     const struct tw_moves *moves; /* NULL, or in place of the shifts */
+    const struct tw_picks *picks; /* NULL, or beside the shifts */
     size_t input_count;
     bool *moved; /* for each input, whether any shift moves it */
 } tw_proposal;
 
-/* Scales the shares to sum to 1 - TW_UNSHIFTED_SHARE, and fills in the rest. */
+/* Scales the shares to what TW_UNSHIFTED_SHARE and any picks leave, and fills in the rest. */
 tw_status tw_proposal_finish(tw_proposal *proposal, size_t inputs, tw_arena *arena, tw_error *error);
 
 /* Shifts a block of inputs, each sample by the component that its folded uniform in `choices` picks. Stores

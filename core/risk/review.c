@@ -276,7 +276,7 @@ static double unseen_losses(const tw_reviewed *f) {
             break;
     }
     const double lacking = lacking_beyond(f, last);
-    if (lacking > 0 || !run->model->source->first_ranks)
+    if (lacking > 0 || run->model->source->ranking.count == 0)
         return lacking;
     while (last + 1 < distribution->slices + distribution->count && last->weight_to_here < TW_FEW_HITS - 0.5)
         last++;

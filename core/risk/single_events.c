@@ -127,12 +127,14 @@ static bool is_out_of_reach(const tw_event_sample *sample, const tw_tail *tail, 
            tw_relative_width(tail->var) > 0.1 && needed > sample->most_events;
 }
 
-/* How many steered events stand for a plain one in that. A table or a record is steered by its events'
- * totals, which may leave what is bad for a region, or under policies, to the draws that are not shifted. */
+/* How many steered events stand for a plain one in that. A record is steered by its events' totals,
+ * which may leave what is bad for a region, or under policies, to the draws that are not shifted. */
 static double margin_for_misses(const tw_event_sample *sample) {
     const tw_terms *terms = sample->run->terms;
     if (tw_can_probe(sample->run->model->source))
         return 0;
+    if (sample->run->model->source->ranking.count > 0)
+        return 1;
     return sample->cell->loss.region == 0 && !(terms && terms->policy_count > 0) ? 1 : 1 / TW_UNSHIFTED_SHARE;
 }
 

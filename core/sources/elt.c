@@ -83,6 +83,14 @@ static void add_uncertainty(const elt_source *source, const tw_event_block *bloc
     }
 }
 
+static void add_two_sds(const elt_source *source, const size_t *parts, size_t count, double *amounts) {
+    for (size_t k = 0; k < count; k++) {
+        const tw_beta *beta = &source->table.secondary[parts[k]].beta;
+        if (beta->a > 0)
+            amounts[k] *= 1 + 2 * sqrt(beta->b / (beta->a * (beta->a + beta->b + 1)));
+    }
+}
+
 static void plain_losses(const elt_source *source, const tw_event_block *block, const tw_demand *demands,
                          size_t count) {
     const size_t *picked = (const size_t *)(void *)(block->scratch + TW_BLOCK);
@@ -122,7 +130,9 @@ static void losses(const tw_event_source *self, const tw_event_block *block, con
                 continue;
             for (size_t k = 0; !drawn && k < events; k++)
                 amounts[k] = source->table.events.parts[walk.part[k]].loss;
-            if (!drawn && self->inputs > 1)
+            if (!drawn && self->inputs > 1 && block->nominal)
+                add_two_sds(source, walk.part, events, amounts);
+            else if (!drawn && self->inputs > 1)
                 add_uncertainty(source, block, walk.part, &out, amounts);
             drawn = true;
             const tw_factors *factors = (const tw_factors *)demand->plan + out.unit;
@@ -259,7 +269,6 @@ tw_status tw_elt_source(const tw_event_table *table, tw_arena *arena, const tw_e
                                   .units = table->units,
                                   .frequency = table->frequency,
                                   .share_seen = 1,
-                                  .first_ranks = true,
                                   .inputs = 1,
                                   .scratch_blocks = 1 + tw_walk_blocks(table->unit_count)},
                          .table = *table,
@@ -274,6 +283,7 @@ tw_status tw_elt_source(const tw_event_table *table, tw_arena *arena, const tw_e
                                   table->events.starts[table->events.count] == table->events.count};
     TW_CHECK_MEMORY(arena, error);
     *source = &made->base;
+    made->base.ranking = (tw_ranking){table->events.count, made->beyond};
     made->rate = add_up_events(made);
     list_hits(made);
     return fill_cells(made, made->rate, error);

@@ -222,7 +222,7 @@ static void take_from_strands(portfolio_source *made) {
     base->years = only->years;
     base->share_seen = only->share_seen;
     base->first_scales = only->first_scales;
-    base->first_ranks = only->first_ranks;
+    base->ranking = only->ranking;
     base->groups = only->groups;
     base->site_group = only->site_group;
     base->input_group = only->input_group;

@@ -23,6 +23,7 @@ typedef struct {
     bool steered;  /* by importance sampling or its pilot, for which the inputs should say how bad an event is
                     */
     bool single;   /* a source that `has_single` is to use it */
+    bool nominal;  /* a table is to draw no secondary uncertainty, but put each loss two SDs above its mean */
     const uint64_t *numbers;
     const double *inputs; /* independent folded uniforms, which importance sampling may have shifted */
     double *scratch;      /* the source's own, kept from `draw` to `losses` */
@@ -47,6 +48,12 @@ struct tw_demand {
     void *context;
     size_t index; /* the caller's own */
 };
+
+/* A list of events by their size. */
+typedef struct {
+    size_t count;
+    const double *beyond; /* for each, the chance of it or a worse one */
+} tw_ranking;
 
 typedef struct tw_event_source tw_event_source;
 
@@ -95,9 +102,9 @@ struct tw_event_source {
 
     tw_horizon horizon; /* empty if nothing changes with the year or scenario */
     bool has_protection;
-    bool has_single;   /* some of its work can be done in single precision */
-    bool first_scales; /* as in tw_dependence */
-    bool first_ranks;  /* in a steered block, input 0 picks from a list of events by their size */
+    bool has_single;                     /* some of its work can be done in single precision */
+    bool first_scales;                   /* as in tw_dependence */
+    tw_ranking ranking;                  /* empty, or the list from which input 0 picks in a steered block */
     const tw_curve_counts *curve_counts; /* NULL unless its losses are given by return periods in years */
     /* The share of its events that stand for those of its record, which lacks the ones that cost nothing. Its
      * frequency counts all, but figures about one event are about those with a loss. */

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from harness import codes, table
+from harness import Service, codes, table
 from known_years import CHANCE, model, rounded_sum
 
 COMMON = {"meanlog": 0, "sdlog": 0.6, "p_zero": 0, "region": "a"}
@@ -27,7 +27,7 @@ def common_and_rare():
 
 
 def check(service, truth, seeds, name="m", **request):
-    """The median is right to 1%, and most intervals cover."""
+    """The median is right to 1%, and most intervals cover. Returns each seed's figures over the truth."""
     request = {"sampling": "auto", "region": "total", "return_periods": 200} | request
     found = []
     for seed in range(seeds):
@@ -37,6 +37,7 @@ def check(service, truth, seeds, name="m", **request):
     values, lows, highs = np.transpose(found, (2, 0, 1)) / truth
     assert np.median(values, axis=0) == approx(1, rel=0.01)
     assert np.all(((lows <= 1) & (highs >= 1)).mean(axis=0) >= 0.8)
+    return values
 
 
 def test_a_site_that_is_seldom_hit(unchecked):
@@ -94,13 +95,46 @@ def test_plain_years_that_lack_a_tables_rare_event_warn(service):
     assert codes(answer) == {"unseen_losses"} and "2.1 exact" in answer["warnings"][0]["message"]
 
 
-def test_a_regions_rare_event_that_is_small_in_the_total(unchecked):
+def hidden_event(rate, loss, uncertain):
+    """Region b has a hundredth of each common event, and most of a rare one whose total is ordinary."""
     edges = np.append(np.geomspace(1, 1e-6, 100), 0)
     common = np.exp(0.6 * stats.norm.isf((edges[:-1] + edges[1:]) / 2))
-    losses = np.concatenate([100 * common, [74], common, [16]])
+    losses = np.concatenate([100 * common, [74], common, [loss]])
     rows = {"event": list(range(101)) * 2, "region": ["a"] * 101 + ["b"] * 101, "loss": losses}
-    rows["rate"] = np.tile(np.append(-2 * np.diff(edges), 3e-4), 2)
-    unchecked.fit("m", events={"type": "elt", "rows": table(**rows)}).ok()
-    exact = unchecked.measure("m", sampling="auto", region="b", return_periods=200)
-    unchecked.fit("m", events={"type": "elt", "rows": table(**rows, sd=losses / 100, exposure=2 * losses)}).ok()
-    check(unchecked, [exact[key] for key in ("mean", "var", "es")], 10, region="b")
+    rows["rate"] = np.tile(np.append(-rate * np.diff(edges), 3e-4), 2)
+    spread = {"sd": losses / 100, "exposure": 2 * losses} if uncertain else {}
+    return {"type": "elt", "rows": table(**rows, **spread)}
+
+
+@pytest.mark.parametrize(
+    ("rate", "loss", "more", "asked"),
+    [
+        (2, 16, {}, {"region": "b"}),
+        (20, 160, {}, {"region": "b"}),
+        (20, 160, {}, {"terms": {"policies": [{"region": "a", "share": 0.001}]}}),
+        (20, 160, {"scenarios": {"rows": [{"scenario": "s", "year": 2050, "region": "a", "exposure": 0.001}]}}, {}),
+    ],
+    ids=["region", "region of a busy table", "policies", "scenario"],
+)
+def test_a_rare_event_that_is_small_in_the_total(unchecked, rate, loss, more, asked):
+    unchecked.fit("m", events=hidden_event(rate, loss, False), **more).ok()
+    request = {"sampling": "auto", "region": "total", "return_periods": 200} | asked
+    exact = unchecked.request("POST", "/v1/models/m/risk", request).ok()["results"][0]
+    exact |= exact["measures"][0]
+    unchecked.fit("m", events=hidden_event(rate, loss, True), **more).ok()
+    values = check(unchecked, [exact[key] for key in ("mean", "var", "es")], 10, **asked)
+    assert values == approx(1, rel=0.02)
+
+
+def test_whole_years_hold_it_too_on_any_threads(unchecked, tmp_path):
+    request = {"sampling": "auto", "region": "b", "return_periods": 200}
+    unchecked.fit("m", events=hidden_event(20, 160, False)).ok()
+    exact = unchecked.measure("m", **request)["es"]
+    with Service(tmp_path, "--threads", 3, checked=False) as other:
+        for service in unchecked, other:
+            service.fit("m", events=hidden_event(20, 160, True)).ok()
+        for more, method in ({}, "compound"), ({"samples": 20_000}, "importance"):
+            first, cached, again = (s.risk("m", **request, **more) for s in (unchecked, unchecked, other))
+            assert first.ok()["method"] == method and cached.hit and first.body == cached.body
+            assert first.ok()["results"] == again.ok()["results"]
+            assert first.ok()["results"][0]["measures"][0]["es"] == approx(exact, rel=0.03)

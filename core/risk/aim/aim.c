@@ -6,6 +6,7 @@
 #include "core/numeric/random.h"
 #include "core/risk/aim/centres.h"
 #include "core/risk/aim/hidden.h"
+#include "core/risk/aim/reranking.h"
 #include "core/risk/aim/shares.h"
 #include "core/risk/aim/targets.h"
 #include "core/risk/probe.h"
@@ -165,6 +166,7 @@ tw_status tw_aim(const tw_run *run, double lowest_level, double highest_level, c
     }
     if (!*proposal)
         TW_TRY(tw_pilot(run, lowest_level, highest_level, runner, arena, proposal, error));
-    return source->first_ranks ? tw_add_far_shifts(source->inputs, chances[0], arena, proposal, error)
-                               : TW_OK;
+    if (source->ranking.count > 0)
+        TW_TRY(tw_add_far_shifts(source->inputs, chances[0], arena, proposal, error));
+    return tw_needs_reranking(run) ? tw_add_picks(run, runner, arena, proposal, error) : TW_OK;
 }

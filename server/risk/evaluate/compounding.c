@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "core/risk/aim/reranking.h"
 #include "core/risk/listed.h"
 #include "server/model/severity/index.h"
 
@@ -43,7 +44,10 @@ bool tw_start_compounding(const tw_query *query, tw_compounding *course) {
     course->most_samples = (uint64_t)fmin((double)query->samples, (double)TW_MOST_SAMPLES / course->rate);
     if (!pays(query, course) || least_samples(query) > (double)course->most_samples)
         return false;
-    course->samples = (uint64_t)fmin(ceil(FIRST_EVENTS / course->rate), (double)course->most_samples);
+    course->steered = course->tried_steering = tw_needs_reranking(&query->run);
+    const double events =
+        course->steered ? fmax(2 * FIRST_EVENTS, tw_samples_for_reranking(&query->run)) : FIRST_EVENTS;
+    course->samples = (uint64_t)fmin(ceil(events / course->rate), (double)course->most_samples);
     return true;
 }
 
@@ -52,8 +56,8 @@ uint64_t tw_events_to_draw(const tw_compounding *course, uint64_t samples) {
 }
 
 /* Steering pays where the variance lies in the largest events, or the sample may lack them. It is given up if
- * its own sample shows that a plain one, which is cheaper to draw, would be done sooner. A forecast is noisy,
- * so no stage grows more than eightfold. */
+ * its own sample shows that a plain one, which is cheaper to draw, would be done sooner; but a reranked
+ * table is steered throughout. A forecast is noisy, so no stage grows more than eightfold. */
 bool tw_continue_compounding(const tw_query *query, const tw_event_needs *needs, tw_compounding *course) {
     const double drawn = (double)course->samples;
     const double least = least_samples(query);
@@ -69,7 +73,8 @@ bool tw_continue_compounding(const tw_query *query, const tw_event_needs *needs,
     if (steer) {
         course->steered = course->tried_steering = true;
         next = fmax(least, 2 * FIRST_EVENTS / course->rate);
-    } else if (course->steered && needed < most && plain < 1.3 * (needed - drawn)) {
+    } else if (course->steered && needed < most && plain < 1.3 * (needed - drawn) &&
+               !tw_needs_reranking(&query->run)) {
         course->steered = false;
         next = fmax(least, plain / 2);
     }

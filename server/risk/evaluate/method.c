@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "core/risk/aim/aim.h"
+#include "core/risk/aim/reranking.h"
 #include "core/risk/pairing.h"
 #include "core/risk/probe.h"
 #include "server/model/severity/index.h"
@@ -73,9 +74,12 @@ static double steering_cost(const tw_event_source *source) {
                : 1.3;
 }
 
-/* Under a tolerance the quicker method does better, and for a given number of samples the more precise. */
+/* Under a tolerance the quicker method does better, and for a given number of samples the more precise.
+ * That goes by VaR, which does not show what a reranked table's rare events add to ES. */
 bool tw_plain_does_better(const tw_evaluation *evaluation) {
     const tw_query *query = evaluation->query;
+    if (tw_needs_reranking(&query->run))
+        return false;
     const needs need = needs_of(evaluation, query->tolerance > 0 ? query->tolerance : 0.01);
     if (query->tolerance == 0 || need.plain > (double)query->samples)
         return need.plain < need.smooth;
@@ -106,7 +110,8 @@ static double next_automatic(const tw_evaluation *evaluation) {
     const double level = tw_level_range(query).high;
     const double drawn = (double)evaluation->samples;
     if (drawn == 0 && evaluation->method == TW_IMPORTANCE)
-        return fmax(TRIAL, tw_samples_for(level, TW_LEAST_TAIL_SAMPLES));
+        return fmax(fmax(TRIAL, tw_samples_for_reranking(&query->run)),
+                    tw_samples_for(level, TW_LEAST_TAIL_SAMPLES));
     if (query->tolerance == 0)
         return (double)query->samples;
     if (drawn == 0)
