@@ -292,6 +292,10 @@ static size_t choose_cells(const tw_run *run, tw_cell *chosen) {
     return count;
 }
 
+bool tw_aims_at_gross(const tw_run *run) {
+    return run->terms && run->terms->policy_count > 0 && run->cells[0].loss.view != TW_GROUND_UP;
+}
+
 tw_run tw_pilot_run(const tw_run *run, tw_cell *cells) {
     tw_run own = *run;
     own.cells = cells;

@@ -16,6 +16,9 @@
  * for TW_MOST_AIMED_REGIONS. */
 tw_run tw_pilot_run(const tw_run *run, tw_cell *cells);
 
+/* Whether sampling=auto aims with the run's policies, which change how much each site matters. */
+bool tw_aims_at_gross(const tw_run *run);
+
 /* Aims at the regions of the run's cells, each in its last case, and at the lowest and highest level. The
  * pilot has random numbers of its own, so it biases nothing. *proposal is NULL if no loss varies. */
 tw_status tw_pilot(const tw_run *run, double lowest_level, double highest_level, const tw_runner *runner,

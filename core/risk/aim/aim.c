@@ -143,10 +143,6 @@ static tw_status aim(tw_study *s, const double *chances, size_t count, const tw_
     return make_proposal(s, true, s->arena, proposal, error);
 }
 
-bool tw_aims_at_gross(const tw_run *run) {
-    return run->terms && run->terms->policy_count > 0 && run->cells[0].loss.view != TW_GROUND_UP;
-}
-
 tw_status tw_aim(const tw_run *run, double lowest_level, double highest_level, const tw_runner *runner,
                  tw_arena *arena, const tw_proposal **proposal, tw_error *error) {
     const tw_event_source *source = run->plans[0].source;

@@ -13,7 +13,4 @@
 tw_status tw_aim(const tw_run *run, double lowest_level, double highest_level, const tw_runner *runner,
                  tw_arena *arena, const tw_proposal **proposal, tw_error *error);
 
-/* Whether the pilot runs apply the run's policies, which change how much each site matters. */
-bool tw_aims_at_gross(const tw_run *run);
-
 #endif

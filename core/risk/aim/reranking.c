@@ -4,9 +4,9 @@
 
 #include "core/numeric/folded.h"
 #include "core/numeric/random.h"
-#include "core/risk/aim/aim.h"
 #include "core/risk/events.h"
 #include "core/risk/picks.h"
+#include "core/risk/pilot.h"
 
 enum {
     BINS = 2048, /* eight to a doubling of the loss */

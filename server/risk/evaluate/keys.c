@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "core/base/version.h"
-#include "core/risk/aim/aim.h"
+#include "core/risk/pilot.h"
 #include "server/risk/plan/run_file.h"
 
 /* Importance sampling adapts to the cells and the range of levels, so they are part of its settings. */
