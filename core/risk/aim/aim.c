@@ -6,6 +6,7 @@
 #include "core/numeric/random.h"
 #include "core/risk/aim/centres.h"
 #include "core/risk/aim/hidden.h"
+#include "core/risk/aim/reranking.h"
 #include "core/risk/aim/shares.h"
 #include "core/risk/aim/targets.h"
 #include "core/risk/probe.h"
@@ -142,10 +143,6 @@ static tw_status aim(tw_study *s, const double *chances, size_t count, const tw_
     return make_proposal(s, true, s->arena, proposal, error);
 }
 
-bool tw_aims_at_gross(const tw_run *run) {
-    return run->terms && run->terms->policy_count > 0 && run->cells[0].loss.view != TW_GROUND_UP;
-}
-
 tw_status tw_aim(const tw_run *run, double lowest_level, double highest_level, const tw_runner *runner,
                  tw_arena *arena, const tw_proposal **proposal, tw_error *error) {
     const tw_event_source *source = run->plans[0].source;
@@ -165,6 +162,7 @@ tw_status tw_aim(const tw_run *run, double lowest_level, double highest_level, c
     }
     if (!*proposal)
         TW_TRY(tw_pilot(run, lowest_level, highest_level, runner, arena, proposal, error));
-    return source->first_ranks ? tw_add_far_shifts(source->inputs, chances[0], arena, proposal, error)
-                               : TW_OK;
+    if (source->ranking.count > 0)
+        TW_TRY(tw_add_far_shifts(source->inputs, chances[0], arena, proposal, error));
+    return tw_needs_reranking(run) ? tw_add_picks(run, runner, arena, proposal, error) : TW_OK;
 }
