@@ -187,7 +187,8 @@ def test_peak_memory_does_not_grow_with_the_samples(tmp_path):
             own.risk("demo-rivers", region="total", samples=samples).ok()
             return own.memory()
 
-    assert peak(10_000_000) < peak(100_000) + 2**21  # ten million doubles would be 80 MB
+    # Two fixed costs of 1 MB come in with longer runs: the histogram's far pages, and the running estimate.
+    assert peak(20_000_000) < peak(2_000_000) + 2**21  # the further doubles would be 144 MB
 
 
 @pytest.mark.parametrize("sampling", ["plain", "importance"])
