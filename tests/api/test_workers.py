@@ -23,6 +23,12 @@ def ask(service, name, request, headers=None):
     return service.request("POST", f"/v1/models/{name}/risk", request, headers)
 
 
+def longer(request, times):
+    if "tolerance" in request:
+        return request | {"tolerance": request["tolerance"] / times**0.5}
+    return request | {"samples": request["samples"] * times}
+
+
 def shared_service(cluster, *flags):
     return Service(cluster.folder / "service", "--examples", "--cache-mb", 0, "--nats", cluster.url, *flags)
 
@@ -80,7 +86,11 @@ def test_the_body_is_the_local_one(service, tmp_path, workers):
         cluster.add_workers(workers)
         for name, request in requests[:: 1 if workers == 3 else 5]:
             before = len(tallies(shared))
-            assert (reply := ask(shared, name, request)).ok() and reply.body == ask(service, name, request).body
+            for times in 1, 4, 16:  # a stage that this machine runs in under 0.1 s is not shared
+                asked = longer(request, times)
+                assert (reply := ask(shared, name, asked)).ok() and reply.body == ask(service, name, asked).body
+                if len(tallies(shared)) > before:
+                    break
             assert len(tallies(shared)) > before, request
         assert all(remote == count for remote, count, _, _ in tallies(shared))
 
