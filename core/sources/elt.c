@@ -2,6 +2,7 @@
 
 #include "core/numeric/arrays.h"
 #include "core/numeric/folded.h"
+#include "core/numeric/sort.h"
 
 /* Walker's method: the chances are laid out in as many equal cells as there are events, two to a cell. */
 typedef struct {
@@ -47,9 +48,7 @@ static void pick_by_rank(const elt_source *source, const double *inputs, size_t 
         if (picked[i] < source->table.events.count &&
             (source->beyond[picked[i] - 1] < chance) & (chance <= source->beyond[picked[i]]))
             continue;
-        picked[i] = 0;
-        for (size_t span = source->table.events.count; span > 1; span -= span / 2)
-            picked[i] += source->beyond[picked[i] + span / 2 - 1] < chance ? span / 2 : 0;
+        picked[i] = tw_first_reaching(source->beyond, source->table.events.count, chance);
     }
 }
 
