@@ -2,6 +2,7 @@
 
 import { amountOf, BLANK, forField, MOST_LAYERS, readDraft, saveDraft } from "./decisions-terms.js";
 import { button, field, fill, h, note, select } from "./dom.js";
+import { textInput } from "./form.js";
 
 /** @param {Decisions.Scope} scope */
 export const blankRow = ({ noEvents, oneLossAYear }) => ({
@@ -39,7 +40,7 @@ export function towerForm(reprice) {
     }
     /** @param {string} id @param {string} value @param {string} placeholder what a blank means @param {(text: string) => void} set */
     function input(id, value, placeholder, set) {
-      const control = h("input", { id, value, placeholder, autocomplete: "off", spellcheck: "false" });
+      const control = textInput(id, { value, placeholder });
       control.addEventListener("change", () => {
         set(control.value.trim());
         save();

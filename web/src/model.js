@@ -3,6 +3,7 @@
 import { modelPath } from "./api.js";
 
 export const TOTAL = "total";
+export const LEAST_BEYOND = 10; // samples, which the API asks of a level
 const BUDGET = 100_000; // simulated years
 const BUDGET_OF_CLAIMS = 20_000; // each year has hundreds of claims to draw
 const YEARS_BEYOND = 100;

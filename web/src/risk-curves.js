@@ -6,14 +6,13 @@ import { plot } from "./charts.js";
 import { note } from "./dom.js";
 import { exact, money, returnPeriod } from "./format.js";
 import { estimateNote } from "./key-figures.js";
-import { canCompare, onBudget, riskCall, selection } from "./model.js";
+import { canCompare, LEAST_BEYOND, onBudget, riskCall, selection } from "./model.js";
 import { headlineRisk, likeHeadline, withHeadline } from "./precision.js";
 
 /** @typedef {import("./charts.js").Series} Series */
 
 const PERIOD_TICKS = [1, 2, 10, 50, 200, 1000, 10000];
 const LONGEST_DRAWN = 1000; // years; a longer axis would flatten the record
-const LEAST_BEYOND = 10; // samples, which the API asks of a level
 
 /** The k-th largest of n years stands at (n + 1) / k, which owes nothing to the model. @param {Backtest} backtest @returns {Series} */
 function recordSeries({ years }) {

@@ -5,7 +5,7 @@ import { showBacktest } from "./backtest.js";
 import { button, fill, h, note } from "./dom.js";
 import { counted, money, percent, returnPeriod } from "./format.js";
 import { regionMap } from "./map-regions.js";
-import { hasGivenYears, hasIndex, isWithin, riskCall, warningsOf } from "./model.js";
+import { hasGivenYears, hasIndex, isWithin, LEAST_BEYOND, riskCall, warningsOf } from "./model.js";
 import { panel } from "./panel.js";
 import { headlineRisk, likeHeadline } from "./precision.js";
 import { exceedance, overTheYears } from "./risk-curves.js";
@@ -16,7 +16,6 @@ import { messageList, messagesOf, warningsIn } from "./warnings.js";
 
 const PERIODS = [10, 20, 50, 100, 200, 500, 1000];
 const MOST_REGIONS_IN_TEXT = 20; // more go to an appendix
-const LEAST_BEYOND = 10; // simulated years, which the API asks of a level
 
 /** @param {Desk} desk @param {Choice} choice */
 async function byReturnPeriod(desk, choice) {
