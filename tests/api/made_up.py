@@ -50,3 +50,7 @@ def compound_quantiles(transform, levels):
     losses = np.arange(len(mass))
     vars_ = np.searchsorted(np.cumsum(mass), levels)
     return [(var, var + mass @ np.maximum(losses - var, 0) / (1 - level)) for var, level in zip(vars_, levels)]
+
+
+def given(family, sites="a", **parameters):
+    return {"type": "parametric", "family": family, "rows": [{"site": site, **parameters} for site in sites]}
